@@ -3,20 +3,30 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from analysis.damage import miner_damage
-from analysis.rainflow.counter import RainflowCounter, count_cycles
-from analysis.rainflow.cycles import Cycles
-
 if TYPE_CHECKING:
-    from analysis.pipeline import analyze
+    from analysis.damage.miner import miner_damage
+    from analysis.rainflow.counter import RainflowCounter, count_cycles
+    from analysis.rainflow.cycles import Cycles
+    from analysis.run.analyze import analyze
     from analysis.wohler.basquin import fit_basquin
 
 __all__ = ["Cycles", "RainflowCounter", "analyze", "count_cycles", "fit_basquin", "miner_damage"]
-_LATE = {"analyze": "analysis.pipeline", "fit_basquin": "analysis.wohler.basquin"}
+_MODULES = {
+    "Cycles": "rainflow.cycles",
+    "RainflowCounter": "rainflow.counter",
+    "analyze": "run.analyze",
+    "count_cycles": "rainflow.counter",
+    "fit_basquin": "wohler.basquin",
+    "miner_damage": "damage.miner",
+}
 
 
 def __getattr__(name: str) -> object:
-    """Counting does not wait for the finite elements and the fits to load."""
-    if name not in _LATE:
+    """Import on first use, so that a command loads only the libraries that it needs."""
+    if name not in _MODULES:
         raise AttributeError(f"module 'analysis' has no attribute {name!r}")
-    return getattr(import_module(_LATE[name]), name)
+    return getattr(import_module(f"analysis.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,7 +1,7 @@
 """The validated description of bench, gears, sensors and test."""
 
-from bench_config.bench import Bench
-from bench_config.errors import InputError
-from bench_config.loading import load_bench
+from bench_config.common.errors import InputError
+from bench_config.io.bench_file import load_bench
+from bench_config.schema.bench import Bench
 
 __all__ = ["Bench", "InputError", "load_bench"]

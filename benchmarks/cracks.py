@@ -13,8 +13,8 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from tests.specimens import difficulty, hard_bench, watch
-from tests.support import steps
+from tests.helpers.specimens import difficulty, hard_bench, watch
+from tests.helpers.support import steps
 
 
 def trial(seed):

@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from daq.storage.recovery import recover
 from daq.storage.run import Run
-from tests.crashes import check_clean, intact_until_s, kill_after, power_cut
+from tests.helpers.crashes import check_clean, intact_until_s, kill_after, power_cut
 
 
 def finish(folder, until_s):

@@ -18,8 +18,8 @@ from bench_config import load_bench
 from bench_config.presets import preset_text
 from daq import open_recording
 from daq.calibration.model import Calibration
-from daq.live import LiveBench, StandIns
-from daq.seams import RealClock
+from daq.clock import RealClock
+from daq.sources.hardware import HardwareSource, SimulatedDevices
 from simulators.devices.process import RigProcess
 
 GAUGE = """
@@ -55,7 +55,9 @@ def bench_text():
 def bare_reads(bench, seconds):
     """The share of a core that the drivers take when nothing is stored."""
     with closing(RigProcess(bench, 0)) as rig:
-        with closing(LiveBench(bench, Calibration(), RealClock(), StandIns(rig.addresses))) as live:
+        with closing(
+            HardwareSource(bench, Calibration(), RealClock(), SimulatedDevices(rig.addresses))
+        ) as live:
             start = time.process_time()
             with closing(live.blocks()) as blocks:
                 while next(blocks).end_s < seconds:

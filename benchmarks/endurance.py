@@ -17,11 +17,11 @@ import psutil
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from analysis import analyze
-from daq.opening import open_run
-from gearbench.plan import Plan
-from gearbench.session import record_run
-from gearbench.sources import simulated_bench
-from tests.support import make_bench, steps
+from daq.readers.open import open_run
+from gearbench.recording.plan import RecordingPlan
+from gearbench.recording.session import record_run
+from gearbench.recording.sources import simulated_bench
+from tests.helpers.support import make_bench, steps
 
 
 class Timed:
@@ -54,7 +54,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         opened = simulated_bench(bench, 1, fast=True)
         timed, start = Timed(opened.source, 10 * tenth), time.process_time()
-        stop = record_run(Plan(bench, Path(name)), replace(opened, source=timed))
+        stop = record_run(RecordingPlan(bench, Path(name)), replace(opened, source=timed))
         total_s, run = time.process_time() - start, open_run(Path(name))
         first_mb, last_mb = timed.marks[0], timed.marks[-1]
         pace, own_pace = (run.duration_s / s for s in (total_s, total_s - timed.own_s))

@@ -17,11 +17,11 @@ from analysis.condition.baseline import TURNS
 from analysis.condition.strain import StrainTrends
 from analysis.condition.synchronous import Record, SynchronousAverage
 from analysis.condition.vibration import CONFIRMING, VibrationTrend
-from bench_config.channels import RootGauge
-from daq.seams import InstantClock
+from bench_config.schema.channels import RootGauge
+from daq.clock import InstantClock
 from simulators.bench import SimulatedBench
-from tests.specimens import HARD, difficulty, hard_bench
-from tests.support import steps
+from tests.helpers.specimens import HARD, difficulty, hard_bench
+from tests.helpers.support import steps
 
 TORQUES, RPM, BINS = (750, 550), 1500, 32
 RECORDS, PER_STEP, WARMING = 10**7 // TURNS, 5000, 1200 * RPM / 60 / TURNS

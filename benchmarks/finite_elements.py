@@ -9,9 +9,9 @@ import numpy as np
 import skfem
 from skfem.models.elasticity import linear_elasticity
 
-from bench_config.loading import parse_bench
+from bench_config.io.bench_file import parse_bench
 from bench_config.presets import PRESETS, preset_text
-from calc_core.fe.engagement import MeshingTooth
+from calc_core.fe.meshing_tooth import MeshingTooth
 
 
 def seconds(function, *arguments):

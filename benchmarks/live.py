@@ -26,16 +26,16 @@ from devices import bench_text, lost_samples
 from PySide6.QtCore import QEvent, QEventLoop, QObject, QTimer
 from PySide6.QtWidgets import QApplication
 
-from daq.opening import open_run
-from gearbench.dashboard.finding import Finder
+from daq.readers.open import open_run
+from gearbench.dashboard.discovery import RecordingFinder
 from gearbench.dashboard.live_window import LiveWindow
 from gearbench.dashboard.run_window import RunWindow
-from gearbench.live import tokens
+from gearbench.service import tokens
 
 # The recorder, which also says when the bench's time began, on the clock that all processes share.
 TIMED_RECORDER = """
 import sys
-from daq.seams import RealClock
+from daq.clock import RealClock
 from gearbench.cli import run
 from simulators.bench import BLOCKS_PER_S
 sleep_until = RealClock.sleep_until
@@ -110,7 +110,7 @@ def plain_pyqtgraph():
 def window(folder, seconds="60"):
     baseline, seconds = plain_pyqtgraph(), float(seconds)
     process, url = recorder(folder, "run", seconds + 12, "--simulate", start=("-c", TIMED_RECORDER))
-    board = shown(LiveWindow(Finder(url)))
+    board = shown(LiveWindow(RecordingFinder(url)))
     origin_s = float(process.stdout.readline())
     wait(8)
     frames = Frames(board.scope.canvas.viewport(), lambda: board.scope.shown_s)
@@ -190,7 +190,7 @@ def memory(folder, hours="2"):
     process, url = recorder(
         folder, "run", seconds, "--simulate", "--fast", "--storage", "endurance"
     )
-    board = shown(LiveWindow(Finder(url)))
+    board = shown(LiveWindow(RecordingFinder(url)))
     while process.poll() is None:
         wait(1)
         if (status := board.link.status) and status.state.startswith("running"):

@@ -34,69 +34,71 @@ class Group(NamedTuple):
     tests: list[str]
 
 
-_LIMITS = ("alarm", "command", "limit", "limits", "meters", "recent", "sensors")
+_LIMITS = [
+    f"daq/alarms/{name}" for name in ("alarm", "alarm_command", "threshold", "recent_readings")
+]
+_LIMITS += [f"analysis/supervision/{name}" for name in ("limits", "readings", "sensors")]
 _PULSES = ("pulse_finder", "rhythm", "pulses", "pulse_loss")
 _SUPERVISOR = ("gauges", "programme", "tolerance", "torque_loss", "counts", "supervisor")
+_DRIVE_ENABLE = ["__init__", "close", "halt", "_open_ni", "drive_disabled", "drive_enabled"]
+_DRIVE_ENABLE += ["_start", "_raise_line", "_drop_line", "_drop_line_quietly", "_show_life"]
 GROUPS = {
     "damage": Group(
         [
-            "analysis/damage.py",
-            "analysis/streams/gauge.py",
-            "analysis/streams/flank.py",
+            "analysis/damage/miner.py",
+            "analysis/damage/root.py",
+            "analysis/damage/flank.py",
             "calc_core/fatigue/*.py",
         ],
         [
-            "tests/analysis/test_damage.py",
-            "tests/analysis/test_gauge_damage.py",
-            "tests/analysis/test_flank_damage.py",
-            "tests/calc_core/test_fatigue.py",
+            "tests/analysis/damage/test_miner.py",
+            "tests/analysis/damage/test_root.py",
+            "tests/analysis/damage/test_flank.py",
+            "tests/calc_core/fatigue/test_fatigue.py",
         ],
     ),
     "load_factors": Group(
         ["calc_core/gears/load_factors.py"],
         [
-            "tests/calc_core/test_load_factors.py",
-            "tests/calc_core/test_rating.py",
+            "tests/calc_core/gears/test_load_factors.py",
+            "tests/calc_core/gears/test_rating.py",
             "-k",
             "not any_pair",
         ],
     ),
     # From a sample to the drive's line, in that order.
     "limits": Group(
-        [f"daq/supervision/{name}.py" for name in _LIMITS],
-        [f"tests/daq/supervision/test_{name}.py" for name in _LIMITS],
+        [f"{path}.py" for path in _LIMITS],
+        ["tests/{}/test_{}.py".format(*path.rsplit("/", 1)) for path in _LIMITS],
     ),
     "pulses": Group(
-        [f"daq/supervision/{name}.py" for name in _PULSES],
-        [f"tests/daq/supervision/test_{name}.py" for name in _PULSES],
+        [f"analysis/supervision/{name}.py" for name in _PULSES],
+        [f"tests/analysis/supervision/test_{name}.py" for name in _PULSES],
     ),
     "supervisor": Group(
-        [f"daq/supervision/{name}.py" for name in _SUPERVISOR],
-        [f"tests/daq/supervision/test_{name}.py" for name in _SUPERVISOR],
+        [f"analysis/supervision/{name}.py" for name in _SUPERVISOR],
+        [f"tests/analysis/supervision/test_{name}.py" for name in _SUPERVISOR],
     ),
     "recorder": Group(
         ["daq/recorder.py", "daq/storage/background.py"],
-        ["tests/daq/test_recorder.py", "tests/daq/test_background_writer.py"],
+        ["tests/daq/test_recorder.py", "tests/daq/storage/test_background_writer.py"],
     ),
     "stop_line": Group(
         [
-            "gearbench/plan.py Plan.end",
-            "gearbench/operator_desk.py",
-            "gearbench/session.py record_run _record",
-            "gearbench/sources.py Opened simulated_bench described instruments",
-            "daq/live.py LiveBench.__init__ LiveBench.close LiveBench.halt LiveBench._open_ni",
-            "daq/live.py LiveBench.drive_disabled LiveBench.drive_enabled LiveBench._start",
-            "daq/live.py LiveBench._raise_line LiveBench._drop_line LiveBench._drop_line_quietly",
-            "daq/live.py LiveBench._show_life",
+            "gearbench/recording/plan.py RecordingPlan.end",
+            "gearbench/recording/operator.py",
+            "gearbench/recording/session.py record_run _record",
+            "gearbench/recording/sources.py OpenSource simulated_bench described instruments",
+            "daq/sources/hardware.py " + " ".join(f"HardwareSource.{m}" for m in _DRIVE_ENABLE),
             "daq/drivers/ni/lateness.py",
             "daq/drivers/ni/outputs.py",
             "daq/drivers/ni/watchdog.py",
         ],
         [
-            "tests/daq/test_stop_line.py",
-            "tests/gearbench/test_operator_desk.py",
-            "tests/gearbench/test_session.py",
-            "tests/gearbench/test_stop_path.py",
+            "tests/daq/drivers/test_stop_line.py",
+            "tests/gearbench/recording/test_operator.py",
+            "tests/gearbench/recording/test_session.py",
+            "tests/gearbench/recording/test_stop_path.py",
             "-k",
             "not line_of_the_chassis",
         ],

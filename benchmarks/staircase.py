@@ -11,8 +11,8 @@ import sys
 
 import numpy as np
 
-from analysis.campaign.posterior import Posterior
-from analysis.campaign.staircase import dixon_mood
+from analysis.staircase.bayesian import Posterior
+from analysis.staircase.estimate import dixon_mood
 
 LIMIT, SCATTER, MOST = 500.0, 0.04, 20
 GUESSES = {

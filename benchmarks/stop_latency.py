@@ -18,11 +18,11 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from gearbench.plan import Plan
-from gearbench.session import record_run
-from gearbench.sources import described
+from gearbench.recording.plan import RecordingPlan
+from gearbench.recording.session import record_run
+from gearbench.recording.sources import described
 from simulators.devices.ni_modules import NiError
-from tests.support import make_bench, on_simulated_devices, steps
+from tests.helpers.support import make_bench, on_simulated_devices, steps
 
 TARGET_MS, TORQUE_NM, SPEED_RPM = 250, 400, 1500
 GAUGES = ("root_1", "root_2", "root_3", "root_4")
@@ -117,7 +117,9 @@ def latency_s(cause, at_s):
         (acting := threading.Thread(target=act)).start()
         try:
             duration_s = LONGEST_S if cause.act or cause.shows else at_s
-            stop = record_run(Plan(bench, Path(name), "", duration_s), described(bench, live))
+            stop = record_run(
+                RecordingPlan(bench, Path(name), "", duration_s), described(bench, live)
+            )
         finally:
             ended.set()
             acting.join()

@@ -9,10 +9,10 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from gearbench.plan import Plan
-from gearbench.session import record_run
-from gearbench.sources import simulated_bench
-from tests.support import make_bench, steps
+from gearbench.recording.plan import RecordingPlan
+from gearbench.recording.session import record_run
+from gearbench.recording.sources import simulated_bench
+from tests.helpers.support import make_bench, steps
 
 
 def gigabytes_a_day(storage, seconds, segments):
@@ -20,7 +20,7 @@ def gigabytes_a_day(storage, seconds, segments):
     bench = make_bench(steps((make_bench().programme.steps[-1].torque_nm, 1e6)))
     with tempfile.TemporaryDirectory() as name:
         beyond_s = 15 if storage == "endurance" else 0  # so that the last snapshot is left out
-        plan = Plan(bench, Path(name), duration_s=seconds + beyond_s, storage=storage)
+        plan = RecordingPlan(bench, Path(name), duration_s=seconds + beyond_s, storage=storage)
         record_run(plan, simulated_bench(bench, 1, fast=True))
         paths = sorted(Path(name).glob("segment_*.h5"))[:segments]
         return sum(path.stat().st_size for path in paths) / seconds * 86400 / 1e9

@@ -12,7 +12,7 @@ import time
 
 import numpy as np
 
-from analysis.campaign.curves import MODELS, fit_curves
+from analysis.wohler.design_curve import MODELS, fit_curves
 from analysis.wohler.fit import Fit
 from analysis.wohler.line import Line, WeibullLine
 from analysis.wohler.points import Points

@@ -1,6 +1,6 @@
 """Getting samples in and keeping them."""
 
 from daq.drivers.instrument import Instrument
-from daq.opening import open_recording
+from daq.readers.open import open_recording
 
 __all__ = ["Instrument", "open_recording"]

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from bench_config.channels import Encoder, Sensor
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.channels import Encoder, Sensor
 
 
 def samples_before(time_s: float, rate_hz: float) -> int:

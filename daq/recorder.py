@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from daq.blocks import Block
 from daq.errors import DeviceError
-from daq.seams import Observer, Response, Source, Stop
+from daq.interfaces import Observer, Response, Source, Stop
 from daq.storage.background import BackgroundWriter
 from daq.storage.run_writer import RunWriter
 

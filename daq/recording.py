@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bench_config.errors import InputError, suggest
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError, suggest
 from daq.blocks import Block, Channel, Samples, samples_before
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ SIMULATED_MARK = "simulated data"  # heads an empty last column of an export
 _BLOCK_SAMPLES, _BLOCK_VALUES = 250_000, 4_000_000
 
 
-class Stored(ABC):
+class Recording(ABC):
     """What `open_recording` gives. Times count from the first sample."""
 
     name: str
@@ -105,7 +105,7 @@ class Stored(ABC):
                     return
 
 
-class Seekable(Stored):
+class SeekableRecording(Recording):
     """A recording that can be read at any place."""
 
     @abstractmethod
@@ -132,7 +132,7 @@ class Seekable(Stored):
 
 
 def blocks_of(
-    recording: Seekable,
+    recording: SeekableRecording,
     names: Sequence[str],
     read: Callable[[str, int, int], Floats],
     whole_s: float = 0.0,

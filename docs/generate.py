@@ -9,13 +9,13 @@ import re
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
-from bench_config import materials
-from bench_config.factors import GEAR_FACTORS, PAIR_FACTORS
-from bench_config.mistakes import show
-from bench_config.section import Section
-from gearbench.live.messages import Status
-from tests.fe_trial import compare_trial
-from tests.published_cases import CASES, compare_case, is_met, load_case
+from bench_config.schema import materials
+from bench_config.schema.factors import GEAR_FACTORS, PAIR_FACTORS
+from bench_config.schema.section import Section
+from bench_config.validation.messages import show
+from gearbench.service.messages import Status
+from tests.helpers.fe_trial import compare_trial
+from tests.helpers.published_cases import CASES, compare_case, is_met, load_case
 
 DOCS = Path(__file__).resolve().parent
 _BLOCK = re.compile(r"(<!-- table ([\w.]+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -15,7 +15,7 @@ def _prefer_own_packages() -> None:
 def main() -> None:
     """Run the command line and exit with its code."""
     _prefer_own_packages()
-    from gearbench.cli import run
+    from gearbench.cli.app import run
 
     gc.set_threshold(50_000)  # the usual 700 would search the libraries over and over as they load
     code = run(sys.argv[1:])

@@ -5,15 +5,15 @@ from itertools import count
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.errors import InputError
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
+from bench_config.schema.bench import Bench
 from daq.blocks import Block, Samples, samples_before
-from daq.seams import Clock
-from simulators.drive import Drive
-from simulators.mesh import GearMesh
-from simulators.sensors import SimulatedSensor
-from simulators.specimen import Specimen
+from daq.clock import Clock
+from simulators.physics.drive import SimulatedDrive
+from simulators.physics.mesh import GearMesh
+from simulators.physics.sensors import SimulatedSensor
+from simulators.physics.specimen import SimulatedSpecimen
 
 BLOCKS_PER_S = 10
 
@@ -34,9 +34,9 @@ class SimulatedBench:
             )
         if seed < 0:
             raise InputError(f"the seed is {seed}; it must not be negative")
-        self._clock, self.drive = clock, Drive(bench.programme, elapsed_s)
+        self._clock, self.drive = clock, SimulatedDrive(bench.programme, elapsed_s)
         self._now_s = 0.0
-        self.specimen = Specimen(bench, np.random.default_rng([seed, 0, 1]))
+        self.specimen = SimulatedSpecimen(bench, np.random.default_rng([seed, 0, 1]))
         self.ageing, self._programme = True, bench.programme
         self.age_specimen(elapsed_s)
         self._mesh = GearMesh(bench, self.drive, self.specimen, np.random.default_rng([seed]))

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import pytest
 from hypothesis import settings
 
-from gearbench.cli import run
-from tests.support import bench_text, steps
+from gearbench.cli.app import run
+from tests.helpers.support import bench_text, steps
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 _QT_PROBE = [sys.executable, "-c", "import PySide6.QtNetwork, PySide6.QtWidgets"]

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from docs.generate import DOCS, refreshed
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 PAGES = sorted(DOCS.glob("*.md"))
 
@@ -30,7 +30,7 @@ def test_the_examples_run(stored_run, tmp_path, monkeypatch, capsys):
 
 
 def test_the_tutorial_runs(cli, monkeypatch):
-    monkeypatch.setattr("analysis.readiness.free_bytes", lambda _: 50e9)
+    monkeypatch.setattr("analysis.supervision.preflight.free_bytes", lambda _: 50e9)
     for block in re.findall(r"```sh\n(.*?)```", text_of(DOCS / "tutorial.md"), re.DOTALL):
         for line in block.splitlines():
             assert cli(*shlex.split(line)[1:]).code == 0, line

@@ -5,22 +5,22 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from analysis.campaign.campaign import Campaign, check_alike, likely_unit
-from analysis.campaign.curves import Curves, fit_curves, rivals, straightened
 from analysis.campaign.iso_strength import IsoStrength, Testing, iso_strength
-from analysis.campaign.staircase import Staircase, staircase
+from analysis.campaign.specimens import Campaign, check_alike, likely_unit
+from analysis.staircase.estimate import Staircase, staircase
+from analysis.wohler.design_curve import Curves, fit_curves, rivals, straightened
 from analysis.wohler.fit import Fit
 from analysis.wohler.groups import Difference, compare_groups
-from bench_config import units
-from bench_config.errors import InputError
-from bench_config.evaluation import TypedCurve
-from bench_config.wording import percent
+from bench_config.common import units
+from bench_config.common.errors import InputError
+from bench_config.common.formatting import percent
+from bench_config.schema.analysis import TypedCurve
 
 _LEAST_STAIRS = 5
 
 
 @dataclass(frozen=True)
-class Wishes:
+class FitOptions:
     """What is to be fitted. With `compare`, every other model is fitted too."""
 
     model: str = "basquin"
@@ -39,7 +39,7 @@ class Wishes:
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
+class CampaignResult:
     """Each part is None where it was not asked for, or the data do not carry it."""
 
     campaign: Campaign
@@ -57,7 +57,9 @@ class Evaluation:
         return [*(text for part in parts if part for text in part.warnings), *self.remarks]
 
 
-def evaluate(campaign: Campaign, wishes: Wishes, other: Campaign | None = None) -> Evaluation:
+def evaluate(
+    campaign: Campaign, wishes: FitOptions, other: Campaign | None = None
+) -> CampaignResult:
     """Fit the curves, and compare with `other` or between the campaign's two groups."""
     if campaign.bench:
         campaign, other = (
@@ -78,12 +80,12 @@ def evaluate(campaign: Campaign, wishes: Wishes, other: Campaign | None = None) 
     except InputError as error:
         if not groups:
             raise InputError(f"{campaign.name}: {error}") from None
-        return Evaluation(campaign, groups=groups, remarks=(f"there is no curve: {error}",))
+        return CampaignResult(campaign, groups=groups, remarks=(f"there is no curve: {error}",))
     iso = None
     if wishes.testing != Testing() or (campaign.bench and campaign.unit == units.STRESS):
         iso = iso_strength(_in_mpa(campaign), curves.fit, wishes.testing, wishes.confidence)
     others = rivals(campaign.points) if wishes.compare else None
-    return Evaluation(campaign, curves, others, iso, groups, None, tuple(remarks))
+    return CampaignResult(campaign, curves, others, iso, groups, None, tuple(remarks))
 
 
 def _between_groups(
@@ -105,7 +107,7 @@ def _in_mpa(campaign: Campaign) -> Campaign:
     return campaign
 
 
-def with_staircase(found: Evaluation, confidence: float) -> Evaluation:
+def with_staircase(found: CampaignResult, confidence: float) -> CampaignResult:
     """Add the longest stretch of tests that goes down after failures and up after run-outs."""
     points = found.campaign.points
     decided = np.flatnonzero(~points.cut_short)
@@ -118,18 +120,18 @@ def with_staircase(found: Evaluation, confidence: float) -> Evaluation:
     return replace(found, staircase=staircase(chosen, confidence=confidence))
 
 
-def with_curves(found: Evaluation, confidence: float) -> Evaluation:
+def with_curves(found: CampaignResult, confidence: float) -> CampaignResult:
     """Add the first of the knee, the line and the probit that the data carry."""
     for model in ("knee", "basquin", "probit"):
         with suppress(InputError):
-            wishes = Wishes(model, confidence=confidence, compare=model != "probit")
+            wishes = FitOptions(model, confidence=confidence, compare=model != "probit")
             fitted = evaluate(found.campaign, wishes)
             if fitted.campaign.unit == found.campaign.unit or not found.campaign.unit:
                 return replace(fitted, staircase=found.staircase)
     return found
 
 
-def curve_to_save(found: Evaluation) -> TypedCurve:
+def curve_to_save(found: CampaignResult) -> TypedCurve:
     """The fit at its failure probability; for a pulsator, that of the running gear."""
     campaign, curves = found.campaign, found.curves
     if not curves:

@@ -4,17 +4,17 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from analysis.campaign.campaign import Campaign
+from analysis.campaign.specimens import Campaign
 from analysis.wohler.fit import Fit
 from analysis.wohler.probit import Probit
-from bench_config.errors import InputError, suggest
+from bench_config.common.errors import InputError, suggest
 from calc_core.fatigue.curve import SNCurve
 
 ISO_PROBABILITY, RETTIG = 0.01, 0.9
 
 
 @dataclass(frozen=True)
-class Conversion:
+class IsoConversion:
     """A factor on the stress, by the name with which it can be replaced."""
 
     name: str
@@ -40,7 +40,7 @@ class IsoStrength:
     material: str
     standard: SNCurve
     median_mpa: float
-    conversions: tuple[Conversion, ...]
+    conversions: tuple[IsoConversion, ...]
     limit_mpa: float
     lower_mpa: float | None
     material_limit_mpa: float
@@ -70,23 +70,23 @@ def iso_strength(campaign: Campaign, fit: Fit, testing: Testing, confidence: flo
     median, one, of_gear = (fit.load_at(cycles, p) for p in (0.5, ISO_PROBABILITY, weakest))
     to_test_gear = "1 / (Y_ST Y_δrelT Y_RrelT Y_X)" if root else "1 / (Z_L Z_V Z_R Z_W Z_X)"
     found = [
-        Conversion(
+        IsoConversion(
             "measure", 2.0 if campaign.measure == "amplitude" else 1.0, "to the maximum, at R = 0"
         ),
-        Conversion("probability", one / median, "from 50 % to 1 %, by the fitted scatter"),
-        Conversion(
+        IsoConversion("probability", one / median, "from 50 % to 1 %, by the fitted scatter"),
+        IsoConversion(
             "teeth", of_gear / one, f"the weakest of {teeth} teeth, where a test loads {tested}"
         ),
-        Conversion(
+        IsoConversion(
             "running", RETTIG if testing.pulsator else 1.0, "from a pulsator to a running gear"
         ),
-        Conversion("test_gear", listed / standard.knee_stress_mpa, to_test_gear),
+        IsoConversion("test_gear", listed / standard.knee_stress_mpa, to_test_gear),
     ]
     given, names = dict(testing.factors or {}), [each.name for each in found]
     for name in given.keys() - set(names):
         raise InputError(f'--factor: there is no factor "{name}"; {suggest(name, names)}')
     used = [
-        Conversion(c.name, given.get(c.name, c.value), c.meaning, c.name in given) for c in found
+        IsoConversion(c.name, given.get(c.name, c.value), c.meaning, c.name in given) for c in found
     ]
     limit = median * math.prod(each.value for each in used)
     fitted = not given.keys() & {"probability", "teeth"}

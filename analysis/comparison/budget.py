@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.comparison.shape import plateau_um_m
-from bench_config.bench import Bench
-from bench_config.channels import RootGauge
-from calc_core.fe.engagement import GaugeModel
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import RootGauge
+from calc_core.fe.meshing_tooth import GaugeModel
 from calc_core.gears.rating import Rating
 
 COVERAGE = 2.0
@@ -21,7 +21,7 @@ _LEAST_STATE_DOUBT = 0.25
 
 
 @dataclass(frozen=True)
-class Budget:
+class UncertaintyBudget:
     """Relative standard uncertainties."""
 
     gauge_factor: float
@@ -57,7 +57,7 @@ def reading_budget(
     rating: Rating,
     sample_pitches: float,
     signal_error: float,
-) -> Budget:
+) -> UncertaintyBudget:
     """The budget of one gauge at one step; `signal_error` is that of the mean engagement."""
     given, gear, plateau = bench.analysis.tolerances, rating.gear(gauge.gear), plateau_um_m(model)
     places = np.clip(model.place_mm + np.array([-1, 1]) * given.position_mm, *model.reach_mm)
@@ -72,7 +72,7 @@ def reading_budget(
     in_part = rating.factors["flank_face_load_factor"].value > 2  # a part of the face may be idle
     simple = not rating.geometry.helix_angle and rating.contact_ratio < 2
     even = math.sqrt(3)
-    return Budget(
+    return UncertaintyBudget(
         gauge_factor=given.gauge_factor / even,
         position=moved / even,
         modulus=given.modulus / even,

@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from analysis.comparison import trends
-from analysis.comparison.budget import COVERAGE, Budget
+from analysis.comparison.budget import COVERAGE, UncertaintyBudget
 from analysis.comparison.position import PositionEstimate, estimate_position
 from analysis.comparison.shape import plateau_um_m
 from analysis.comparison.steps import RatedStep
 from analysis.comparison.trends import FaceLoad, FaceReading, Linearity, Unevenness
-from bench_config.bench import Bench
-from bench_config.channels import RootGauge
-from bench_config.gears import GEAR_NAMES
-from calc_core.fe.engagement import GaugeModel
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import RootGauge
+from bench_config.schema.gears import GEAR_NAMES
+from calc_core.fe.meshing_tooth import GaugeModel
 
 Cause = Literal[
     "polarity",
@@ -57,7 +57,7 @@ class Verdict:
     reading_ratio: float
     unexplained_ratio: float
     other_flank_ratio: float
-    budget: Budget
+    budget: UncertaintyBudget
     position: PositionEstimate | None
     linearity: Linearity | None
     contact_ratio: float | None
@@ -212,7 +212,7 @@ def _verdict(
         reading_ratio=ratio,
         unexplained_ratio=rest,
         other_flank_ratio=ratio * plateau_um_m(model) / plateau_um_m(opposite),
-        budget=Budget(*(statistics.fmean(term, weights) for term in terms)),
+        budget=UncertaintyBudget(*(statistics.fmean(term, weights) for term in terms)),
         position=position,
         linearity=trends.linearity(seen.rated),
         contact_ratio=statistics.median(lengths) if lengths else None,

@@ -13,8 +13,8 @@ import numpy as np
 
 from analysis.comparison.shape import plateau_um_m, single_contact
 from analysis.comparison.steps import RatedStep
-from bench_config.numeric import true_spans
-from calc_core.fe.engagement import GaugeModel
+from bench_config.common.arrays import true_spans
+from calc_core.fe.meshing_tooth import GaugeModel
 
 # How far that ratio moves between a sector of 5 teeth and a whole gear is about twice this.
 _MODEL_TOLERANCE = 0.012

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from analysis.streams.pulse_kernel import SHAPE_PITCHES
-from bench_config.numeric import Floats
-from calc_core.fe.engagement import GaugeModel, MeshingTooth
+from analysis.features.engagement_kernel import SHAPE_PITCHES
+from bench_config.common.arrays import Floats
+from calc_core.fe.meshing_tooth import GaugeModel, MeshingTooth
 
 _EDGE_PITCHES = 0.3
 _LEAST_STEP = 0.1  # of the peak; a smaller change at the start of contact is no clear edge

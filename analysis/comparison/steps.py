@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from analysis.comparison.budget import Budget, reading_budget
+from analysis.comparison.budget import UncertaintyBudget, reading_budget
 from analysis.comparison.shape import AlignedShape, align, plateau_um_m, predicted, single_contact
-from analysis.streams.levels import StepEngagements
-from bench_config.bench import Bench
-from bench_config.channels import RootGauge
-from bench_config.numeric import Floats
-from calc_core.fe.engagement import GaugeModel
+from analysis.features.load_steps import StepEngagements
+from bench_config.common.arrays import Floats
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import RootGauge
+from calc_core.fe.meshing_tooth import GaugeModel
 from calc_core.gears.rating import Rating, rate
 
 
@@ -30,7 +30,7 @@ class Calculated:
     shape_um_m: Floats
     peak_ratio: float
     reading_ratio: float
-    budget: Budget
+    budget: UncertaintyBudget
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ import numpy as np
 
 from analysis.comparison.budget import COVERAGE
 from analysis.comparison.steps import RatedStep
-from bench_config.gears import GearName
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.gears import GearName
 
 PARTIAL_CONTACT = 0.8  # a tilt near 1 lifts one end off, and the load is no straight line
 _SAME_SPEED = 0.05

@@ -8,7 +8,7 @@ LEARNING_TURNS = TURNS * (_LEARNING + 1)
 _SAME_TORQUE, _SAME_SPEED = 0.015, 0.005
 
 
-class Load:
+class BaselineLoad:
     """Counts the records at one torque and speed. Slow drift is followed; a step starts anew."""
 
     def __init__(self) -> None:

@@ -10,13 +10,13 @@ from analysis.condition.baseline import TURNS
 from analysis.condition.strain import StrainTrends
 from analysis.condition.synchronous import MOST_BINS_PER_PITCH, Kurtoses, SynchronousAverage
 from analysis.condition.vibration import CONFIRMING, VibrationTrend
-from analysis.setup import Setup
-from analysis.streams.engagements import Engagements
-from analysis.streams.frames import Framer, Window
-from bench_config.bench import Bench
-from bench_config.channels import Accelerometer, Encoder, RootGauge
-from bench_config.gears import GEAR_NAMES, GearName
-from bench_config.numeric import Floats
+from analysis.features.context import AnalysisContext
+from analysis.features.engagements import Engagements
+from analysis.features.frames import Framer, FrameSamples
+from bench_config.common.arrays import Floats
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import Accelerometer, Encoder, RootGauge
+from bench_config.schema.gears import GEAR_NAMES, GearName
 from daq.blocks import Block
 
 CONDITION_ROW = np.dtype(
@@ -27,7 +27,7 @@ _LEAST_BINS_PER_PITCH, _LEAST_TEETH = 4, 10
 _FRAME_S, _LATE_RECORDS = 0.3, 3
 
 
-class Sign(NamedTuple):
+class ToothChange(NamedTuple):
     """`tooth` counts from 1, and is 0 if unknown. `turns_ago` counts turns of the pinion."""
 
     failed: bool
@@ -39,7 +39,7 @@ class Sign(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class ToothWatch:
+class ToothIndicator:
     """What a channel says of a gear's teeth, 1 being its limit; NaN where it says nothing.
 
     Unless they are `numbered`, the count starts at an unknown tooth.
@@ -64,7 +64,7 @@ class _Listener:
 class ConditionMonitor:
     """`rows` gathers each record's figures until they are taken."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: AnalysisContext) -> None:
         self._setup, bench = setup, setup.bench
         self._gauges = {n: g for n, g in bench.sensors(RootGauge).items() if setup.torque}
         self._strains = StrainTrends(self._gauges, bench.condition.strain_change)
@@ -84,7 +84,7 @@ class ConditionMonitor:
         for record in SynchronousAverage(4, 1.0, 4).feed(turning, turning, 1.0, 1.0):
             trend.add(record)
 
-    def listen(self, block: Block) -> Iterator[Sign]:
+    def listen(self, block: Block) -> Iterator[ToothChange]:
         """Take the next block's vibration."""
         for frame in self._framer.feed(block) if self._listeners else ():
             torques = frame.windows[self._setup.torque].own if self._setup.torque else np.empty(0)
@@ -93,7 +93,7 @@ class ConditionMonitor:
             for listener in self._listeners:
                 yield from self._listen(listener, frame.windows, (frame.number + 1) * _FRAME_S)
 
-    def weigh(self, name: str, found: Engagements) -> Iterator[Sign]:
+    def weigh(self, name: str, found: Engagements) -> Iterator[ToothChange]:
         """Take a gauge's next engagements."""
         if not (gauge := self._gauges.get(name)):
             return
@@ -110,7 +110,7 @@ class ConditionMonitor:
                 time_s, name, gauge.gear == "wheel", gauge.tooth, trend.change, np.nan, np.nan
             )
             if verdict:
-                yield Sign(
+                yield ToothChange(
                     verdict == "tooth" or self._setup.bench.condition.trust_one_gauge,
                     gauge.gear,
                     gauge.tooth,
@@ -119,27 +119,27 @@ class ConditionMonitor:
                     of_gauge=True,
                 )
 
-    def teeth(self) -> tuple[ToothWatch, ...]:
+    def teeth(self) -> tuple[ToothIndicator, ...]:
         """How near each tooth is to failing."""
         bench, watches = self._setup.bench, []
         for each in self._listeners:
             shares = each.trend.scores / bench.condition.vibration_score
             shares = shares if each.trend.learnt else shares * np.nan
             numbered = numbers_teeth(bench, each.gear)
-            watches.append(ToothWatch(each.name, each.gear, False, numbered, shares))
+            watches.append(ToothIndicator(each.name, each.gear, False, numbered, shares))
         for name, gauge in self._gauges.items():
             trend = self._strains.trends[name]
             shares = np.full(bench.gears.gear(gauge.gear).teeth, np.nan)
             if trend.judged:
                 shares[gauge.tooth - 1] = abs(trend.change) / bench.condition.strain_change
-            watches.append(ToothWatch(name, gauge.gear, True, True, shares))
+            watches.append(ToothIndicator(name, gauge.gear, True, True, shares))
         return tuple(watches)
 
     def judging(self, now_s: float) -> set[str]:
         """The channels whose baseline is learnt, and whose records keep coming."""
         return {name for name, due_s in self._due_s.items() if now_s < due_s}
 
-    def place(self, sign: Sign) -> str:
+    def place(self, sign: ToothChange) -> str:
         """The tooth in words."""
         gears = self._setup.bench.gears
         if not sign.tooth:
@@ -157,7 +157,7 @@ class ConditionMonitor:
         rates_hz = {name: channel.rate_hz for name, channel in setup.channels.items()}
         ratio = max(setup.rating.geometry.virtual_contact_ratio, 1.0)
         for name in bench.sensors(Accelerometer) if setup.angle else ():
-            gears, bins, _ = heard_gears(bench, name, rates_hz)
+            gears, bins, _ = monitored_gears(bench, name, rates_hz)
             for gear in gears:
                 count = bench.gears.gear(gear).teeth
                 average = SynchronousAverage(count, self._turns(gear), bins)
@@ -165,8 +165,8 @@ class ConditionMonitor:
                 yield _Listener(name, gear, average, trend, Kurtoses())
 
     def _listen(
-        self, listener: _Listener, windows: Mapping[str, Window], end_s: float
-    ) -> Iterator[Sign]:
+        self, listener: _Listener, windows: Mapping[str, FrameSamples], end_s: float
+    ) -> Iterator[ToothChange]:
         shake, angle, trend = (
             windows[listener.name],
             windows[self._setup.angle or ""],
@@ -186,12 +186,12 @@ class ConditionMonitor:
             if failed:
                 yield self._sign(listener.name, f"FM4 {fm4:.1f}, NA4 {na4:.1f}")
 
-    def _sign(self, name: str, kurtoses: str) -> Sign:
+    def _sign(self, name: str, kurtoses: str) -> ToothChange:
         """Where two teeth meet often, a fault shows on both gears; the clearer one is named."""
         heard = (listener for listener in self._listeners if listener.name == name)
         listener = max(heard, key=lambda each: each.trend.scores.max())
         trend = listener.trend
-        return Sign(
+        return ToothChange(
             True,
             listener.gear,
             trend.tooth + 1 if numbers_teeth(self._setup.bench, listener.gear) else 0,
@@ -214,7 +214,7 @@ class ConditionMonitor:
         self.rows.append((time_s, list(self._setup.channels).index(name), *figures))
 
 
-def heard_gears(
+def monitored_gears(
     bench: Bench, accelerometer: str, rates_hz: Mapping[str, float]
 ) -> tuple[list[GearName], int, str]:
     """The gears that an accelerometer can watch, the bins to a pitch, and why there is no gear.
@@ -248,7 +248,7 @@ def numbers_teeth(bench: Bench, gear: GearName) -> bool:
     return gear == "pinion" and bool(encoder and encoder.index)
 
 
-def _angles_at(shake: Window, angle: Window) -> Floats:
+def _angles_at(shake: FrameSamples, angle: FrameSamples) -> Floats:
     """The encoder's last reading before each of the accelerometer's own samples."""
     first = shake.start + shake.core.start
     if shake.rate_hz == angle.rate_hz:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from analysis.condition.baseline import Load
-from bench_config.channels import RootGauge
+from analysis.condition.baseline import BaselineLoad
+from bench_config.schema.channels import RootGauge
 
 _IN_A_ROW = 2  # records that must agree
 _GIVEN_UP = 50  # records for which a gauge has been alone with its change
@@ -13,7 +13,7 @@ _GIVEN_UP = 50  # records for which a gauge has been alone with its change
 
 @dataclass
 class _Trend:
-    load: Load = field(default_factory=Load)
+    load: BaselineLoad = field(default_factory=BaselineLoad)
     baseline: float = 0.0
     change: float = 0.0
     beyond: int = 0

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.condition.baseline import TURNS
-from bench_config.numeric import Floats, compiled
+from bench_config.common.arrays import Floats
+from bench_config.common.jit import jit
 
 MOST_BINS_PER_PITCH = 32
 
@@ -57,7 +58,7 @@ class SynchronousAverage:
         self._state[2] = self._seconds = self._torque_nm_s = 0.0
 
 
-@compiled
+@jit
 def _gather(
     values: Floats, angles_deg: Floats, turns: float, state: Floats, sums: Floats, counts: Floats
 ) -> int:

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from analysis.condition.baseline import MEMORY, Load
+from analysis.condition.baseline import MEMORY, BaselineLoad
 from analysis.condition.synchronous import Record
-from bench_config.numeric import Floats, Ints, compiled
+from bench_config.common.arrays import Floats, Ints
+from bench_config.common.jit import jit
 
 _SHAPES, _RINGING_PITCHES = 4, 0.1
 _RECENT = 0.2  # the newest record's share in the change that is judged
@@ -28,7 +29,7 @@ class VibrationTrend:
         span = max(round((contact_ratio + _RINGING_PITCHES) * bins_per_pitch), _SHAPES)
         firsts = np.arange(teeth)[:, None] * bins_per_pitch
         self._cells: Ints = (firsts + np.arange(span)) % (teeth * bins_per_pitch)
-        self._limit, self._load, self._lessons = limit, Load(), list[Floats]()
+        self._limit, self._load, self._lessons = limit, BaselineLoad(), list[Floats]()
         self._shapes, self._variances = np.zeros((_SHAPES, span)), np.ones(_SHAPES)
         self._baseline, self._recent = np.zeros((2, teeth, _SHAPES))
         self.scores = np.zeros(teeth)
@@ -41,7 +42,7 @@ class VibrationTrend:
 
     def forget(self) -> None:
         """Learn the baseline anew."""
-        self._load = Load()
+        self._load = BaselineLoad()
 
     def add(self, record: Record) -> bool:
         """Whether the tooth `tooth`, counted from 0, has now failed."""
@@ -88,7 +89,7 @@ def _amounts(values: Floats, cells: Ints, shapes: Floats) -> Floats:
     return amounts
 
 
-@compiled
+@jit
 def _score(
     amounts: Floats,
     state: tuple[Floats, Floats, Floats],

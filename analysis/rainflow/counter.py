@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from analysis.rainflow.cycles import Cycles, join_pairs
 from analysis.rainflow.kernel import count_into
-from bench_config.errors import InputError
-from bench_config.numeric import Floats, true_spans
+from bench_config.common.arrays import Floats, true_spans
+from bench_config.common.errors import InputError
 
 Residue = Literal["half", "repeated"]
 

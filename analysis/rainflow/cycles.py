@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)

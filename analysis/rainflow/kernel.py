@@ -13,7 +13,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import uint64 as index
 
-from bench_config.numeric import Floats, Ints, compiled, inner
+from bench_config.common.arrays import Floats, Ints
+from bench_config.common.jit import jit, jit_helper
 
 _WORD = index(64)
 BATCH = 1 + 32 * 64
@@ -21,7 +22,7 @@ _ONE, _TWO, _THREE = index(1), index(2), index(3)
 _WORTH_A_SWEEP = 24
 
 
-@inner
+@jit_helper
 def _all_finite(batch: Floats) -> bool:
     finite = True
     for i in range(index(batch.size)):
@@ -29,7 +30,7 @@ def _all_finite(batch: Floats) -> bool:
     return finite
 
 
-@inner
+@jit_helper
 def _turning_points(batch: Floats, last: float, rising: bool, points: Floats) -> index:
     """Turning points from `last` on, ending with the batch's final sample."""
     count, at, size = index(0), index(0), index(batch.size)
@@ -61,7 +62,7 @@ def _turning_points(batch: Floats, last: float, rising: bool, points: Floats) ->
     return count + _ONE
 
 
-@inner
+@jit_helper
 def _sweep(
     points: Floats, count: index, closes: Ints, kept: Floats, pairs: Floats, filled: index
 ) -> tuple[index, index]:
@@ -83,7 +84,7 @@ def _sweep(
     return left, filled
 
 
-@inner
+@jit_helper
 def _push(
     points: Floats, count: index, stack: Floats, depth: index, pairs: Floats, filled: index
 ) -> tuple[index, index]:
@@ -102,7 +103,7 @@ def _push(
     return depth, filled
 
 
-@inner
+@jit_helper
 def _drop_small(pairs: Floats, start: index, end: index, gate: float) -> index:
     filled = start
     for i in range(start >> _ONE, end >> _ONE):
@@ -112,7 +113,7 @@ def _drop_small(pairs: Floats, start: index, end: index, gate: float) -> index:
     return filled
 
 
-@compiled
+@jit
 def count_into(
     samples: Floats, gate: float, stack: Floats, residue_size: int, pairs: Floats
 ) -> tuple[int, int, int]:

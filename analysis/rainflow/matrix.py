@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.rainflow.cycles import Cycles
-from bench_config.errors import InputError
-from bench_config.numeric import Floats, brief
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
+from bench_config.common.jit import jit_holding_gil
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +46,7 @@ class RangeMeanMatrix:
         return RangeMeanMatrix(counts, edges[0], edges[1], self.max_range)
 
 
-@brief
+@jit_holding_gil
 def _extent(pairs: Floats, widest: float, low: float, high: float) -> tuple[float, float, float]:
     for i in range(len(pairs)):
         width, mean = abs(pairs[i, 0] - pairs[i, 1]), 0.5 * (pairs[i, 0] + pairs[i, 1])
@@ -54,7 +55,7 @@ def _extent(pairs: Floats, widest: float, low: float, high: float) -> tuple[floa
     return widest, low, high
 
 
-@brief
+@jit_holding_gil
 def _enter(
     pairs: Floats, weight: float, range_width: float, mean_width: float, first: float, into: Floats
 ) -> None:

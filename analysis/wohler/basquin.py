@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from analysis.wohler.line import Line
 from analysis.wohler.points import Points
-from bench_config.evaluation import Measure, Reference
-from bench_config.numeric import Flags, Floats
+from bench_config.common.arrays import Flags, Floats
+from bench_config.schema.analysis import Measure, Reference
 from calc_core.fatigue.curve import SNCurve, basquin_stress
 
 

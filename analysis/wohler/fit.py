@@ -12,7 +12,7 @@ from scipy import optimize
 from scipy.special import stdtrit
 
 from analysis.wohler.points import Points
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
 
 Quantity = Callable[[Floats], float]
 Bounds = tuple[float | None, float | None]

@@ -8,8 +8,8 @@ from scipy.special import fdtrc, stdtr
 
 from analysis.wohler.points import Points, level_numbers
 from analysis.wohler.regression import regress
-from bench_config.errors import InputError
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
 
 
 @dataclass(frozen=True)

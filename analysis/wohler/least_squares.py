@@ -8,7 +8,7 @@ from scipy.special import fdtrc, fdtri, stdtrit
 
 from analysis.wohler.points import SAME_LEVEL, Points, level_numbers
 from analysis.wohler.regression import regress_line
-from bench_config.errors import InputError
+from bench_config.common.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 from analysis.wohler.fit import Model, Quantity
 from analysis.wohler.points import Points
 from analysis.wohler.regression import LOG_NORMAL, WEIBULL, regress_line
-from bench_config.numeric import Floats
-from bench_config.wording import percent
+from bench_config.common.arrays import Floats
+from bench_config.common.formatting import percent
 
 LN_10 = math.log(10)
 _FEW_FAILURES = 15

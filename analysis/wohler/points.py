@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bench_config.errors import InputError
-from bench_config.numeric import Flags, Floats, Ints
+from bench_config.common.arrays import Flags, Floats, Ints
+from bench_config.common.errors import InputError
 
 SAME_LEVEL = 0.01  # loads this near count as one level: measured ones never agree exactly
 

@@ -8,8 +8,8 @@ from scipy.special import log_ndtr, ndtri
 from analysis.wohler.fit import Model, Quantity, climb
 from analysis.wohler.line import LN_10
 from analysis.wohler.points import SAME_LEVEL, Points
-from bench_config.errors import InputError
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
 
 _WIDEST = 1.0  # of ln S; a limit that scatters more is none
 

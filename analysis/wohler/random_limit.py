@@ -10,8 +10,8 @@ from analysis.wohler.fit import Model, Quantity, climb
 from analysis.wohler.points import Points
 from analysis.wohler.regression import LOG_ROOT_TWO_PI, regress_line
 from analysis.wohler.stromeyer import asymptote_doubts, check_bend
-from bench_config.errors import InputError
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
 
 MOST_SPECIMENS = 2000
 _EDGES = np.array([-8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8.0])

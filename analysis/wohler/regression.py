@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
-from bench_config.errors import InputError
-from bench_config.numeric import Flags, Floats
+from bench_config.common.arrays import Flags, Floats
+from bench_config.common.errors import InputError
 
 LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 

@@ -10,8 +10,8 @@ from analysis.wohler.fit import Model, Quantity
 from analysis.wohler.line import LN_10
 from analysis.wohler.points import Points
 from analysis.wohler.regression import LOG_NORMAL, Regression, regress, regress_line
-from bench_config.errors import InputError
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
 
 _NO_LIMIT, _AT_THE_LOWEST = -7.0, 7.0
 

@@ -3,7 +3,7 @@
 from importlib.resources import files
 from string import Template
 
-from bench_config.errors import InputError, suggest
+from bench_config.common.errors import InputError, suggest
 
 # The pinions' shafts, and the outer diameters of the slave gears' hubs.
 _LARGE = {"seat_mm": 50, "spline_mm": 54, "journal_mm": 45, "hub_mm": 82, "wheel_hub_mm": 82}

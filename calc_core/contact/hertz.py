@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import elliprd
 
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
 
 # Below a line contact τ/p0 = ζ - ζ²/√(1 + ζ²), with the depth ζ in half widths; it is largest
 # where ζ⁴ + ζ² = 1.

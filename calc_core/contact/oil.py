@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bench_config.gears import Lubricant
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.gears import Lubricant
 
 HOTTEST_C = 140.0  # above it the viscosity is extrapolated further than the standard allows
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.errors import InputError
-from bench_config.gears import GEAR_NAMES
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES
 from calc_core.contact import oil, tribology
 from calc_core.contact.hertz import LineContact, PointContact, line_contact, point_contact
 from calc_core.contact.static_mesh import LoadedMesh, StaticMesh

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
 from calc_core.gears.rating import Rating
 from calc_core.gears.stiffness import pair_stiffness
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bench_config.gears import Lubricant
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.gears import Lubricant
 from calc_core.contact.oil import dynamic_viscosity_pa_s, pressure_coefficient_m2_n
 
 STEEL_EFFUSIVITY = math.sqrt(46 * 7830 * 465)  # √(λ ρ c) in W·√s/(m²·K)

@@ -7,9 +7,9 @@ from statistics import NormalDist
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bench_config.errors import InputError
-from bench_config.evaluation import Measure, MinerRule, Reference, TypedCurve
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
+from bench_config.schema.analysis import Measure, MinerRule, Reference, TypedCurve
 
 
 @dataclass(frozen=True, kw_only=True)

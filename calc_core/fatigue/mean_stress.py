@@ -5,9 +5,9 @@ from typing import get_args
 
 import numpy as np
 
-from bench_config.errors import InputError, suggest
-from bench_config.evaluation import MeanStressRule
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError, suggest
+from bench_config.schema.analysis import MeanStressRule
 
 _STRENGTH_EXPONENTS = {"goodman": 1, "soderberg": 1, "gerber": 2}
 

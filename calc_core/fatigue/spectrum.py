@@ -2,8 +2,8 @@
 
 import math
 
-from bench_config.evaluation import MinerRule
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.analysis import MinerRule
 from calc_core.fatigue.curve import SNCurve
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.sparse.linalg import splu
 from skfem import Basis, BilinearForm, ElementTriP2, ElementVector
 
-from bench_config.evaluation import StressState
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.analysis import StressState
 from calc_core.fe.mesh import Body, Edges
 
 

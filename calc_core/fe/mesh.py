@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree
 from skfem import MeshTri1, MeshTri2
 
-from bench_config.errors import InputError
-from bench_config.numeric import Flags, Floats, Ints
+from bench_config.common.arrays import Flags, Floats, Ints
+from bench_config.common.errors import InputError
 from calc_core.fe.outline import Curve, along, arc_lengths
 
 SizeField = Callable[[Floats], Floats]

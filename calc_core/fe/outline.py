@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
 from calc_core.gears.tooth import Tooth
 
 _FLANK_POINTS = 400

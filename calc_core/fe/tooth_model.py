@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.interpolate import CloughTocher2DInterpolator, CubicSpline
 
-from bench_config.evaluation import StressState
-from bench_config.numeric import Floats, Ints
+from bench_config.common.arrays import Floats, Ints
+from bench_config.schema.analysis import StressState
 from calc_core.fe.elasticity import ElasticBody, surface_modulus
 from calc_core.fe.mesh import growing_from, mesh_outline
 from calc_core.fe.outline import along, arc_lengths, sector_outline, tooth_side, turned

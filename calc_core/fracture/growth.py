@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bench_config.fracture import Fracture
-from bench_config.numeric import Flags, Floats
+from bench_config.common.arrays import Flags, Floats
+from bench_config.schema.fracture import Fracture
 
 
 def open_share(ratio: Floats) -> Floats:

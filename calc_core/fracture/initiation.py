@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from scipy.optimize import brentq
 
-from bench_config.fracture import Fracture
-from bench_config.materials import Material
+from bench_config.schema.fracture import Fracture
+from bench_config.schema.materials import Material
 
 _LONGEST = 1e20
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
 
 Panel = Literal["centre", "edge"]
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)

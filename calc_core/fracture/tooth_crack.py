@@ -7,12 +7,12 @@ from typing import Literal
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.errors import InputError
-from bench_config.fracture import Fracture
-from bench_config.gears import GearName
-from bench_config.numeric import Flags, Floats
-from calc_core.fe.engagement import MeshingTooth
+from bench_config.common.arrays import Flags, Floats
+from bench_config.common.errors import InputError
+from bench_config.schema.bench import Bench
+from bench_config.schema.fracture import Fracture
+from bench_config.schema.gears import GearName
+from calc_core.fe.meshing_tooth import MeshingTooth
 from calc_core.fracture import growth
 from calc_core.fracture.initiation import StrainLife
 from calc_core.fracture.intensity import edge_intensity

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from bench_config.bench import Bench
-from bench_config.gears import GEAR_NAMES, Gears
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES, Gears
 from calc_core.gears.geometry import GearGeometry, PairGeometry
 from calc_core.gears.treatments import TREATMENTS
 

@@ -1,7 +1,7 @@
 """What a rating had to assume because the bench file is silent."""
 
-from bench_config.bench import Bench
-from bench_config.gears import GEAR_NAMES, GearName
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES, GearName
 from calc_core.gears.accuracy import deviations
 from calc_core.gears.geometry import PairGeometry
 from calc_core.gears.treatments import TREATMENTS

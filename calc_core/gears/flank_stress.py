@@ -2,10 +2,10 @@
 
 import math
 
-from bench_config.bench import Bench
-from bench_config.gears import GEAR_NAMES, GearName, Gears
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES, GearName, Gears
+from calc_core.gears.factor_table import FactorTable
 from calc_core.gears.geometry import PairGeometry
-from calc_core.gears.ledger import Ledger
 
 _MODIFICATION_FACTORS = {"none": 1.2, "by_experience": 1.07, "optimised": 1.0}
 
@@ -53,7 +53,7 @@ def single_contact_is_unconfirmed(pair: PairGeometry, gears: Gears) -> bool:
     return gears.standard != "ISO 6336:2006" or pair.overlap_ratio < 1
 
 
-def modification_factor(gears: Gears, shared: Ledger) -> float:
+def modification_factor(gears: Gears, shared: FactorTable) -> float:
     """f_ZCa, which only helical gears in the 2019 edition have."""
     if gears.standard != "ISO 6336:2019" or gears.helix_angle_deg == 0:
         return 1.0
@@ -64,7 +64,7 @@ def modification_factor(gears: Gears, shared: Ledger) -> float:
 
 
 def nominal_contact_stress(
-    pair: PairGeometry, bench: Bench, force_n: float, shared: Ledger
+    pair: PairGeometry, bench: Bench, force_n: float, shared: FactorTable
 ) -> float:
     """σ_H0."""
     gears, u = bench.gears, pair.ratio

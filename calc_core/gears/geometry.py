@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, replace
 
-from bench_config.errors import InputError
-from bench_config.gears import GEAR_NAMES, GearName, Gears
+from bench_config.common.errors import InputError
+from bench_config.schema.gears import GEAR_NAMES, GearName, Gears
 from calc_core.gears.tooth import Tooth, inverse_involute, involute
 
 

@@ -8,7 +8,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from bench_config.gears import GEAR_NAMES, GearName, Gears
+from bench_config.schema.gears import GEAR_NAMES, GearName, Gears
 from calc_core.gears.geometry import PairGeometry
 
 SYSTEM = "the ISO system of 1967, as Maifi gives it; not the classes of ISO 1328-1:2013"

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from bench_config.bench import Bench
-from bench_config.gears import GEAR_NAMES
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES
 from calc_core.gears import accuracy, flank_stress, stiffness
+from calc_core.gears.factor_table import FactorTable
 from calc_core.gears.geometry import PairGeometry
-from calc_core.gears.ledger import Ledger
 
 _RESONANCE_END, _SUPERCRITICAL = 1.15, 1.5
 
@@ -85,7 +85,12 @@ class _Mesh:
     """The pair at one working point. Each factor raises the load that the next one sees."""
 
     def __init__(
-        self, pair: PairGeometry, bench: Bench, force_n: float, speed_rpm: float, shared: Ledger
+        self,
+        pair: PairGeometry,
+        bench: Bench,
+        force_n: float,
+        speed_rpm: float,
+        shared: FactorTable,
     ) -> None:
         self.pair, self.bench, self.speed_rpm, self.shared = pair, bench, speed_rpm, shared
         self.application = shared.assumed("application_factor", 1.0)
@@ -166,7 +171,7 @@ class _Mesh:
 
 
 def load_factors(
-    pair: PairGeometry, bench: Bench, force_n: float, speed_rpm: float, shared: Ledger
+    pair: PairGeometry, bench: Bench, force_n: float, speed_rpm: float, shared: FactorTable
 ) -> LoadFactors:
     """K_A, K_V (method B), K_β (method C, pinion between its bearings) and K_α (method B)."""
     mesh = _Mesh(pair, bench, force_n, speed_rpm, shared)

@@ -3,15 +3,15 @@
 import math
 from dataclasses import dataclass
 
-from bench_config.bench import Bench
-from bench_config.errors import InputError
-from bench_config.factors import GEAR_FACTORS, PAIR_FACTORS
-from bench_config.gears import GEAR_NAMES, GearName
+from bench_config.common.errors import InputError
+from bench_config.schema.bench import Bench
+from bench_config.schema.factors import GEAR_FACTORS, PAIR_FACTORS
+from bench_config.schema.gears import GEAR_NAMES, GearName
 from calc_core.fatigue.curve import SNCurve
 from calc_core.gears import flank_stress, root_stress, strength
 from calc_core.gears.defaults import assumed_defaults
+from calc_core.gears.factor_table import Factor, FactorTable
 from calc_core.gears.geometry import PairGeometry, pair_geometry
-from calc_core.gears.ledger import Factor, Ledger
 from calc_core.gears.load_factors import load_factors
 from calc_core.gears.tooth import RootSection
 
@@ -114,13 +114,13 @@ def rate(
 def _rate(bench: Bench, torque_nm: float, speed_rpm: float, revolutions: float | None) -> Rating:
     gears, pair = bench.gears, pair_geometry(bench.gears)
     force = pair.tangential_force_n(torque_nm)
-    shared = Ledger(PAIR_FACTORS, gears.factors)
+    shared = FactorTable(PAIR_FACTORS, gears.factors)
     root_stress.enter_shared_factors(pair, gears, shared)
     nominal_contact = flank_stress.nominal_contact_stress(pair, bench, force, shared)
     modification = flank_stress.modification_factor(gears, shared)
     loads = load_factors(pair, bench, force, speed_rpm, shared)
     film = strength.film_factor(pair, bench, speed_rpm, shared)
-    ledgers = {n: Ledger(GEAR_FACTORS, gears.gear(n).factors, f"{n}'s ") for n in GEAR_NAMES}
+    ledgers = {n: FactorTable(GEAR_FACTORS, gears.gear(n).factors, f"{n}'s ") for n in GEAR_NAMES}
 
     def rate_gear(name: GearName) -> GearRating:
         own, section = ledgers[name], root_stress.root_section(pair, name)
@@ -170,7 +170,7 @@ def _rate(bench: Bench, torque_nm: float, speed_rpm: float, revolutions: float |
 
 
 def _limit(
-    own: Ledger,
+    own: FactorTable,
     key: str,
     curve: SNCurve,
     cycles: float | None,

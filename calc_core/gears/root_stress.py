@@ -2,10 +2,10 @@
 
 import math
 
-from bench_config.errors import InputError
-from bench_config.gears import GearName, Gears
+from bench_config.common.errors import InputError
+from bench_config.schema.gears import GearName, Gears
+from calc_core.gears.factor_table import FactorTable
 from calc_core.gears.geometry import PairGeometry
-from calc_core.gears.ledger import Ledger
 from calc_core.gears.tooth import RootSection
 
 
@@ -58,7 +58,7 @@ def rim_factor(rim_thickness_mm: float | None, tooth_depth_mm: float) -> float:
     return 1.6 * math.log(2.242 * tooth_depth_mm / rim_thickness_mm)
 
 
-def enter_shared_factors(pair: PairGeometry, gears: Gears, shared: Ledger) -> None:
+def enter_shared_factors(pair: PairGeometry, gears: Gears, shared: FactorTable) -> None:
     """f_ε, Y_β and Y_DT, which both gears have in common."""
     shared.computed("root_contact_ratio_factor", contact_ratio_factor(pair, gears))
     shared.computed(
@@ -81,7 +81,12 @@ def root_section(pair: PairGeometry, name: GearName) -> RootSection:
 
 
 def nominal_root_stress(
-    pair: PairGeometry, gears: Gears, name: GearName, force_n: float, shared: Ledger, own: Ledger
+    pair: PairGeometry,
+    gears: Gears,
+    name: GearName,
+    force_n: float,
+    shared: FactorTable,
+    own: FactorTable,
 ) -> float:
     """σ_F0."""
     section, depth = root_section(pair, name), pair.gear(name).tooth_depth_mm

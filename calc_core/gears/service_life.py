@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.errors import InputError
-from bench_config.gears import GEAR_NAMES, GearName
-from bench_config.programme import LoadLevel
+from bench_config.common.errors import InputError
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES, GearName
+from bench_config.schema.programme import LoadLevel
 from calc_core.fatigue.curve import SNCurve
 from calc_core.fatigue.spectrum import spectrum_safety
 from calc_core.gears.rating import Rating, rate

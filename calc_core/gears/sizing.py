@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from bench_config.bench import Bench
-from bench_config.errors import InputError
-from bench_config.gears import GEAR_NAMES, Gear, GearName, Gears
+from bench_config.common.errors import InputError
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES, Gear, GearName, Gears
 from calc_core.gears.rating import Rating, rate
 from calc_core.gears.tooth import involute
 
@@ -23,7 +23,7 @@ _OVERLOAD = 1.3  # a wanted torque lies this far above the root's endurance
 
 
 @dataclass(frozen=True)
-class Window:
+class TorqueRange:
     """By ISO 6336's curves for 1 % failure. Below `endurance_nm` no root is expected to break."""
 
     endurance_nm: float
@@ -60,11 +60,11 @@ class Proposal:
     """A pair of gears."""
 
     gears: Gears
-    window: Window
+    window: TorqueRange
 
 
 @dataclass(frozen=True)
-class Wish:
+class SizingTarget:
     """One of the first three is given. `integral` is a pinion cut into its shaft."""
 
     torque_nm: float | None
@@ -121,7 +121,7 @@ def _root_lead(rating: Rating) -> float:
     return math.log(min(lives.flank_revolutions, 1e300) / min(lives.root_revolutions, 1e300))
 
 
-def root_window(bench: Bench, speed_rpm: float) -> Window:
+def root_window(bench: Bench, speed_rpm: float) -> TorqueRange:
     """The widest range in which the weaker root has a shorter life than either flank."""
     low = _torque_where(bench, speed_rpm, _root_used)
     high = _torque_where(bench, speed_rpm, lambda rating: _root_used(rating, static=True))
@@ -135,14 +135,14 @@ def root_window(bench: Bench, speed_rpm: float) -> Window:
         zip(np.flatnonzero(ahead > 0).tolist(), np.flatnonzero(ahead < 0).tolist(), strict=True)
     )
     if not spans:
-        return Window(low, high, None)
+        return TorqueRange(low, high, None)
     first, end = max(spans, key=lambda span: span[1] - span[0])
     start = brentq(lead, torques[first - 1], torques[first], rtol=1e-5) if first else low
     stop = brentq(lead, torques[end - 1], torques[end], rtol=1e-5) if end < len(torques) else high
-    return Window(low, torques[-1], (start, stop))
+    return TorqueRange(low, torques[-1], (start, stop))
 
 
-def propose(wish: Wish) -> list[Proposal]:
+def propose(wish: SizingTarget) -> list[Proposal]:
     """The best first: the root's lead over 90 % of that range, then the larger module."""
     found = [Proposal(each.gears, root_window(each, wish.speed_rpm)) for each in _candidates(wish)]
     if not found:
@@ -155,7 +155,7 @@ def propose(wish: Wish) -> list[Proposal]:
     )
 
 
-def _candidates(wish: Wish) -> Iterator[Bench]:
+def _candidates(wish: SizingTarget) -> Iterator[Bench]:
     for module in map(float, _MODULES_MM + _LARGE_MODULES_MM):
         with suppress(InputError):
             if (teeth := _pinion_teeth(wish, module)) in _TEETH:
@@ -164,7 +164,7 @@ def _candidates(wish: Wish) -> Iterator[Bench]:
                 yield bench
 
 
-def _pinion_teeth(wish: Wish, module: float) -> int:
+def _pinion_teeth(wish: SizingTarget, module: float) -> int:
     if wish.centre_distance_mm:  # Maifi II.8
         return int(2 * wish.centre_distance_mm / module / (1 + wish.ratio) + 1e-9)
     if wish.shaft_mm:  # II.5 and II.6
@@ -179,7 +179,7 @@ def _pinion_teeth(wish: Wish, module: float) -> int:
     return 0
 
 
-def _bench(wish: Wish, module: float, teeth: int) -> Bench:
+def _bench(wish: SizingTarget, module: float, teeth: int) -> Bench:
     """A shift keeps the pinion from undercut, and makes up a given centre distance."""
     mate, distance, alpha = round(teeth * wish.ratio), wish.centre_distance_mm, math.radians(20)
     least, shifts = (max(1 - z / _WITHOUT_UNDERCUT, 0.0) for z in (teeth, mate)), 0.0

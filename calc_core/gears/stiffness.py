@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.gears import GEAR_NAMES, Gear
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES, Gear
+from calc_core.gears.factor_table import FactorTable
 from calc_core.gears.geometry import PairGeometry
-from calc_core.gears.ledger import Ledger
 
 _STEEL_MODULUS_MPA = 206000
 FULL_STIFFNESS_LOAD_N_MM = 100
@@ -37,7 +37,9 @@ def rack_factor(gear: Gear, pressure_angle_deg: float) -> float:
     return (1 + 0.5 * (1.2 - gear.rack_dedendum)) * (1 - 0.02 * (20 - pressure_angle_deg))
 
 
-def enter_stiffnesses(pair: PairGeometry, bench: Bench, load_n_mm: float, shared: Ledger) -> None:
+def enter_stiffnesses(
+    pair: PairGeometry, bench: Bench, load_n_mm: float, shared: FactorTable
+) -> None:
     """c', c_γα and c_γβ at the specific load K_A F_t / b."""
     gears = bench.gears
     both = (gears.pinion, gears.wheel)

@@ -10,12 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.gears import GEAR_NAMES, GearName
-from bench_config.materials import Material
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES, GearName
+from bench_config.schema.materials import Material
 from calc_core.fatigue.curve import SNCurve
+from calc_core.gears.factor_table import FactorTable
 from calc_core.gears.geometry import PairGeometry
-from calc_core.gears.ledger import Ledger
 from calc_core.gears.treatments import TREATMENTS
 
 Knots = Sequence[Sequence[float]]
@@ -51,7 +51,7 @@ def root_size_factor(material: Material, module_mm: float) -> float:
     return min(max(a - b * module_mm, least), 1.0)
 
 
-def film_factor(pair: PairGeometry, bench: Bench, speed_rpm: float, shared: Ledger) -> float:
+def film_factor(pair: PairGeometry, bench: Bench, speed_rpm: float, shared: FactorTable) -> float:
     """Z_L Z_V Z_R, for the softer of the two materials."""
     limit = min(max(min(bench.material(name).flank_limit_mpa for name in GEAR_NAMES), 850), 1200)
     c_l = limit / 4375 + 0.6357
@@ -68,7 +68,7 @@ def film_factor(pair: PairGeometry, bench: Bench, speed_rpm: float, shared: Ledg
 
 
 def root_curve(
-    pair: PairGeometry, bench: Bench, name: GearName, notch_parameter: float, own: Ledger
+    pair: PairGeometry, bench: Bench, name: GearName, notch_parameter: float, own: FactorTable
 ) -> SNCurve:
     """σ_FG against cycles."""
     material, roughness = bench.material(name), bench.gears.gear(name).root_roughness_um
@@ -121,7 +121,7 @@ def flank_knots(bench: Bench, name: GearName) -> tuple[Knots, bool]:
     return constants.flank_life, "flank_life" in constants.unconfirmed
 
 
-def flank_curve(bench: Bench, name: GearName, film: float, own: Ledger) -> SNCurve:
+def flank_curve(bench: Bench, name: GearName, film: float, own: FactorTable) -> SNCurve:
     """σ_HG against cycles."""
     basic = bench.material(name).flank_limit_mpa * own.assumed("work_hardening_factor", 1.0)
     reference = basic * film * own.assumed("flank_size_factor", 1.0)

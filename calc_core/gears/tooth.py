@@ -9,8 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bench_config.errors import InputError
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
 
 _FILLET_POINTS = 600
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.errors import InputError
-from bench_config.gears import GEAR_NAMES
-from bench_config.loop import Loop
-from bench_config.programme import LoadLevel
-from bench_config.shafts import Bearing, Shaft
+from bench_config.common.errors import InputError
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES
+from bench_config.schema.loop import Loop
+from bench_config.schema.programme import LoadLevel
+from bench_config.schema.shafts import Bearing, Shaft
 from calc_core.gears.rating import Rating
 from calc_core.loop import bearings
 from calc_core.loop.shaft import LoadedShaft, ShaftLoad

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg import eigh
 
-from bench_config.numeric import Floats
-from bench_config.shafts import Shaft
+from bench_config.common.arrays import Floats
+from bench_config.schema.shafts import Shaft
 from calc_core.loop.tables import STEEL_KG_MM3, STEEL_MODULUS_MPA, STEEL_POISSON
 
 SHEAR_MODULUS_MPA = STEEL_MODULUS_MPA / (2 * (1 + STEEL_POISSON))

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from bench_config.numeric import Floats
-from bench_config.shafts import Bearing
+from bench_config.common.arrays import Floats
+from bench_config.schema.shafts import Bearing
 
 _SURE_LIFE, _WEIBULL_SLOPE = 0.05, 1.11
 

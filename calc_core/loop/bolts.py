@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from bench_config.errors import InputError
-from bench_config.loop import Clutch, Required
+from bench_config.common.errors import InputError
+from bench_config.schema.loop import Clutch, Required
 from calc_core.loop.checks import Check, Loading
 from calc_core.loop.tables import STEEL_MODULUS_MPA, tables
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 from scipy.optimize import brentq
 
-from bench_config.gears import GearName
-from bench_config.programme import LoadLevel
+from bench_config.schema.gears import GearName
+from bench_config.schema.programme import LoadLevel
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bench_config.bench import Bench
-from bench_config.programme import LoadLevel
+from bench_config.schema.bench import Bench
+from bench_config.schema.programme import LoadLevel
 from calc_core.contact.path import contact_path
 from calc_core.gears.rating import rate
 from calc_core.loop.assembly import loaded_bearings

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from statistics import fmean
 
-from bench_config.hubs import Clamp, Contact, Hub, Key, Pin, ShrinkFit, Spline
-from bench_config.loop import Loop
+from bench_config.schema.hubs import Clamp, Contact, Hub, Key, Pin, ShrinkFit, Spline
+from bench_config.schema.loop import Loop
 from calc_core.loop import shrink_fit
 from calc_core.loop.checks import Check, Loading
 from calc_core.loop.tables import key_size_mm, tables

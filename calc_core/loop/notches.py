@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench_config.errors import InputError
-from bench_config.shafts import Notch, Shaft
+from bench_config.common.errors import InputError
+from bench_config.schema.shafts import Notch, Shaft
 from calc_core.loop.tables import between, check_within, key_size_mm, tables
 
 _DEEP_STEP = 1.2

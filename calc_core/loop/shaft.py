@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bench_config.numeric import Floats
-from bench_config.shafts import Shaft
+from bench_config.common.arrays import Floats
+from bench_config.schema.shafts import Shaft
 from calc_core.fatigue.curve import SNCurve
 from calc_core.loop.beam import Beam
 from calc_core.loop.notches import Spot, notched_spots, spot

@@ -5,8 +5,8 @@ import re
 
 from scipy.optimize import brentq
 
-from bench_config.errors import InputError
-from bench_config.hubs import ShrinkFit
+from bench_config.common.errors import InputError
+from bench_config.schema.hubs import ShrinkFit
 from calc_core.loop.tables import STEEL_KG_MM3, STEEL_MODULUS_MPA, STEEL_POISSON, row_of, tables
 
 _ROOM_C, _EXPANSION, _EXPANSION_PER_K = 20.0, 1.10e-5, 0.39e-5 / 700

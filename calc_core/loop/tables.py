@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bench_config.errors import InputError
+from bench_config.common.errors import InputError
 
 STEEL_MODULUS_MPA, STEEL_POISSON, STEEL_KG_MM3 = 210000.0, 0.3, 7.85e-6
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import eigh
 
-from bench_config.gears import GEAR_NAMES, GearName
-from bench_config.loop import Loop
+from bench_config.schema.gears import GEAR_NAMES, GearName
+from bench_config.schema.loop import Loop
 from calc_core.gears.geometry import GearGeometry
 from calc_core.gears.rating import Rating
 from calc_core.loop.beam import SHEAR_MODULUS_MPA

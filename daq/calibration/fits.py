@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bench_config.errors import InputError
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
 from daq.calibration.model import TorqueFit
 
 GRAVITY_M_S2 = 9.80665

@@ -7,12 +7,12 @@ from typing import Annotated
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
-from bench_config.bench import Bench
-from bench_config.channels import Encoder, RootGauge, Sensor, TorqueSensor
-from bench_config.decoding import read_text
-from bench_config.devices import Modbus
-from bench_config.errors import InputError
-from bench_config.wording import listed
+from bench_config.common.encoding import read_text
+from bench_config.common.errors import InputError
+from bench_config.common.formatting import listed
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import Encoder, RootGauge, Sensor, TorqueSensor
+from bench_config.schema.devices import Modbus
 from daq.storage.durable import publish
 
 _WIRING_KEYS = (

@@ -14,7 +14,7 @@ _FLOAT32, _SATURATED = 3, 0x01
 _ACCEPTED = (0x00, 0x01)
 
 
-class Frame(NamedTuple):
+class GsvPacket(NamedTuple):
     """A measurement or a response."""
 
     is_measurement: bool
@@ -76,7 +76,7 @@ class GsvAmplifier(Instrument):
                 return frame.payload
         raise OSError("it does not answer")
 
-    def _frames(self, data: bytes) -> Iterator[Frame]:
+    def _frames(self, data: bytes) -> Iterator[GsvPacket]:
         """AA and 85 occur inside floats too: go by the length, and after a miss by one byte."""
         buffer = self._buffer
         buffer += data
@@ -89,12 +89,12 @@ class GsvAmplifier(Instrument):
                 self._in_step = False
                 del buffer[0]
                 continue
-            frame = Frame(buffer[1] >> 6 == 0, buffer[2], bytes(buffer[3 : length + 3]))
+            frame = GsvPacket(buffer[1] >> 6 == 0, buffer[2], bytes(buffer[3 : length + 3]))
             del buffer[: length + 4]
             self._in_step = True
             yield frame
 
-    def _values(self, frame: Frame) -> dict[str, float]:
+    def _values(self, frame: GsvPacket) -> dict[str, float]:
         if frame.third >> 4 & 7 != _FLOAT32:
             self.refused("it sends integers; set its data type to float")
         elif len(frame.payload) == (self._payload_bytes or len(frame.payload)):

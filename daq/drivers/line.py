@@ -3,7 +3,7 @@
 import math
 import re
 
-from bench_config.devices import LineSensor
+from bench_config.schema.devices import LineSensor
 from daq.drivers.instrument import Instrument
 from daq.drivers.port import Dialogue, Wire
 

@@ -5,8 +5,8 @@ The DSP models also drive a brake, so nothing but *IDN? and OD is ever sent.
 
 import re
 
-from bench_config import units
-from bench_config.devices import Magtrol
+from bench_config.common import units
+from bench_config.schema.devices import Magtrol
 from daq.drivers.instrument import Instrument
 from daq.drivers.port import Dialogue, Wire
 

@@ -10,7 +10,7 @@ from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
-from bench_config.devices import Dyn200, Modbus
+from bench_config.schema.devices import Dyn200, Modbus
 from daq.drivers.instrument import Instrument, RefusedError
 from daq.drivers.port import Dialogue, Wire
 

@@ -4,9 +4,9 @@ import threading
 from collections import deque
 from collections.abc import Mapping
 
+from daq.clock import Clock
 from daq.drivers.instrument import Instrument, RefusedError
 from daq.errors import DeviceError
-from daq.seams import Clock
 
 _RECONNECT_AFTER_S, _RETRY_S = 3.0, 0.5
 _FIRST_ATTEMPTS, _MOST_WAITING = 3, 1_000_000

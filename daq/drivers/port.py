@@ -8,7 +8,7 @@ from typing import Protocol
 
 import serial
 
-from bench_config.devices import SerialDevice
+from bench_config.schema.devices import SerialDevice
 
 _POLL_S, _MOST_BYTES = 0.05, 65536
 _MOST_WAITS = 50  # for silence, on a line where something never stops sending

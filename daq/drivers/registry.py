@@ -2,7 +2,8 @@
 
 from importlib.metadata import entry_points
 
-from bench_config.devices import (
+from bench_config.common.errors import InputError, suggest
+from bench_config.schema.devices import (
     DRIVERS,
     Dyn200,
     Gsv,
@@ -12,8 +13,7 @@ from bench_config.devices import (
     OtherDevice,
     SerialDevice,
 )
-from bench_config.errors import InputError, suggest
-from bench_config.wiring import PLUGIN_GROUP
+from bench_config.validation.wiring import PLUGIN_GROUP
 from daq.drivers.gsv import GsvAmplifier
 from daq.drivers.instrument import Instrument
 from daq.drivers.line import LineReader

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
 from daq.blocks import Samples, samples_before
 
 _MOST_DRIFT = 500e-6

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench_config import units
-from bench_config.errors import InputError
-from bench_config.numeric import Floats
-from daq.recording import Seekable
+from bench_config.common import units
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
+from daq.recording import SeekableRecording
 
 _VALUES_AT_ONCE = 1_000_000
 
@@ -43,7 +43,7 @@ class Sheet:
 
 
 def signal_sheets(
-    recording: Seekable, names: Sequence[str], start_s: float, end_s: float | None
+    recording: SeekableRecording, names: Sequence[str], start_s: float, end_s: float | None
 ) -> list[Sheet]:
     """One for each rate, the fastest first: no sample is made up to fill a row."""
     by_rate: dict[float, list[str]] = {}
@@ -72,7 +72,7 @@ def signal_sheets(
 
 
 def _batches(
-    recording: Seekable, names: Sequence[str], samples: range, rate_hz: float
+    recording: SeekableRecording, names: Sequence[str], samples: range, rate_hz: float
 ) -> Iterator[Floats]:
     for start in samples[:: (size := max(_VALUES_AT_ONCE // len(names), 1))]:
         end = min(start + size, samples.stop)

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from bench_config.errors import InputError
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
 from daq.export.sheets import Sheet
 from daq.recording import SIMULATED_MARK
 

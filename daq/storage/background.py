@@ -8,7 +8,7 @@ from functools import partial
 
 from daq.blocks import Block
 from daq.errors import DeviceError
-from daq.seams import Response, Stop
+from daq.interfaces import Response, Stop
 from daq.storage.run_writer import RunWriter
 
 LATE_S, TOO_LATE_S = 1.0, 30.0

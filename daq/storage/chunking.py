@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from bench_config.numeric import Floats, Ints, compiled, true_spans
+from bench_config.common.arrays import Floats, Ints, true_spans
+from bench_config.common.jit import jit
 from daq.blocks import Channel, Gap, Samples
 from daq.storage.layout import MISSING
 from daq.storage.segment_writer import chunk_samples
@@ -86,7 +87,7 @@ def single_chunks(pieces: Iterable[tuple[int, Ints]], size: int) -> Iterator[tup
             yield start + at, codes[at : at + size]
 
 
-@compiled
+@jit
 def _quantised(values: Floats, step: float) -> tuple[Ints, bool]:
     """The codes, and whether none is missing."""
     codes, complete = np.empty(values.size, np.int32), True

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from bench_config.retrying import PATIENCE_S, retried
+from bench_config.common.file_retry import PATIENCE_S, retried
 
 
 def sync_file(path: Path) -> None:

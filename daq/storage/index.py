@@ -5,7 +5,7 @@ from pathlib import Path
 
 import h5py
 
-from bench_config.retrying import PATIENCE_S
+from bench_config.common.file_retry import PATIENCE_S
 from daq.storage import layout
 from daq.storage.durable import publish
 from daq.storage.segment_writer import open_to_write

@@ -9,7 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from bench_config.errors import InputError
+from bench_config.common.errors import InputError
 from daq.blocks import Channel
 
 FORMAT_VERSION = 1

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
 
-from bench_config.errors import InputError
-from bench_config.retrying import retried
+from bench_config.common.errors import InputError
+from bench_config.common.file_retry import retried
 
 _WAIT_S = 0.25  # on Windows a scanner that has the lock's file open looks like another writer
 _BEYOND_ANY_DATA = 1 << 41

@@ -10,8 +10,8 @@ from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationError
 
-from bench_config.decoding import read_text
-from bench_config.errors import InputError
+from bench_config.common.encoding import read_text
+from bench_config.common.errors import InputError
 from daq.storage.durable import publish
 
 Outcome = Literal["root-failure", "pitting", "run-out", "aborted"]

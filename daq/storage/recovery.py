@@ -12,8 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bench_config.numeric import Ints, true_spans
-from bench_config.retrying import retried
+from bench_config.common.arrays import Ints, true_spans
+from bench_config.common.file_retry import retried
 from daq.blocks import Channel, samples_before
 from daq.errors import DeviceError
 from daq.storage import layout
@@ -24,7 +24,7 @@ from daq.storage.run import Run
 from daq.storage.run_writer import free_bytes
 from daq.storage.segment_reader import HDF5_ERRORS, SegmentReader
 from daq.storage.segment_writer import SegmentWriter, chunk_samples
-from daq.storage.unclosed import is_closed
+from daq.storage.superblock_repair import is_closed
 
 _CHUNKS_AT_ONCE, _ROWS_AT_ONCE = 20, 100_000
 _DAMAGED = b"damaged on the disk"

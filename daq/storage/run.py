@@ -10,18 +10,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.errors import InputError
-from bench_config.loading import parse_bench
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
+from bench_config.io.bench_file import parse_bench
+from bench_config.schema.bench import Bench
 from daq.blocks import Block, Channel, Gap, samples_before
-from daq.recording import Seekable, blocks_of
-from daq.seams import Rows, Stop
+from daq.interfaces import Rows, Stop
+from daq.recording import SeekableRecording, blocks_of
 from daq.storage import layout
 from daq.storage.index import Spans, index_is_stale
 from daq.storage.notes import read_notes
 from daq.storage.segment_reader import HDF5_ERRORS, SegmentReader
-from daq.storage.unclosed import is_closed
+from daq.storage.superblock_repair import is_closed
 
 _LOGS = ("counts", "protection")  # short tables, which are kept at hand
 _Number = TypeVar("_Number", int, float)
@@ -33,7 +33,7 @@ class _Segment:
     spans: Spans
 
 
-class Run(Seekable):
+class Run(SeekableRecording):
     """The segments of a folder, read without the index. Nothing is ever written."""
 
     kind = "run"

@@ -9,19 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
-from bench_config import units
-from bench_config.errors import InputError
-from bench_config.storage import Storage
+from bench_config.common import units
+from bench_config.common.errors import InputError
+from bench_config.schema.storage import Storage
 from daq.blocks import Block, Channel, Samples, samples_before
 from daq.errors import DeviceError
-from daq.seams import Observer, Response, Stop
+from daq.interfaces import Observer, Response, Stop
 from daq.storage import layout
 from daq.storage.chunking import ChunkBuffer
 from daq.storage.index import Spans, write_index
 from daq.storage.lock import claim
 from daq.storage.run import Run
 from daq.storage.segment_writer import SegmentWriter, chunk_samples
-from daq.storage.thinning import Thinning
+from daq.storage.snapshots import SnapshotSelector
 
 SEGMENT_S = 600.0
 # HDF5 does not survive a full disk, so the run ends while there is still room.
@@ -66,7 +66,7 @@ def _bytes_per_sample(channel: Channel) -> float:
 
 
 @dataclass(frozen=True)
-class Sequel:
+class ResumePoint:
     """A closed run that goes on at `start_s`; `pause` is the cause of the gap before that."""
 
     run: Run
@@ -92,7 +92,7 @@ class RunWriter:
         reserve_bytes: int = RESERVE_BYTES,
         *,
         storage: Storage | None = None,
-        sequel: Sequel | None = None,
+        sequel: ResumePoint | None = None,
     ) -> None:
         self._folder, self._header = folder, header
         self._segment_s, self._reserve_bytes = segment_s, reserve_bytes
@@ -113,7 +113,7 @@ class RunWriter:
         self._checkpoints: dict[str, bytes] = {}
         self._closed: dict[str, Spans] = sequel.run.spans if sequel else {}
         self._end_s = self._committed_s = self._segment_start_s = sequel.start_s if sequel else 0.0
-        self._thinning = Thinning(header, storage or Storage(), self._end_s)
+        self._thinning = SnapshotSelector(header, storage or Storage(), self._end_s)
         self._failed = False
         if sequel:
             self._continue(sequel)
@@ -211,7 +211,7 @@ class RunWriter:
         with self._disk():
             write_index(self._folder, self._header, {})
 
-    def _continue(self, sequel: Sequel) -> None:
+    def _continue(self, sequel: ResumePoint) -> None:
         if shortage := self.space_shortage():
             raise DeviceError(shortage)
         self._lock, run = claim(self._folder), sequel.run

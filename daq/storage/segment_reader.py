@@ -9,13 +9,13 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from bench_config.errors import InputError
-from bench_config.numeric import Floats, Ints
-from bench_config.retrying import retried
+from bench_config.common.arrays import Floats, Ints
+from bench_config.common.errors import InputError
+from bench_config.common.file_retry import retried
 from daq.storage import checkpoints, layout
-from daq.storage.inflating import inflate_into
+from daq.storage.direct_chunks import inflate_into
+from daq.storage.superblock_repair import RepairedFile, is_closed
 from daq.storage.tables import CheckedTable
-from daq.storage.unclosed import MendedView, is_closed
 
 HDF5_ERRORS = (OSError, RuntimeError, KeyError, UnicodeDecodeError)
 _PATIENCE_S = 2.0
@@ -109,7 +109,7 @@ class SegmentReader:
             if retried(lambda: is_closed(path), _PATIENCE_S):
                 file = retried(lambda: h5py.File(path, "r", locking=False), _PATIENCE_S)
             else:
-                view = stack.enter_context(retried(lambda: MendedView(path), _PATIENCE_S))
+                view = stack.enter_context(retried(lambda: RepairedFile(path), _PATIENCE_S))
                 file = h5py.File(view, "r")
             self._file = stack.enter_context(file)
             self._cleanup = stack.pop_all()

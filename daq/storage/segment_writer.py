@@ -9,10 +9,10 @@ from typing import Any
 import h5py
 import numpy as np
 
-from bench_config.numeric import Ints
-from bench_config.retrying import retried
+from bench_config.common.arrays import Ints
+from bench_config.common.file_retry import retried
 from daq.blocks import Channel
-from daq.seams import Rows
+from daq.interfaces import Rows
 from daq.storage import checkpoints, layout
 from daq.storage.durable import publish, sync_file
 from daq.storage.layout import RunHeader

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from gearbench.dashboard import theme
 from gearbench.dashboard.widgets import Fitted, button, packed
-from gearbench.live.messages import Status
-from gearbench.views.live import doubt_text, span, state_text
+from gearbench.service.messages import Status
+from gearbench.service.status_text import doubt_text, span, state_text
 
 _SIGNS = {
     "running": "▶",

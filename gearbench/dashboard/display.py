@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 
-from bench_config.errors import InputError
+from bench_config.common.errors import InputError
 
 _PACKAGES = (
     "libegl1 libgl1 libfontconfig1 libdbus-1-3 libglib2.0-0 libxkbcommon-x11-0 libxcb-cursor0 "

@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from PySide6.QtCore import QByteArray, QObject, QTimer, QUrl, Signal
 from PySide6.QtNetwork import QNetworkAccessManager, QNetworkProxy, QNetworkReply, QNetworkRequest
 
-from gearbench.dashboard.finding import Target
-from gearbench.live.messages import Event, Message, Status, Trends, Waveforms
+from gearbench.dashboard.discovery import Target
+from gearbench.service.messages import Event, Message, Status, Trends, Waveforms
 
 STALE_S = 2.0
 _RETRY_MS, _SILENCE_MS, _MOST_BYTES = 500, 5000, 20_000_000

@@ -8,11 +8,11 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QFileDialog, QHBoxLayout, QMessageBox, QVBoxLayout
 
-from bench_config.errors import InputError
-from daq.opening import open_run
+from bench_config.common.errors import InputError
+from daq.readers.open import open_run
 from gearbench.dashboard import theme
 from gearbench.dashboard.banner import Banner, Notice, notice_of
-from gearbench.dashboard.finding import Finder, Target
+from gearbench.dashboard.discovery import RecordingFinder, Target
 from gearbench.dashboard.link import Link
 from gearbench.dashboard.log import LogPanel
 from gearbench.dashboard.note_dialog import NoteDialog, save_in_run
@@ -24,10 +24,10 @@ from gearbench.dashboard.start_dialog import StartDialog
 from gearbench.dashboard.torque_dialog import TorqueDialog
 from gearbench.dashboard.trends import TrendPanels
 from gearbench.dashboard.widgets import Elided, Tiles, button, label, message_box, packed
-from gearbench.live import tokens
-from gearbench.live.launch import Launched
-from gearbench.live.messages import Event, Message, Status, Trends, Waveforms
-from gearbench.views.live import readings
+from gearbench.service import tokens
+from gearbench.service.launch import RecorderProcess
+from gearbench.service.messages import Event, Message, Status, Trends, Waveforms
+from gearbench.service.status_text import readings
 
 _FRAME_MS, _FIGURES_MS = 25, 250
 _NOTHING = Status(state="", run="", simulated=False, recorded_s=0.0)
@@ -36,13 +36,13 @@ _NOTHING = Status(state="", run="", simulated=False, recorded_s=0.0)
 class LiveWindow(theme.Window):
     """Closing it changes nothing in the test."""
 
-    def __init__(self, finder: Finder, launched: Launched | None = None) -> None:
+    def __init__(self, finder: RecordingFinder, launched: RecorderProcess | None = None) -> None:
         super().__init__()
         self.setWindowTitle("gearbench")
         self._finder, self._launched, self._end_seen = finder, launched, False
         self._finder_before = finder
         self._own = False  # the run is this account's, so its folder is at hand
-        self._children: list[Launched] = []
+        self._children: list[RecorderProcess] = []
         self._browsers: list[RunWindow] = []
         self.link = Link(self._find, self)
         self.link.joined.connect(self._join)
@@ -163,7 +163,7 @@ class LiveWindow(theme.Window):
         elif launched and launched.process.poll() is not None:
             self._launched, self._finder = None, self._finder_before
             if status and status.state == "starting":
-                self.link.status, self._finder = None, Finder()
+                self.link.status, self._finder = None, RecordingFinder()
             message_box(self, "The test did not start", launched.last_words()).open()
         self._children = [child for child in self._children if child.process.poll() is None]
 
@@ -172,11 +172,14 @@ class LiveWindow(theme.Window):
 
         def launch() -> None:
             try:
-                self._launched = Launched(dialog.order)
+                self._launched = RecorderProcess(dialog.order)
             except OSError as error:
                 message_box(self, "The test did not start", str(error)).open()
             else:
-                self._finder_before, self._finder = self._finder, Finder(run=self._launched.run)
+                self._finder_before, self._finder = (
+                    self._finder,
+                    RecordingFinder(run=self._launched.run),
+                )
                 self._refresh()
 
         dialog.accepted.connect(launch)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem
 
 from gearbench.dashboard import theme
 from gearbench.dashboard.plotting import Panel
-from gearbench.views.live import clock
+from gearbench.service.status_text import clock
 
 _MOST_LINES = 1000
 _LOOKS = {

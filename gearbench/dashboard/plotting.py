@@ -17,10 +17,10 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
 from gearbench.dashboard import theme
 from gearbench.dashboard.widgets import Elided, button, packed
-from gearbench.views.live import clock
+from gearbench.service.status_text import clock
 
 _TIME_STEPS_S = (
     1,

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from gearbench.dashboard.widgets import label, packed
-from gearbench.live.messages import ProtectionStatus
-from gearbench.views.protection import title
+from gearbench.presentation.recordings.protection import title
+from gearbench.service.messages import ProtectionStatus
 
 
 class ProtectionRow(QWidget):

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
-from analysis.endurance.review import Review
-from bench_config.errors import InputError
-from daq.browsing import Browser
-from daq.recording import Seekable
+from analysis.live.stored_summary import StoredRunSummary
+from bench_config.common.errors import InputError
+from daq.readers.zoom import ZoomReader
+from daq.recording import SeekableRecording
 from daq.storage.run import Run
-from gearbench.live import plots
+from gearbench.service import plots
 
 _NEWS_EVERY_S = 1.0
 
@@ -32,9 +32,9 @@ class Reader(QObject):
 
     stretches, trends, progress = Signal(object, object), Signal(object), Signal(str)
 
-    def __init__(self, run: Seekable, parent: QObject) -> None:
+    def __init__(self, run: SeekableRecording, parent: QObject) -> None:
         super().__init__(parent)
-        self._run, self._browser = run, Browser(run)
+        self._run, self._browser = run, ZoomReader(run)
         self._view: View | None = None
         self._asked, self._closed = threading.Event(), False
         self._thread = threading.Thread(target=self._work, name="gearbench reader", daemon=True)
@@ -85,7 +85,7 @@ class Reader(QObject):
         self.progress.emit("counting the cycles")
         yield True
         with suppress(InputError):  # a bench without a rating has only its signals
-            review, failed = Review(run), run.failed_gauges_s
+            review, failed = StoredRunSummary(run), run.failed_gauges_s
             for done in review.read():
                 if time.monotonic() - told_s > _NEWS_EVERY_S:
                     told_s = time.monotonic()

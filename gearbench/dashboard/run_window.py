@@ -6,9 +6,9 @@ from functools import partial
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
 
-from bench_config.wording import duration
-from daq.browsing import Stretch
-from daq.recording import Seekable
+from bench_config.common.formatting import duration
+from daq.readers.zoom import ZoomView
+from daq.recording import SeekableRecording
 from daq.storage.run import Run
 from gearbench.dashboard import theme
 from gearbench.dashboard.log import LogPanel
@@ -18,9 +18,9 @@ from gearbench.dashboard.reader import Reader, View
 from gearbench.dashboard.trends import TrendPanels
 from gearbench.dashboard.widgets import Elided, button, label, packed
 from gearbench.dashboard.zoom import Zoom
-from gearbench.live.messages import Trends
-from gearbench.live.plots import stored_events
-from gearbench.views.run import headline, note_words
+from gearbench.presentation.recordings.run import headline, note_words
+from gearbench.service.messages import Trends
+from gearbench.service.plots import stored_events
 
 _AROUND_AN_EVENT_S, _MOST_GAPS = 2.0, 200
 
@@ -28,7 +28,7 @@ _AROUND_AN_EVENT_S, _MOST_GAPS = 2.0, 200
 class RunWindow(theme.Window):
     """It shows a run as it was when the window opened; of another program's file, the signals."""
 
-    def __init__(self, recording: Seekable) -> None:
+    def __init__(self, recording: SeekableRecording) -> None:
         super().__init__()
         self.setWindowTitle(f"{recording.name} – gearbench")
         self.reader, self._recording, self._noted = Reader(recording, self), recording, 0
@@ -73,7 +73,7 @@ class RunWindow(theme.Window):
             for each in (trends.peaks, trends.engagement, trends.teeth, trends.matrix, trends.curve)
         ]
 
-    def _draw(self, view: View, stretches: Mapping[str, Stretch]) -> None:
+    def _draw(self, view: View, stretches: Mapping[str, ZoomView]) -> None:
         self.zoom.draw(view, stretches)
         for text in self._recording.notes[self._noted :]:
             self.log.add(self._recording.duration_s, "warning", text)

@@ -6,12 +6,12 @@ from collections import defaultdict, deque
 import numpy as np
 from PySide6.QtWidgets import QComboBox
 
-from bench_config import units
-from bench_config.numeric import Floats
-from daq.decimation import by_column
+from bench_config.common import units
+from bench_config.common.arrays import Floats
+from daq.readers.decimation import by_column
 from gearbench.dashboard.plotting import floats, zigzag
 from gearbench.dashboard.strips import StripPanel
-from gearbench.live.messages import Waveform, Waveforms
+from gearbench.service.messages import Waveform, Waveforms
 
 _WINDOWS_S = (0.2, 1.0, 5.0, 30.0)
 _LONGEST_LAG_S = 0.12

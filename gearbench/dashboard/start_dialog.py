@@ -15,18 +15,18 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from analysis.outcome.resume import changes_since, check_not_failed
 from bench_config import Bench, InputError, load_bench
-from daq.opening import open_run
-from daq.resume import changes_since, check_not_failed
+from daq.readers.open import open_run
 from daq.storage.run import Run
-from gearbench.clearance import clearance
 from gearbench.dashboard.torque_dialog import TorqueDialog, TorqueMeter
 from gearbench.dashboard.widgets import button, label, packed
-from gearbench.live.launch import Order, SourceKind
-from gearbench.live.messages import Status
-from gearbench.live.tokens import state_folder
-from gearbench.output_files import free_name
-from gearbench.plan import Plan
+from gearbench.presentation.common.output_files import free_name
+from gearbench.recording.plan import RecordingPlan
+from gearbench.recording.start_checks import clearance
+from gearbench.service.launch import RecorderArguments, SourceKind
+from gearbench.service.messages import Status
+from gearbench.service.tokens import state_folder
 
 _SOURCES: dict[str, SourceKind] = {
     "the instruments": "instruments",
@@ -44,7 +44,7 @@ class StartDialog(QDialog):
         self._memory = QSettings(
             str(state_folder().parent / "dashboard.ini"), QSettings.Format.IniFormat
         )
-        self._last, self.order = last, Order(Path(), Path(), "")
+        self._last, self.order = last, RecorderArguments(Path(), Path(), "")
         self.bench_file = QLineEdit(str(self._memory.value("bench_file", "")))
         self._changes_seen: list[str] = []
         self.specimen, self.folder, self.source = QLineEdit(), QLineEdit(), QComboBox()
@@ -135,7 +135,7 @@ class StartDialog(QDialog):
             )
         return run.folder
 
-    def _checked(self) -> Order | None:
+    def _checked(self) -> RecorderArguments | None:
         folder = (
             _path(self.folder)
             if self.folder.text().strip()
@@ -149,7 +149,7 @@ class StartDialog(QDialog):
             if resume:
                 folder = self._resumable(open_run(folder), bench)
             else:
-                Plan(bench, folder, specimen)
+                RecordingPlan(bench, folder, specimen)
             self.override.setVisible(bool(refusal := clearance(bench).refusal))
             if refusal and not self.override.isChecked():
                 raise InputError(f"The bench may not survive this test: {refusal}.")
@@ -159,7 +159,7 @@ class StartDialog(QDialog):
         self.mistake.clear()
         self._memory.setValue("bench_file", str(_path(self.bench_file).resolve()))
         self._memory.setValue("source", self.source.currentText())
-        return Order(
+        return RecorderArguments(
             _path(self.bench_file), folder, specimen, self._kind, resume, override=bool(refusal)
         )
 

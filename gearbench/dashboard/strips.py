@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtGui import QCursor
 from PySide6.QtWidgets import QMenu, QWidget
 
-from bench_config import units
+from bench_config.common import units
 from gearbench.dashboard import theme
 from gearbench.dashboard.plotting import Canvas, Legend, Panel, line
 from gearbench.dashboard.widgets import button

@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
 from gearbench.dashboard import theme
 from gearbench.dashboard.link import STALE_S, Link
 from gearbench.dashboard.widgets import Fitted, button, packed
-from gearbench.live.launch import PYTHON
-from gearbench.live.messages import Status
-from gearbench.views.live import UNKNOWN, figure, torque_text
+from gearbench.service.launch import PYTHON
+from gearbench.service.messages import Status
+from gearbench.service.status_text import UNKNOWN, figure, torque_text
 
 _TOLERANCES_SHOWN, _TURNING_RPM = 4, 1.0
 
@@ -51,7 +51,7 @@ class TorqueMeter(QProcess):
         self.trouble, self._heard_s = "", 0.0
         self.readyReadStandardOutput.connect(self._read)
         self.finished.connect(self._explain)
-        module = ["-m", "gearbench.live.torque_meter", source, str(bench_file)]
+        module = ["-m", "gearbench.recording.torque_meter", source, str(bench_file)]
         self.start(PYTHON[0], [*PYTHON[1:], *module, str(resumed or "")])
 
     @property

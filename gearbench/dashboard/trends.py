@@ -8,12 +8,12 @@ import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 from PySide6.QtWidgets import QComboBox
 
-from bench_config.wording import significant
+from bench_config.common.formatting import significant
 from gearbench.dashboard import theme
 from gearbench.dashboard.plotting import Canvas, Legend, Panel, floats, line
 from gearbench.dashboard.widgets import Elided
-from gearbench.live.messages import EngagementPlot, GaugePlots, MatrixPlot, TeethPlot, Trends
-from gearbench.views.live import clock, figure
+from gearbench.service.messages import EngagementPlot, GaugePlots, MatrixPlot, TeethPlot, Trends
+from gearbench.service.status_text import clock, figure
 
 
 class PlotPanel(Panel):

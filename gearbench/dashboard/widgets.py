@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from gearbench.dashboard import theme
-from gearbench.views.live import Reading
+from gearbench.service.status_text import Reading
 
 _LEAST_PX = 11
 

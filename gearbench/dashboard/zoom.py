@@ -8,8 +8,8 @@ import pyqtgraph as pg
 from PySide6.QtCore import QTimer
 
 from daq.blocks import Channel
-from daq.browsing import Stretch
-from daq.decimation import Trace
+from daq.readers.decimation import Trace
+from daq.readers.zoom import ZoomView
 from gearbench.dashboard import theme
 from gearbench.dashboard.plotting import line, zigzag
 from gearbench.dashboard.reader import View
@@ -92,7 +92,7 @@ class Zoom(StripPanel):
             strip.addItem(self.dots[name])
         self._settled.start()
 
-    def draw(self, view: View, stretches: Mapping[str, Stretch]) -> None:
+    def draw(self, view: View, stretches: Mapping[str, ZoomView]) -> None:
         """The summary is a band, so that nobody takes it for the signal."""
         for name in stretches.keys() & self.curves.keys():
             samples, summary = stretches[name].samples, stretches[name].summary

@@ -4,8 +4,8 @@ R1 and R2 form one divider and R4 and R3 the other; the output over the excitati
 R3/(R3 + R4) - R2/(R1 + R2).
 """
 
-from bench_config.channels import Bridge
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.channels import Bridge
 
 
 def circuit_ratio(

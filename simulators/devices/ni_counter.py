@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench_config.channels import Encoder, IndexPhase
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.channels import Encoder, IndexPhase
 
 Pins = dict[str, str]
 # A, B and Z of each counter on an NI 9401, from NI-DAQmx Help, "C Series Signal Connections".

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.channels import (
+from bench_config.common.arrays import Floats
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import (
     Accelerometer,
     Encoder,
     RootGauge,
@@ -15,9 +16,8 @@ from bench_config.channels import (
     Thermometer,
     TorqueSensor,
 )
-from bench_config.devices import NiDevice
-from bench_config.numeric import Floats
-from bench_config.simulation import GaugeFault
+from bench_config.schema.devices import NiDevice
+from bench_config.schema.simulation import GaugeFault
 from simulators.devices.bridges import circuit_ratio
 
 STANDARD_GRAVITY = 9.80665

@@ -14,8 +14,8 @@ from nidaqmx import constants as ni
 from nidaqmx._stubs import nidaqmx_pb2 as messages
 from nidaqmx.utils import unflatten_channel_string
 
-from bench_config.channels import Bridge, IndexPhase
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.channels import Bridge, IndexPhase
 from simulators.devices.bridges import circuit_ratio, scaled_strain
 from simulators.devices.ni_counter import Counter, default_pins
 from simulators.devices.ni_modules import STANDARD_GRAVITY, NiError

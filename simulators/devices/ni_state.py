@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
 from simulators.devices.ni_counter import Counter
 from simulators.devices.ni_modules import (
     Module,

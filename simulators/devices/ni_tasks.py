@@ -8,9 +8,9 @@ from collections import deque
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.channels import Encoder, RootGauge
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import Encoder, RootGauge
 from simulators.devices.ni_modules import (
     AC_COUPLING_S,
     Module,

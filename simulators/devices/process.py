@@ -11,9 +11,9 @@ import sys
 from contextlib import closing, suppress
 from typing import Any
 
-from bench_config.bench import Bench
-from bench_config.errors import InputError
-from bench_config.loading import parse_bench
+from bench_config.common.errors import InputError
+from bench_config.io.bench_file import parse_bench
+from bench_config.schema.bench import Bench
 from daq.errors import DeviceError
 
 # The parent's path, because the child must not find a user's own analysis.py or daq.py either.

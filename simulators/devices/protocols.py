@@ -4,8 +4,8 @@ import struct
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 
-from bench_config import units
-from bench_config.devices import Dyn200, Gsv, LineSensor, Magtrol, Modbus, SerialDevice
+from bench_config.common import units
+from bench_config.schema.devices import Dyn200, Gsv, LineSensor, Magtrol, Modbus, SerialDevice
 
 Values = Callable[[], Mapping[str, float]]
 _FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f"}

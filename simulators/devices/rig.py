@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.channels import Analogue
-from bench_config.devices import LineSensor, NiDevice, SerialDevice
-from bench_config.errors import InputError
+from bench_config.common.errors import InputError
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import Analogue
+from bench_config.schema.devices import LineSensor, NiDevice, SerialDevice
 from daq.errors import DeviceError
 from simulators.devices.ni_modules import NiError, coerced_rate, fitted_modules
 from simulators.devices.ni_tasks import Chassis

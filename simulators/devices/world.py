@@ -6,12 +6,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bench_config.bench import Bench
-from bench_config.devices import NiDevice
-from bench_config.numeric import Floats
-from daq.seams import InstantClock
+from bench_config.common.arrays import Floats
+from bench_config.schema.bench import Bench
+from bench_config.schema.devices import NiDevice
+from daq.clock import InstantClock
 from simulators.bench import SimulatedBench
-from simulators.drive import RAMP_S
+from simulators.physics.drive import RAMP_S
 
 _AHEAD_S = 0.2
 _BEFORE_A_RUN_S = 0.25  # the samples that the driver leaves out

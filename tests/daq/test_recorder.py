@@ -8,8 +8,8 @@ import pytest
 
 from daq.blocks import Block, Channel, Samples
 from daq.errors import DeviceError
+from daq.interfaces import Response, Stop
 from daq.recorder import PlannedEnd, record
-from daq.seams import Response, Stop
 
 DONE, PAUSE = Stop("duration", "done"), Stop("reload", "due")
 ALARM, LATER_ALARM = Stop("limit", "too hot", alarm=True), Stop("limit", "too fast", alarm=True)

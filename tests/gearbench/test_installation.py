@@ -5,7 +5,7 @@ import zipfile
 
 from hatchling.builders.wheel import WheelBuilder
 
-from tests.support import ROOT
+from tests.helpers.support import ROOT
 
 
 def test_the_wheel_runs_the_demo_beside_a_users_own_analysis_py(tmp_path):

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from daq.seams import InstantClock
+from daq.clock import InstantClock
 from simulators.bench import SimulatedBench
-from tests.support import analyze_simulated, make_bench, simulate, steps
+from tests.helpers.support import analyze_simulated, make_bench, simulate, steps
 
 QUIET = {
     f"simulation.{key}": 0.0

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from nidaqmx import errors
 
-from bench_config.bench import Bench
-from bench_config.channels import Accelerometer, Encoder, Sensor
-from bench_config.devices import NiDevice
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import Accelerometer, Encoder, Sensor
+from bench_config.schema.devices import NiDevice
 from daq.blocks import Samples
+from daq.clock import Clock
 from daq.drivers.ni.access import OVERFLOW, NiAccess
 from daq.drivers.ni.counter import EncoderCounter
 from daq.drivers.ni.iepe import BiasDecay
@@ -19,7 +20,6 @@ from daq.drivers.ni.lateness import WARN_AFTER_S, Lateness
 from daq.drivers.ni.reading import read_rows
 from daq.drivers.ni.tasks import NiTasks
 from daq.drivers.timebase import ClockLink
-from daq.seams import Clock
 
 _READ_S, _MOST_AT_ONCE_S = 0.05, 1.0
 _READ_TIMEOUT_S = 0.1  # the recorder sees a request to stop only between two reads

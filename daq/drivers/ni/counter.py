@@ -6,8 +6,8 @@ import numpy as np
 from nidaqmx import constants as ni
 from nidaqmx.stream_readers import CounterReader
 
-from bench_config.channels import Encoder
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.channels import Encoder
 from daq.drivers.ni.index_pulse import IndexSearch
 from daq.drivers.ni.reading import read_rows
 

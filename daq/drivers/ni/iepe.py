@@ -4,8 +4,8 @@ When its current is first switched on, the sensor's output jumps by about 10 V. 
 coupling takes seconds to remove that, and NI-DAQmx does not wait for it.
 """
 
-from bench_config.channels import Accelerometer
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
+from bench_config.schema.channels import Accelerometer
 
 STANDARD_GRAVITY = 9.80665
 _MOST_BIAS_MV, _MOST_CHANGE_MV = 50.0, 2.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
 
 _JITTER_DEG, _OVER_A_TURN_DEG = 2.0, 400.0
 

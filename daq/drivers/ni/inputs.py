@@ -6,7 +6,7 @@ from typing import Any
 
 from nidaqmx import constants as ni
 
-from bench_config.channels import (
+from bench_config.schema.channels import (
     Accelerometer,
     RootGauge,
     Tachometer,

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from nidaqmx import constants as ni
 from nidaqmx.stream_writers import DigitalSingleChannelWriter
 
-from bench_config.devices import NiDevice
+from bench_config.schema.devices import NiDevice
 from daq.drivers.ni.access import NiAccess, close_quietly
 from daq.errors import DeviceError
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from nidaqmx import errors
 
-from bench_config.numeric import Floats
+from bench_config.common.arrays import Floats
 from daq.drivers.ni.access import TIMEOUT
 
 

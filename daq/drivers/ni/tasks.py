@@ -8,15 +8,15 @@ from typing import Any
 from nidaqmx import constants as ni
 from nidaqmx.stream_readers import AnalogMultiChannelReader
 
-from bench_config.bench import Bench
-from bench_config.channels import Encoder, RootGauge, Sensor
-from bench_config.devices import NiDevice
-from bench_config.errors import InputError
+from bench_config.common.errors import InputError
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import Encoder, RootGauge, Sensor
+from bench_config.schema.devices import NiDevice
 from daq.blocks import Channel, storage_step
 from daq.drivers.ni import inputs
 from daq.drivers.ni.access import NiAccess, close_quietly
 from daq.drivers.ni.counter import EncoderCounter
-from daq.drivers.ni.lane import Lane
+from daq.drivers.ni.decimator import ChannelDecimator
 
 _RANGE_KEYS = {"range_um_m", "range_nm", "range_m_s2", "range_rpm"}
 
@@ -120,7 +120,9 @@ class NiTasks:
             self._reader = AnalogMultiChannelReader(self._task.in_stream)
             self._reader.verify_array_shape = False
             self.remarks += self._narrow_ranges()
-        self._lanes = {n: Lane(self._delay(s), self._every(s)) for n, s in analogue.items()}
+        self._lanes = {
+            n: ChannelDecimator(self._delay(s), self._every(s)) for n, s in analogue.items()
+        }
         for name, encoder in self._sensors.items():
             if isinstance(encoder, Encoder):
                 self._configure_encoder(name, encoder, stack)
@@ -133,7 +135,7 @@ class NiTasks:
             self._time(task, self._rate_hz, self._task.timing.samp_clk_term)
             self._size_buffer(task)
         self._tasks.insert(0, task)  # it has to be waiting when the first tick comes
-        self._lanes[name] = Lane(0, every, pick=True)
+        self._lanes[name] = ChannelDecimator(0, every, pick=True)
 
     def _narrow_ranges(self) -> Iterator[str]:
         for name, wired in self.analogue.items():

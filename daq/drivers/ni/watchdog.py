@@ -10,7 +10,7 @@ from nidaqmx import constants as ni
 from nidaqmx import errors
 from nidaqmx.types import DOExpirationState
 
-from bench_config.devices import NiDevice
+from bench_config.schema.devices import NiDevice
 from daq.drivers.ni.access import NiAccess, close_quietly
 
 _NEEDS_MORE_LINES = frozenset({-201481, -209813, -200665})

@@ -1,0 +1,1 @@
+"""Crack growth data, and the loads on a crack."""

@@ -1,0 +1,1 @@
+"""Damage sums of root and flank, and the remaining life."""

@@ -1,0 +1,84 @@
+"""Flank damage from torque and revolutions."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from analysis.damage.miner import MinerSum
+from analysis.features.shaft_load import PinionLoad
+from bench_config.common.arrays import Floats
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES, GearName
+from bench_config.schema.programme import LoadLevel
+from calc_core.fatigue.curve import SNCurve
+from calc_core.gears.rating import rate
+
+_GRID = 0.02  # the load factors are evaluated at torques and speeds 2 % apart
+_LEAST_TORQUE_NM, _MOST_TORQUE_NM = 1e-3, 1e8
+
+
+class FlankDamage:
+    """Each revolution loads every flank of a gear once, with ISO 6336's contact stress σ_H."""
+
+    def __init__(self, bench: Bench, curves: Mapping[GearName, SNCurve]) -> None:
+        self._bench = bench
+        self.sums = {name: MinerSum(curves[name], bench.analysis.miner_rule) for name in GEAR_NAMES}
+        self.turns = {n: bench.gears.pinion.teeth / bench.gears.gear(n).teeth for n in GEAR_NAMES}
+        self.revolutions = self.revolutions_without_torque = 0.0
+        self._levels: dict[int, tuple[float, float, float]] = {}
+        self._at_unit_torque: dict[tuple[int, int], list[float]] = {}
+
+    @property
+    def levels(self) -> list[LoadLevel]:
+        """The turns so far, in classes of torque."""
+        return [LoadLevel(t / turns, s / turns, turns) for t, s, turns in self._levels.values()]
+
+    def feed(self, duty: PinionLoad) -> dict[GearName, float]:
+        """Enter a stretch of time, and return its damage."""
+        known = np.isfinite(duty.torques_nm) & (duty.revolutions > 0)
+        revolutions = duty.revolutions[known]
+        self.revolutions += float(revolutions.sum())
+        self.revolutions_without_torque += float(duty.revolutions[~known].sum())
+        if not known.any():
+            return dict.fromkeys(GEAR_NAMES, 0.0)
+        self._note_levels(duty.torques_nm[known], duty.speed_rpm, revolutions)
+        torques = np.clip(duty.torques_nm[known], _LEAST_TORQUE_NM, _MOST_TORQUE_NM)
+        speed_class = round(math.log(min(max(duty.speed_rpm, 1e-3), 1e5)) / _GRID)
+        classes, places = np.unique(
+            np.rint(np.log(torques) / _GRID).astype(int), return_inverse=True
+        )
+        of_class = np.array([self._stresses(c, speed_class) for c in classes.tolist()])
+        stresses = of_class[places].T * np.sqrt(torques)
+        return {
+            name: float(
+                total.add(
+                    stress / 2 * total.curve.per_amplitude, revolutions * self.turns[name]
+                ).sum()
+            )
+            for (name, total), stress in zip(self.sums.items(), stresses, strict=True)
+        }
+
+    def _note_levels(self, torques_nm: Floats, speed_rpm: float, revolutions: Floats) -> None:
+        """A stretch at one load is entered as a whole."""
+        if torques_nm.max() <= (1 + 2 * _GRID) * torques_nm.min():
+            revolutions, torques_nm = revolutions.sum(keepdims=True), torques_nm.mean(keepdims=True)
+        for torque, turns in zip(torques_nm.tolist(), revolutions.tolist(), strict=True):
+            key = round(math.log(max(torque, _LEAST_TORQUE_NM)) / _GRID)
+            a, b, c = self._levels.get(key, (0.0, 0.0, 0.0))
+            self._levels[key] = (a + torque * turns, b + speed_rpm * turns, c + turns)
+
+    def _stresses(self, torque_class: int, speed_class: int) -> list[float]:
+        """σ_H / √T of both gears."""
+        key = (torque_class, speed_class)
+        if key not in self._at_unit_torque:
+            torque = math.exp(torque_class * _GRID)
+            rating = rate(self._bench, torque, math.exp(speed_class * _GRID))
+            stresses = {name: rating.gear(name).contact_stress_mpa for name in GEAR_NAMES}
+            if not self._bench.analysis.flank_curve:  # the standard's depends on the speed
+                for name, total in self.sums.items():
+                    stresses[name] = total.curve.same_life(
+                        rating.gear(name).flank_curve, stresses[name], total.rule
+                    )
+            self._at_unit_torque[key] = [stress / math.sqrt(torque) for stress in stresses.values()]
+        return self._at_unit_torque[key]

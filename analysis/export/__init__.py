@@ -1,0 +1,1 @@
+"""What `export` writes: samples, cycles and load spectra as sheets."""

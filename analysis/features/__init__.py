@@ -1,0 +1,1 @@
+"""Stage 1 of the analysis: from samples to turning points, engagements and statistics."""

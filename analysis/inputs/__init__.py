@@ -1,0 +1,1 @@
+"""The ways into the analysis: files, DataFrames, stored samples and stored tables."""

@@ -1,0 +1,1 @@
+"""The analysis while a test is recorded, and its summary for the dashboard."""

@@ -1,0 +1,173 @@
+"""The cycle count of a run that has no table `counts`.
+
+Its recorder did not check the load of a running step, and without a speed sensor it took the
+planned speed for granted. So both are worked out from the torque, the speed and the engagements.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from analysis.supervision.counts import LoadCycleCount
+from bench_config.common.arrays import Floats
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import Encoder, RootGauge, Tachometer, TorqueSensor
+from bench_config.schema.programme import DEFAULT_TORQUE_LOSS
+from daq.drivers.encoder import AngleSteps
+from daq.storage.run import Run
+from daq.storage.segment_writer import chunk_samples
+
+_BIN_S, _BINS_PER_S = 0.1, 10
+_READ_SAMPLES = 1_000_000
+_PULSE_LOSS = 0.5
+_LASTING_BINS, _BLIND_S = 4, 5
+_Series = Iterator[tuple[Floats, Floats]]  # times and values
+
+
+def recount(
+    run: Run, saved_revolutions: float, from_s: float, until_s: float
+) -> tuple[LoadCycleCount, float]:
+    """The count at the end of the recording from `from_s` to `until_s`, and all revolutions."""
+    bench, size = run.bench(), math.ceil(run.duration_s * _BINS_PER_S) + 1
+    turns, measured = _turns(run, bench, size, saved_revolutions)
+    stops = [at for at, level, *_ in run.events if level == "stop" and at > from_s]
+    end = round(min(*stops, until_s, run.duration_s) * _BINS_PER_S)
+    torque = bench.channel_of(TorqueSensor)
+    loads = _means(_samples(run, torque) if torque else _peaks(run), size)
+    shares, last = _shares(run, bench, loads, end)
+    if torque:  # once its sensor is silent for good, nothing shows that the load was held
+        shares[np.flatnonzero(np.isfinite(loads)).max(initial=0) + _BLIND_S * _BINS_PER_S :] = (
+            np.inf
+        )
+    tolerance = 2 * bench.programme.torque_tolerance if bench.programme and torque else _PULSE_LOSS
+    onset = _onset(shares, last, 1 - (DEFAULT_TORQUE_LOSS if torque else _PULSE_LOSS))
+    if onset is not None and not turns[: onset + 1][-_BINS_PER_S:].any():
+        onset = None  # it was unloaded at rest
+    left_nm = float(np.nanmedian(loads[onset:end])) if onset and torque else math.nan
+    end = onset or end
+    turning = loads[:end][(turns[:end] > 0) & np.isfinite(loads[:end])][-_BINS_PER_S:]
+    counted = turns[: end if end < size - 1 else size]
+    count = LoadCycleCount(
+        end * _BIN_S,
+        float(counted.sum()),
+        float(turns[:end][np.abs(shares[:end] - 1) > tolerance].sum()),
+        float(counted[measured:].sum()),
+        float(np.median(turning)) if torque and len(turning) else math.nan,
+        left_nm,
+        onset is not None,
+    )
+    return count, float(turns.sum())
+
+
+def _shares(run: Run, bench: Bench, loads: Floats, end: int) -> tuple[Floats, slice]:
+    """The load over the one that is due while a step runs, and the bins of the last such time.
+
+    The torque is right when a step begins to run. The gauges' peaks are scaled from the first step.
+    """
+    shares, bins, usual = np.full(len(loads), np.nan), slice(0, 0), math.nan
+    steps = bench.programme.steps if bench.programme else []
+    states = [
+        (round(at * _BINS_PER_S), text) for at, level, _, text in run.events if level == "state"
+    ]
+    for (first, text), (last, _) in zip(states, [*states[1:], (end, "")], strict=False):
+        if not (text.startswith("running") and first < end and steps):
+            continue
+        bins = slice(max(first - 1, 0), min(last, end))
+        planned_nm = steps[min(int(text.split()[-1]), len(steps)) - 1].torque_nm
+        if len(known := loads[bins][np.isfinite(loads[bins])]) and planned_nm:
+            if bench.sensors(TorqueSensor) or math.isnan(usual):
+                usual = max(float(np.median(known[:_BINS_PER_S])), 1e-9) / planned_nm
+            shares[bins] = loads[bins] / (usual * planned_nm)
+    return shares, bins
+
+
+def _onset(shares: Floats, bins: slice, least: float) -> int | None:
+    """The bin from which the load was mostly too low, and never right for a second again."""
+    known = bins.start + np.flatnonzero(np.isfinite(shares[bins]))
+    low = np.flatnonzero(shares[known] < least)
+    if not len(low) or low[-1] + _BINS_PER_S < len(known):
+        return None
+    lost = known[low[np.flatnonzero(np.diff(low) > _BINS_PER_S).max(initial=-1) + 1] :]
+    return int(lost[0]) if len(lost) >= _LASTING_BINS and np.median(shares[lost]) < least else None
+
+
+def _turns(run: Run, bench: Bench, size: int, saved_revolutions: float) -> tuple[Floats, int]:
+    """The pinion's turns in each bin, and the bin from which they are only reckoned."""
+    encoder, tachometer = bench.channel_of(Encoder), bench.channel_of(Tachometer)
+    if sensor := encoder or tachometer:
+        turns = np.abs(
+            _sums(_encoder_turns(run, sensor) if encoder else _samples(run, sensor), size)
+        )
+        return turns * saved_revolutions / (turns.sum() or 1), size
+    turns = _sums(_pulse_turns(run, bench), size)
+    blind = int(np.flatnonzero(turns).max(initial=-1)) + 1
+    if _slowed_down(run, bench) or (blind and size - blind < _BLIND_S * _BINS_PER_S):
+        return turns, size
+    turns[blind:-1] = saved_revolutions / (size - 1)
+    return turns, blind
+
+
+def _slowed_down(run: Run, bench: Bench) -> bool:
+    """Whether the last pulse shows the shaft coming to rest, and not a gauge going blind."""
+    rows = next(run.table("engagements", backwards=True), None)
+    if rows is None or not (plan := bench.programme):
+        return not bench.programme
+    slowest = min(map(plan.speed_of, plan.steps))
+    return bool(rows["speed_rpm"][rows["time_s"].argmax()] < (1 - plan.speed_tolerance) * slowest)
+
+
+def _samples(run: Run, name: str) -> _Series:
+    for start in range(0, run.length(name), _READ_SAMPLES):
+        values = run.read(name, start, start + _READ_SAMPLES)
+        yield (start + np.arange(len(values))) / run.channels[name].rate_hz, values
+
+
+def _encoder_turns(run: Run, name: str) -> _Series:
+    """In proportion to the turns."""
+    channel, steps = run.channels[name], AngleSteps()
+    if (chunk := chunk_samples(channel)) == 1:
+        for times_s, angles in _samples(run, name):
+            yield times_s, steps.feed(round(times_s[0] * channel.rate_hz), angles)
+        return
+    for rows in run.table("speeds"):
+        speeds = rows["speeds_rpm"].astype(float)
+        within = (np.arange(speeds.shape[1]) + 0.5) / speeds.shape[1] * chunk
+        yield (rows["first_sample"][:, None] + within).ravel() / channel.rate_hz, speeds.ravel()
+
+
+def _pulse_turns(run: Run, bench: Bench) -> _Series:
+    """In each segment by the gauge that saw most."""
+    gears = bench.gears
+    each = {
+        run.number(name): gears.gear(gauge.gear).teeth / gears.pinion.teeth
+        for name, gauge in bench.sensors(RootGauge).items()
+    }
+    for rows in run.table("engagements"):
+        best = max(each, key=lambda number: np.sum(rows["channel"] == number) * each[number])
+        times_s = rows["time_s"][rows["channel"] == best]
+        yield times_s, np.full(len(times_s), each[best])
+
+
+def _peaks(run: Run) -> _Series:
+    for rows in run.table("engagements"):
+        yield rows["time_s"], rows["peak_um_m"].astype(float)
+
+
+def _sums(series: _Series, size: int, counts: Floats | None = None) -> Floats:
+    sums = np.zeros(size)
+    for times_s, values in series:
+        known = np.isfinite(values)
+        bins = np.minimum((times_s[known] * _BINS_PER_S + 1e-6).astype(np.intp), size - 1)
+        np.add.at(sums, bins, values[known])
+        if counts is not None:
+            np.add.at(counts, bins, 1.0)
+    return sums
+
+
+def _means(series: _Series, size: int) -> Floats:
+    """Without their sign; NaN in a bin without a value."""
+    counts = np.zeros(size)
+    sums = _sums(series, size, counts)
+    means: Floats = np.abs(sums) / np.where(counts > 0, counts, np.nan)
+    return means

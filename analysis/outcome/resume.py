@@ -1,0 +1,113 @@
+"""Checking that a run can be resumed, and finding how far its test has come."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from analysis.outcome.count import cycle_count, progress_to_resume, saved_progress
+from analysis.outcome.ending import specimen_outcome
+from analysis.outcome.messages import failure_text
+from analysis.outcome.signs import failure_note
+from analysis.supervision.counts import LoadCycleCount
+from analysis.supervision.programme import ProgrammeProgress
+from bench_config.common.errors import InputError
+from bench_config.common.formatting import duration
+from bench_config.schema.bench import Bench
+from bench_config.validation.messages import show
+from daq.readers.open import open_run
+from daq.storage.layout import CHUNK_S, PAUSED
+from daq.storage.lock import claim
+from daq.storage.recovery import recover
+from daq.storage.run import Run
+from daq.storage.run_writer import ResumePoint, resumed_sample
+from daq.storage.segment_writer import chunk_samples
+
+_FIXED = ("gears.", "channels.", "analysis.gate_um_m")
+
+
+def changes_since(run: Run, bench: Bench) -> dict[str, str]:
+    """Each key that a bench file sets otherwise than the run's, with that in words."""
+    return dict(_changes(_flat(run.bench().model_dump()), _flat(bench.model_dump())))
+
+
+def check_not_failed(run: Run) -> None:
+    """Refuse a run whose notes say that the specimen has failed."""
+    if failure_note(run):
+        raise InputError(
+            f"{run.name}: is noted as failed: {failure_text(specimen_outcome(run))}. If the note "
+            "is wrong, correct it with `gearbench note RUN --outcome aborted`; to run a failed "
+            "specimen on, use `gearbench record --resume --despite-failure`"
+        )
+
+
+@dataclass(frozen=True)
+class Resumption:
+    """A closed run, how far its test has come, and what is to be said of going on with it.
+
+    `collapse` is that of the load, if the run ended with one. `failed` says that a tooth is
+    known or suspected to have failed.
+    """
+
+    run: Run
+    progress: ProgrammeProgress
+    pause: str
+    remarks: tuple[str, ...]
+    collapse: LoadCycleCount | None = None
+    failed: bool = False
+
+    @classmethod
+    def of(cls, folder: Path, bench: Bench, *, despite_failure: bool = False) -> "Resumption":
+        """Check that the bench file fits the run, and close the run if it crashed."""
+        run = open_run(folder)
+        claim(run.folder).release()
+        if not despite_failure:
+            check_not_failed(run)
+        changes = changes_since(run, bench)
+        if fixed := next((key for key in changes if key.startswith(_FIXED)), None):
+            raise InputError(
+                f"{bench.origin}: {changes[fixed]} since {folder} was recorded; a run keeps its "
+                "gears, channels and gate, so change it back or start a new run"
+            )
+        if not run.complete:
+            recover(run.folder, lambda *_: None, only_unclosed=True)
+            run = Run(run.folder)
+        remarks, pause = list(changes.values()), PAUSED
+        if saved := saved_progress(run)[1]:
+            pause += f" for {duration(max((datetime.now(UTC) - saved).total_seconds(), 1))}"
+        if failed := failure_text(specimen_outcome(run)):
+            remarks.append(f"the test goes on although {failed}")
+        collapse = count if (count := cycle_count(run)) and count.collapsed else None
+        return cls(run, progress_to_resume(run), pause, tuple(remarks), collapse, bool(failed))
+
+    @property
+    def start_s(self) -> float:
+        """The run's time stands still in a pause, but for a gap of less than a second."""
+        run = self.run
+        fast = [c for c in run.channels.values() if chunk_samples(c) > 1]
+        ends = [resumed_sample(run, channel) / channel.rate_hz for channel in fast]
+        return math.ceil(max([run.duration_s + 0.1, *ends]) / CHUNK_S - 1e-9) * CHUNK_S
+
+    @property
+    def point(self) -> ResumePoint:
+        """What the source and the writer need to continue the run."""
+        return ResumePoint(self.run, self.start_s, self.pause)
+
+
+def _flat(table: Any, prefix: str = "") -> dict[str, Any]:
+    if isinstance(table, dict):
+        parts = {f"{prefix}.{key}".lstrip("."): value for key, value in table.items()}
+    elif isinstance(table, list) and any(isinstance(item, dict) for item in table):
+        parts = {f"{prefix}[{number}]": item for number, item in enumerate(table, 1)}
+    else:
+        return {} if table is None else {prefix: table}
+    return {key: leaf for name, part in parts.items() for key, leaf in _flat(part, name).items()}
+
+
+def _changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for key in old | new:
+        if old.get(key) != new.get(key):
+            before, after = (show(side[key]) if key in side else "nothing" for side in (old, new))
+            yield key, f"{key} has changed from {before} to {after}"

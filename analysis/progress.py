@@ -1,9 +1,0 @@
-"""Telling how far a long task has come."""
-
-from collections.abc import Callable
-
-Progress = Callable[[str, float], None]
-
-
-def quietly(task: str, done: float) -> None:
-    """The default: progress goes nowhere."""

@@ -1,0 +1,62 @@
+"""An independent recount with the `rainflow` package."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import rainflow
+
+from analysis.rainflow.cycles import Cycles
+from bench_config.common.arrays import Floats
+
+_BATCH = 100_000
+
+
+class CycleSums:
+    """Sums that change if any cycle is lost, or has another range or mean."""
+
+    def __init__(self) -> None:
+        self.values = np.zeros(4)
+
+    def add(self, ranges: Floats, means: Floats, counts: Floats) -> None:
+        """Enter cycles."""
+        self.values += [np.ones(len(ranges)), ranges, ranges**5, ranges * np.abs(means)] @ counts
+
+    def add_cycles(self, cycles: Cycles) -> None:
+        """Enter cycles of our own count."""
+        self.add(cycles.ranges, cycles.means, cycles.counts)
+
+
+@dataclass(frozen=True)
+class Verification:
+    """Both counts, with the residue as half cycles, and how far their sums differ."""
+
+    cycles: float
+    recounted_cycles: float
+    relative_difference: float
+    package: str
+
+    @property
+    def agrees(self) -> bool:
+        """Whether the counts are equal, and their sums equal but for rounding."""
+        return self.cycles == self.recounted_cycles and self.relative_difference < 1e-9
+
+
+def verify(blocks: Iterable[Floats], gate: float, ours: CycleSums) -> Verification:
+    """Recount a signal and compare. Missing samples are left out, as in our own count."""
+
+    def samples() -> Iterator[float]:
+        for block in blocks:
+            yield from block[np.isfinite(block)].tolist()
+
+    theirs, cycles = CycleSums(), rainflow.extract_cycles(samples())
+    while batch := list(islice(cycles, _BATCH)):
+        rows = np.array(batch)
+        ranges, means, counts = rows[rows[:, 0] > gate, :3].T
+        theirs.add(ranges, means, counts)
+    scale = np.maximum(np.maximum(ours.values, theirs.values), math.ulp(0))
+    difference = float(np.max(np.abs(ours.values - theirs.values) / scale))
+    package = f"rainflow {rainflow.__version__}"
+    return Verification(float(ours.values[0]), float(theirs.values[0]), difference, package)

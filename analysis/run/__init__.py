@@ -1,0 +1,1 @@
+"""The entry points: analysing, counting, describing and exporting a recording."""

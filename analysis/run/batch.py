@@ -1,0 +1,49 @@
+"""Analysing many recordings. One that is bad does not end the batch."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from pathlib import Path
+
+from analysis.evaluation.results import RunResult
+from analysis.run.analyze import AnalysisOptions, analyze_recording
+from bench_config.common.errors import InputError
+from bench_config.common.progress import Progress, no_progress
+from bench_config.common.workers import Workers
+from daq.readers.open import open_with_options, run_folders
+from daq.readers.options import FileOptions
+
+Outcome = tuple[Path, RunResult | InputError]
+
+
+def analyze_all(
+    paths: Sequence[Path],
+    choices: FileOptions,
+    request: AnalysisOptions,
+    progress: Progress,
+    cluster: Workers | None,
+) -> Iterator[Outcome]:
+    """A folder of runs stands for them. A cluster gets recordings, or the pieces of a few runs."""
+    paths = [
+        each for path in paths for each in (path.is_dir() and list(run_folders(path))) or [path]
+    ]
+    if cluster is None or (all(map(Path.is_dir, paths)) and len(paths) < cluster.ahead / 2):
+        for path in paths:
+            yield path, _one(path, choices, request, progress, cluster)
+        return
+    jobs = (partial(_one, path.absolute(), choices, request, no_progress, None) for path in paths)
+    for done, (path, result) in enumerate(zip(paths, cluster.in_order(jobs), strict=True), 1):
+        progress("analysing", done / len(paths))
+        yield path, result
+
+
+def _one(
+    path: Path,
+    choices: FileOptions,
+    request: AnalysisOptions,
+    progress: Progress,
+    workers: Workers | None,
+) -> RunResult | InputError:
+    try:
+        return analyze_recording(open_with_options(path, choices), request, progress, workers)
+    except InputError as error:
+        return InputError(str(error) if str(path) in str(error) else f"{path}: {error}")

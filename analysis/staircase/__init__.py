@@ -1,0 +1,1 @@
+"""The staircase method: the endurance limit and the next load."""

@@ -1,1 +1,0 @@
-"""The parts of an analysis that see the samples, each in bounded memory."""

@@ -1,0 +1,1 @@
+"""Supervision of a running test: programme, limits, protections and sensors."""

@@ -1,0 +1,1 @@
+"""Readers of users' tables: specimens, crack lengths and load spectra."""

@@ -1,0 +1,31 @@
+"""Decorators that compile a function with numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def jit(function: _Function, *, nogil: bool = True) -> _Function:
+    """Compile with numba on first use, keeping the machine code on disk where that is possible."""
+    from numba import njit
+
+    options: dict[str, Any] = {"nogil": nogil, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        kernel = njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the installation nor the home folder is writable
+        kernel = njit(**options)(function)
+    return cast(_Function, kernel)
+
+
+def jit_helper(function: _Function) -> _Function:
+    """Compile a function that only compiled ones call, which takes less time."""
+    from numba import njit
+
+    bare: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, njit(error_model="numpy", **bare)(function))
+
+
+def jit_holding_gil(function: _Function) -> _Function:
+    """Compile a function that is over sooner than Python's lock could change hands."""
+    return jit(function, nogil=False)

@@ -1,0 +1,1 @@
+"""Reading bench files and S-N curve files."""

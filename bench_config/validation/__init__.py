@@ -1,0 +1,1 @@
+"""Checks across keys, and the wording of their errors."""

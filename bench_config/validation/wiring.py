@@ -1,0 +1,91 @@
+"""Mistakes in how the channels are wired to the devices, found in the raw TOML."""
+
+import re
+from collections.abc import Iterator
+from importlib.metadata import entry_points
+
+from bench_config.common import units
+from bench_config.common.errors import suggest
+from bench_config.schema.devices import DRIVERS
+from bench_config.validation.messages import show
+from bench_config.validation.raw_toml import Table, entries, number, table
+
+PLUGIN_GROUP = "gearbench.drivers"
+_NI_INPUT = {"angle": r"[\w-]+/_?ctr\d+", "": r"[\w-]+/ai\d+"}
+_NI_TERMINAL = r"((/?[\w-]+/)?[A-Za-z]+\d+)?"
+_NI_NEEDS = {"torque": "sensitivity_mv_v", "vibration": "sensitivity_mv_g", "speed": "scale"}
+
+
+def wiring_mistakes(bench: Table) -> Iterator[str]:
+    """One line for each mistake."""
+    devices, taken = entries(bench, "devices"), dict[tuple[str, str], str]()
+    for name, device in devices.items():
+        yield from _device(f"devices.{name}", device)
+    if len(chassis := [n for n, d in devices.items() if d.get("driver") == "nidaqmx"]) > 1:
+        yield f"devices {' and '.join(chassis)} are all NI-DAQmx; one entry serves every module"
+    for name, channel in entries(bench, "channels").items():
+        place, device_name = f"channels.{name}", channel.get("device")
+        if number(channel, "scale") == 0:
+            yield f"{place}.scale is 0, which would erase the signal"
+        if not isinstance(device_name, str) or not device_name:
+            continue
+        if device_name not in devices:
+            advice = suggest(device_name, devices) if devices else f"add [devices.{device_name}]"
+            yield f"{place}.device is {show(device_name)}, which is not under [devices]; {advice}"
+            continue
+        wire = str(channel.get("input") or channel.get("kind"))
+        if (other := taken.setdefault((device_name, wire), name)) != name:
+            yield f"{place} and channels.{other} are both on {device_name}'s input {wire}"
+        yield from _input(place, channel, wire, devices[device_name])
+
+
+def _device(place: str, device: Table) -> Iterator[str]:
+    driver, unit = device.get("driver"), device.get("torque_unit")
+    if isinstance(driver, str) and (driver not in DRIVERS or driver == "other"):
+        known = [*[*DRIVERS][:-1], *entry_points(group=PLUGIN_GROUP).names]
+        # A stored run must stay readable where its plug-in is not installed.
+        if driver not in known and device.keys() - {"driver", "options"}:
+            yield f"{place}.driver is {show(driver)}; {suggest(driver, known)}"
+    if device.get("watchdog") and not device.get("stop_line"):
+        yield f"{place}.watchdog has no stop_line to guard"
+    if device.get("stop_line") and device.get("stop_line") == device.get("heartbeat_line"):
+        yield f"{place}.heartbeat_line is the stop line too; give it one of its own"
+    if isinstance(unit, str) and getattr(units.conversion(unit), "unit", "") != units.TORQUE:
+        yield f"{place}.torque_unit is {show(unit)}; {suggest(unit, units.spellings(units.TORQUE))}"
+    if isinstance(pattern := device.get("pattern"), str) and _groups(pattern) is None:
+        yield f"{place}.pattern is not a valid regular expression"
+    if not all(str(device.get(key, "")).isascii() for key in ("request", "terminator", "example")):
+        yield f"{place}: request, terminator and example must be ASCII"
+
+
+def _groups(pattern: str) -> list[str] | None:
+    try:
+        return list(re.compile(pattern).groupindex)
+    except (re.error, RecursionError, OverflowError):
+        return None
+
+
+def _input(place: str, channel: Table, wire: str, device: Table) -> Iterator[str]:
+    driver, kind = str(device.get("driver")), str(channel.get("kind"))
+    if driver == "nidaqmx":
+        if not re.fullmatch(_NI_INPUT.get(kind, _NI_INPUT[""]), wire):
+            example = "cDAQ1Mod4/ctr0" if kind == "angle" else "cDAQ1Mod1/ai0"
+            yield f'{place}.input must name one NI input, such as "{example}"'
+        for key in ("a_terminal", "b_terminal", "z_terminal"):
+            if not re.fullmatch(_NI_TERMINAL, str(channel.get(key, ""))):
+                yield f'{place}.{key} must name one NI terminal, such as "PFI0"'
+        if kind in _NI_NEEDS and not channel.keys() & {_NI_NEEDS[kind], "scale"}:
+            yield f"{place}.{_NI_NEEDS[kind]} is missing; an NI input needs it, or a scale per volt"
+        return
+    offered = {
+        "magtrol": ["torque", "speed"],
+        "dyn200": ["torque", "speed"],
+        "gsv": [str(i) for i in range(1, 17)],
+        "modbus": list(table(device, "registers")),
+        "line": _groups(str(device.get("pattern", ""))),
+    }.get(driver)
+    if offered is not None and wire not in offered:
+        advice = suggest(wire, offered) if offered else "it names none"
+        yield f"{place}.input is {show(wire)}, which its device does not have; {advice}"
+    if driver in DRIVERS and kind in ("root_strain", "vibration", "angle"):
+        yield f"{place} is too fast for a serial sensor; wire it to an NI device"

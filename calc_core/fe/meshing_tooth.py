@@ -1,0 +1,218 @@
+"""One gear's tooth on its way through the mesh, and what a gauge on it reads.
+
+A position is the number of base pitches since the tooth came into contact; its neighbours are
+at that position plus and minus 1. A helical gear is replaced by its virtual spur gear, whose
+stresses are scaled by the standard's factors.
+"""
+
+import math
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
+from bench_config.schema.analysis import Reference
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import RootGauge
+from bench_config.schema.gears import GearName
+from calc_core.fe.elasticity import surface_modulus
+from calc_core.fe.tooth_model import NEIGHBOURS, StressField, tooth_model
+from calc_core.gears.rating import rate
+from calc_core.gears.stiffness import contact_grid, load_share
+
+Sharing = Callable[[Floats, float], Floats]
+_BEYOND_THE_MODEL = ("root_helix_factor", "deep_tooth_factor")
+
+
+@dataclass(frozen=True)
+class FilletPeak:
+    """The largest stresses with the load on the outer point of single contact."""
+
+    tension_mpa: float
+    place_mm: float
+    tangent_angle_deg: float
+    coast_side_mpa: float
+
+
+class MeshingTooth:
+    """All stresses and strains are for 1 N·m on the pinion, spread evenly over the face."""
+
+    def __init__(self, bench: Bench, name: GearName, sharing: Sharing = load_share) -> None:
+        rating = rate(bench, 1.0, 1.0)
+        pair, own, material = rating.geometry, rating.gear(name), bench.material(name)
+        gear, state = pair.gear(name), bench.analysis.stress_state
+        self.name, self.teeth, self.drives = name, gear.teeth, bench.gears.driver == name
+        self.contact_ratio = max(pair.virtual_contact_ratio, 1.0)
+        self.nominal_stress_mpa = own.nominal_root_stress_mpa
+        self.modulus_mpa = surface_modulus(
+            material.elastic_modulus_mpa, material.poisson_ratio, state
+        )
+        self._sharing = sharing
+        self._outer_roll = math.sqrt(
+            own.root_section.load_diameter_mm**2 / 4 - gear.tooth.base_radius_mm**2
+        )
+        self._lowest_roll = max(self._outer_roll - gear.tooth.base_pitch_mm, 0.0)
+        try:
+            self.model = tooth_model(gear.tooth, self._lowest_roll, material.poisson_ratio, state)
+        except InputError as error:
+            raise InputError(f"{bench.origin}: gears.{name}: {error}") from None
+
+        scale = math.prod(rating.factors[key].value for key in _BEYOND_THE_MODEL)
+        scale *= own.factors["rim_factor"].value
+        load = rating.tangential_force_n / math.cos(pair.pressure_angle) / pair.root_width_mm(name)
+        self._rated_load = load * scale * rating.factors["root_contact_ratio_factor"].value
+        # For spur gears f_ε stands for a sharing of the load that the mesh cycle has in it.
+        self._load = self._rated_load if pair.helix_angle else load * scale
+
+    def other_way_round(self) -> "MeshingTooth":
+        """The same tooth if the other gear drove."""
+        other = copy(self)
+        other.drives = not self.drives
+        return other
+
+    def share(self, positions: Floats) -> Floats:
+        """The part of the load on the pair at each position."""
+        return self._sharing(positions, self.contact_ratio)
+
+    def influence(self, ahead: int, positions: Floats, *, coast: bool) -> Floats:
+        """Our fillet's stress with all load on the tooth `ahead` of ours, at its positions."""
+        travelled = np.clip(positions, 0, self.contact_ratio)
+        pitches = travelled if self.drives else self.contact_ratio - travelled
+        rolls = self._lowest_roll + pitches * self.model.tooth.base_pitch_mm
+        # The driver turns towards its loaded flank, the driven gear away from it.
+        return self._load * self.model.stress(ahead if self.drives else -ahead, rolls, coast=coast)
+
+    def stress(self, positions: Floats, *, coast: bool = False) -> Floats:
+        """The stress along our fillet (last axis) at each position, with the load shared."""
+        parts = [
+            self.share(positions + n)[:, None] * self.influence(n, positions + n, coast=coast)
+            for n in NEIGHBOURS
+        ]
+        total: Floats = np.sum(parts, axis=0)
+        return total
+
+    @cached_property
+    def positions(self) -> Floats:
+        """A fine grid over the whole passage, with both sides of each change of contact."""
+        return contact_grid(self.contact_ratio, -1, self.contact_ratio + 1, 730)
+
+    @cached_property
+    def peak_stress_mpa(self) -> float:
+        """The largest tension in the fillet over the whole passage."""
+        return float(self._in_fillet(self.stress(self.positions)).max())
+
+    def fillet_stresses(self, torque_nm: float) -> tuple[Floats, Floats]:
+        """Along the loaded and the coast side, for the load case of ISO 6336-3."""
+        loaded, coast = (self.model.stress(0, self._outer_roll, coast=c) for c in (False, True))
+        return loaded * self._rated_load * torque_nm, coast * self._rated_load * torque_nm
+
+    def fillet_peak(self, torque_nm: float) -> FilletPeak:
+        """The extremes of those stresses."""
+        loaded, coast = map(self._in_fillet, self.fillet_stresses(torque_nm))
+        # The top is flat, so the middle of it says more than its highest point.
+        top = np.maximum(loaded - 0.98 * loaded.max(), 0)
+        place = float(np.average(self.model.places_mm[: len(top)], weights=top))
+        side = self.model.side
+        angle = side.tangent_angle_deg(place + side.tangent_30_mm)
+        return FilletPeak(float(loaded.max()), place, angle, float(coast.min()))
+
+    def field(self, torque_nm: float) -> StressField:
+        """The stress field of that load case."""
+        return self.model.field(self._outer_roll, self._rated_load * torque_nm)
+
+    def section(self) -> tuple[Floats, Floats]:
+        """Depths below the fillet's peak, and the opening stress in that load case for 1 N·m."""
+        depths, stress = self.model.section(self._outer_roll, self.fillet_peak(1.0).place_mm)
+        return depths, stress * self._rated_load
+
+    def _in_fillet(self, stress: Floats) -> Floats:
+        side = self.model.side
+        return stress[..., self.model.places_mm <= side.fillet_end_mm - side.tangent_30_mm]
+
+
+class GaugeModel:
+    """What a gauge should read, in µm/m for 1 N·m: the mean strain under its grid."""
+
+    def __init__(
+        self, tooth: MeshingTooth, place_mm: float, grid_length_mm: float, *, coast: bool
+    ) -> None:
+        self.tooth, self.place_mm, self.grid_length_mm = tooth, place_mm, grid_length_mm
+        self.coast = coast
+        low, high = self.reach_mm
+        if low > high:
+            raise InputError(f"a grid of {grid_length_mm:g} mm is longer than the whole fillet")
+        if not low <= place_mm <= high:
+            raise InputError(
+                f"a grid of {grid_length_mm:g} mm at {place_mm:g} mm is not in the fillet; its "
+                f"centre must lie from {low:.2f} to {high:.2f} mm"
+            )
+        places = tooth.model.places_mm
+        under = np.linspace(-0.5, 0.5, 64 + 1) * grid_length_mm + place_mm
+        hats = 1 - np.abs(places - (under[1:, None] + under[:-1, None]) / 2) / np.diff(places)[0]
+        self._weights = np.maximum(hats, 0).mean(axis=0) * 1e6 / tooth.modulus_mpa
+
+    @property
+    def reach_mm(self) -> tuple[float, float]:
+        """The places of its centre at which the whole grid lies in the modelled fillet."""
+        low, high = self.tooth.model.span_mm
+        return low + self.grid_length_mm / 2, high - self.grid_length_mm / 2
+
+    def moved(self, towards_tip_mm: float) -> "GaugeModel":
+        """The same gauge at another place."""
+        place = self.place_mm + towards_tip_mm
+        return GaugeModel(self.tooth, place, self.grid_length_mm, coast=self.coast)
+
+    def read(self, stress_mpa: Floats) -> Floats:
+        """The reading for a stress along the fillet (last axis)."""
+        reading: Floats = stress_mpa @ self._weights
+        return reading
+
+    def strain(self, positions: Floats) -> Floats:
+        """The reading at each position."""
+        return self.read(self.tooth.stress(positions, coast=self.coast))
+
+    def influence(self, ahead: int, positions: Floats) -> Floats:
+        """The reading with the whole load on the tooth `ahead` of the gauged one."""
+        return self.read(self.tooth.influence(ahead, positions, coast=self.coast))
+
+    @cached_property
+    def passage_um_m(self) -> Floats:
+        """The reading at each of the tooth's `positions`."""
+        return self.strain(self.tooth.positions)
+
+    @cached_property
+    def peak_um_m(self) -> float:
+        """The reading at the height of the tooth's own load: negative on the coast side."""
+        strain = self.passage_um_m
+        return float(strain.min() if self.coast else strain.max())
+
+    def mpa_per_um_m(self, reference: Reference) -> float:
+        """From a reading to the stress under the gauge, in the fillet's peak or by ISO 6336."""
+        stresses = {
+            "gauge": abs(self.peak_um_m) * self.tooth.modulus_mpa / 1e6,
+            "local": self.tooth.peak_stress_mpa,
+            "nominal": self.tooth.nominal_stress_mpa,
+        }
+        return stresses[reference] / self.peak_um_m
+
+
+def gauge_models(bench: Bench) -> dict[str, GaugeModel]:
+    """The model of each root gauge of a bench."""
+    gauges = bench.sensors(RootGauge)
+    teeth = {gear: MeshingTooth(bench, gear) for gear in {gauge.gear for gauge in gauges.values()}}
+    models, mistakes = {}, []
+    for name, gauge in gauges.items():
+        coast = gauge.flank != bench.gears.working_flank
+        try:
+            models[name] = GaugeModel(
+                teeth[gauge.gear], gauge.fillet_position_mm, gauge.grid_length_mm, coast=coast
+            )
+        except InputError as error:
+            mistakes.append(f"{bench.origin}: channels.{name}.fillet_position_mm: {error}")
+    if mistakes:
+        raise InputError("\n".join(mistakes))
+    return models

@@ -1,0 +1,1 @@
+"""Thresholds, alarms and the alarm command."""

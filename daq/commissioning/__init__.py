@@ -1,0 +1,1 @@
+"""Preparing a bench: finding devices, checking the wiring and calibrating."""

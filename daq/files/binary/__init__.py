@@ -1,1 +1,0 @@
-"""The binary files of other programs, each as a list of signals."""

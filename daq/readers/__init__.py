@@ -1,0 +1,1 @@
+"""Opening a recording: a run, or another program's file."""

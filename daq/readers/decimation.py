@@ -1,0 +1,45 @@
+"""Few enough values to draw, with no peak lost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bench_config.common.arrays import Floats
+from daq.blocks import Samples
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The extremes of each `step_s` from `start_s` on; NaN where there is no sample."""
+
+    start_s: float
+    step_s: float
+    minimum: Floats
+    maximum: Floats
+
+    @property
+    def times_s(self) -> Floats:
+        """When each step begins."""
+        return self.start_s + self.step_s * np.arange(len(self.minimum), dtype=float)
+
+    @property
+    def end_s(self) -> float:
+        """When the last step ends."""
+        return self.start_s + self.step_s * len(self.minimum)
+
+
+def decimated(samples: Samples, rate_hz: float, step_s: float) -> Trace:
+    """In equal steps of about `step_s`, or of one sample if that is longer."""
+    values = samples.values
+    steps = min(max(round(len(values) / rate_hz / step_s), 1), len(values))
+    cuts = np.arange(steps) * len(values) // max(steps, 1)
+    lows, highs = (join.reduceat(values, cuts) for join in (np.fmin, np.fmax))
+    return Trace(samples.start / rate_hz, len(values) / max(steps, 1) / rate_hz, lows, highs)
+
+
+def by_column(
+    times_s: Floats, lows: Floats, highs: Floats, column_s: float
+) -> tuple[Floats, Floats, Floats]:
+    """Join what falls in one column of a screen. The columns are fixed in time: no flicker."""
+    cuts = np.flatnonzero(np.diff(np.floor(times_s / column_s), prepend=-np.inf))
+    return times_s[cuts], np.fmin.reduceat(lows, cuts), np.fmax.reduceat(highs, cuts)

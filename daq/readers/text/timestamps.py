@@ -1,0 +1,139 @@
+"""Dates and clock times as seconds since the first."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
+from daq.readers.options import DateOrder
+from daq.readers.text.quick_parsing import numbers_of
+
+_STAMP = (
+    r"^\s*(?:(?P<a>\d{1,4})(?P<mark>[-./])(?P<b>\d{1,2}|[a-z]{3})[-./](?P<c>\d{1,4}))?[t ,_]*"
+    r"(?:(?P<h>\d{1,4}):(?P<m>[0-5]?\d)(?::(?P<s>[0-5]?\d))?(?:[.,:](?P<part>\d{1,18}))?)?"
+    r"\s*(?P<half>[ap]m)?\s*(?:z|utc|(?P<zone>[+-]\d\d):?(?P<minutes>\d\d))?\s*$"
+)
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_DAY_S = 86400.0
+
+
+def stamp_kind(cell: str) -> str | None:
+    """Whether a cell holds a "date", a "time" or "both"."""
+    found = re.match(_STAMP, cell.lower())
+    kinds = {(True, True): "both", (True, False): "date", (False, True): "time"}
+    return kinds.get((bool(found["a"]), bool(found["h"]))) if found else None
+
+
+class TimestampParser:
+    """Takes the stamps of a file in order. `place` names a row of the batch, for a message."""
+
+    def __init__(self, order: DateOrder | None) -> None:
+        self._order, self._wrapped_s = order, 0.0
+        self._first: Floats = np.empty((5, 0))
+        self._last: Floats = self._first
+
+    def seconds(self, columns: Sequence[Any], place: Callable[[int], str]) -> Floats:
+        """NaN for an empty cell."""
+        fields, period_s = self._fields(columns, place)
+        if not (known := np.isfinite(fields[3])).any():
+            return np.full(len(known), np.nan)
+        fields = fields[:, known]
+        if not self._first.size:
+            self._first = self._last = fields[:, :1]
+        stamps = np.hstack([self._first, self._last, fields])
+        self._last, seconds = fields[:, -1:], np.full(len(known), np.nan)
+        if np.isnan(stamps[0]).all():  # without dates, a fall is the clock going round
+            turns = np.cumsum(np.diff(stamps[3, 1:]) < -period_s / 2)
+            seconds[known] = stamps[3, 2:] - stamps[3, 0] + self._wrapped_s + turns * period_s
+            self._wrapped_s += float(turns[-1]) * period_s
+            return seconds
+        days = self._days(stamps, lambda at: place(int(np.flatnonzero(known)[max(at - 2, 0)])))
+        seconds[known] = ((days - days[0]) * _DAY_S + (stamps[3] - stamps[3, 0]))[2:]
+        return seconds
+
+    def _fields(self, columns: Sequence[Any], place: Callable[[int], str]) -> tuple[Floats, float]:
+        """Rows of the date's three numbers, the seconds of the day, and whether it has a dot."""
+        import pyarrow.compute as pc
+
+        text = pc.utf8_lower(pc.binary_join_element_wise(*columns, " "))
+        parts = pc.extract_regex(text, _STAMP)
+        if parts.null_count:
+            row = pc.index(parts.is_null(), True).as_py()
+            raise InputError(f'{place(row)}: "{text[row].as_py()[:40]}" is no date or time')
+
+        def cells(name: str) -> Any:
+            return pc.struct_field(parts, name)
+
+        def number(cell: Any, otherwise: str = "nan") -> Floats:
+            return numbers_of(pc.if_else(pc.equal(cell, ""), otherwise, cell).cast(pa.float64()))
+
+        def is_(name: str, word: str) -> Floats:
+            return numbers_of(pc.equal(cells(name), word).cast(pa.float64()))
+
+        named = pc.add(pc.index_in(cells("b"), pa.array(_MONTHS)), 1).cast(pa.string())
+        digits = pc.if_else(pc.utf8_is_alpha(cells("b")), "0", cells("b"))
+        a, b, c = number(cells("a")), number(pc.coalesce(named, digits)), number(cells("c"))
+        hours, minutes, whole = number(cells("h")), number(cells("m"), "0"), number(cells("s"))
+        part = number(pc.binary_join_element_wise("0.", cells("part"), ""))
+        if np.isnan(a).all() and np.isnan(whole).all() and np.isfinite(hours).any():
+            if is_("part", "").all():
+                raise InputError(
+                    f"{place(0)}: may be hours and minutes, or minutes and seconds; give --rate"
+                )
+            return np.array([a, b, c, 60 * hours + minutes + part, a]), 3600.0
+        hours = np.where(is_("half", ""), hours, hours % 12 + 12 * is_("half", "pm"))
+        zone = number(cells("zone"), "0")
+        offset = 60 * zone + np.copysign(number(cells("minutes"), "0"), zone)
+        hours = np.where(np.isnan(hours) & np.isfinite(a), 0, hours)
+        of_day = 3600 * hours + 60 * (minutes - offset) + np.nan_to_num(whole) + part
+        sure = np.maximum(is_("mark", "."), numbers_of(named.is_valid().cast(pa.float64())))
+        return np.array([a, b, c, of_day, sure]), _DAY_S
+
+    def _days(self, stamps: Floats, place: Callable[[int], str]) -> Floats:
+        a, b, c = stamps[:3]
+        first, last = (np.where(years < 100, years + 2000, years) for years in (a, c))
+        readings: dict[DateOrder, Floats] = {
+            "day-first": _day_numbers(last, b, a),
+            "month-first": _day_numbers(last, a, b),
+            "year-first": _day_numbers(first, b, c),
+        }
+        if order := "year-first" if a[0] > 31 else self._order:
+            readings = {order: readings[order]}
+        elif stamps[4, 0]:
+            del readings["month-first"]
+        valid = {order: days for order, days in readings.items() if np.isfinite(days).all()}
+        if not valid:
+            row = max(int(np.isnan(days).argmax()) for days in readings.values())
+            raise InputError(
+                f"{place(row)}: holds no valid date; --dates says whether the day comes first"
+            )
+        changes = np.flatnonzero(np.diff(stamps[:3, 1:]).any(axis=0)) + 2
+        if len(valid) > 1 and len(changes):  # past midnight, only one reading is the next day
+            at = changes[0]
+            steps = {order: days[at] - days[at - 1] for order, days in valid.items()}
+            chosen = [order for order, step in steps.items() if step == 1]
+            if not chosen and stamps[4, 0]:
+                chosen = ["day-first"]
+            if len(chosen) != 1:
+                options = " or ".join(f"--dates {order}" for order in valid)
+                raise InputError(
+                    f"{place(at)}: the date can be read two ways; say which with {options}"
+                )
+            valid = {chosen[0]: valid[chosen[0]]}
+        if len(valid) == 1:
+            self._order = next(iter(valid))
+        return next(iter(valid.values()))
+
+
+def _day_numbers(years: Floats, months: Floats, days: Floats) -> Floats:
+    """NaN for a date that does not exist."""
+    month = np.nan_to_num((years - 1970) * 12 + months - 1).astype(np.int64).astype("M8[M]")
+    first, next_first = (
+        (month + np.timedelta64(n, "M")).astype("M8[D]").astype(float) for n in (0, 1)
+    )
+    exists = (months >= 1) & (months <= 12) & (days >= 1) & (days <= next_first - first)
+    return np.where(exists, first + days - 1, np.nan)

@@ -1,0 +1,1 @@
+"""Sources of blocks: hardware, a replayed run and a resumed run."""

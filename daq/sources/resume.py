@@ -1,0 +1,49 @@
+"""A source that continues a run after a pause or a crash."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+from bench_config.common.errors import InputError
+from daq.blocks import Block, Samples, samples_before
+from daq.interfaces import Source
+from daq.storage.run_writer import ResumePoint, resumed_sample
+
+
+class ResumedSource:
+    """A source whose samples follow those of a run, behind a gap."""
+
+    def __init__(self, source: Source, point: ResumePoint) -> None:
+        run, self._source, self._point = point.run, source, point
+        self.channels, self.simulated = run.channels, source.simulated
+        if source.simulated != run.simulated:
+            kind = "simulated" if run.simulated else "measured"
+            raise InputError(f"{run.name}: is {kind}, and cannot go on with other samples")
+        for name, old in run.channels.items():
+            new = source.channels[name]
+            if (new.rate_hz, new.resolution) != (old.rate_hz, old.resolution):
+                raise InputError(
+                    f"{run.name}: holds {name} at {old.rate_hz:g} samples/s in steps of "
+                    f"{old.resolution:g}, and now comes {new.rate_hz:g} in {new.resolution:g}; use "
+                    "the same devices, or start a new run"
+                )
+
+    def remarks(self) -> Sequence[str]:
+        """The source's."""
+        return self._source.remarks()
+
+    def blocks(self) -> Generator[Block, None, None]:
+        """The source's blocks, later by the run's length."""
+        run, start_s = self._point.run, self._point.start_s
+        offsets = {
+            name: max(samples_before(start_s, channel.rate_hz), resumed_sample(run, channel))
+            for name, channel in self.channels.items()
+        }
+        causes = dict.fromkeys(self.channels, self._point.pause)
+        with closing(self._source.blocks()) as blocks:
+            for block in blocks:
+                samples = {
+                    name: Samples(p.start + offsets[name], p.values, causes.pop(name, p.cause))
+                    for name, p in block.samples.items()
+                }
+                yield replace(block, samples=samples, end_s=block.end_s + start_s)

@@ -1,0 +1,85 @@
+"""Endurance storage: which chunks of the fast channels are kept, and what is noted of each."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from bench_config.common.arrays import Ints
+from bench_config.schema.bench import Bench
+from bench_config.schema.channels import Accelerometer, Encoder, RootGauge
+from bench_config.schema.storage import Storage
+from daq.blocks import Channel
+from daq.interfaces import Rows
+from daq.storage import layout
+from daq.storage.chunking import single_chunks
+from daq.storage.segment_writer import chunk_samples
+
+
+def channels_to_thin(bench: Bench, channels: Mapping[str, Channel]) -> tuple[str, ...]:
+    """The fast gauges, accelerometers and encoder. With a slow gauge, all is kept."""
+    if any(chunk_samples(channels[name]) == 1 for name in bench.sensors(RootGauge)):
+        return ()
+    return tuple(
+        name
+        for name, sensor in bench.channels.items()
+        if isinstance(sensor, RootGauge | Accelerometer | Encoder)
+        and chunk_samples(channels[name]) > 1
+    )
+
+
+class SnapshotSelector:
+    """Holds each chunk back for as long as an alarm could still ask for it."""
+
+    def __init__(self, header: layout.RunHeader, settings: Storage, start_s: float) -> None:
+        self._channels, self._settings, self._start_s = header.channels, settings, start_s
+        self._held: dict[str, deque[tuple[int, Ints]]] = {name: deque() for name in header.thinned}
+        self._wanted: deque[tuple[float, float]] = deque(maxlen=1000)
+        self._rows: dict[str, list[tuple[float, ...]]] = {n: [] for n in layout.THINNING_TABLES}
+
+    def keep(self, start_s: float, end_s: float) -> None:
+        """Ask for a stretch at full rate."""
+        self._wanted.append((start_s, end_s))
+
+    def sift(
+        self, name: str, pieces: list[tuple[int, Ints]], *, ending: bool
+    ) -> Iterator[tuple[int, Ints]]:
+        """Take a channel's next whole chunks, and give those that are now to be written."""
+        channel, held = self._channels[name], self._held[name]
+        number, size = list(self._channels).index(name), chunk_samples(channel)
+        for chunk in single_chunks(pieces, size):
+            held.append(chunk)
+            self._rows["statistics"].append((number, *_statistics(channel, *chunk)))
+        # A second more, because an alarm may come a little after its samples.
+        patience = (self._settings.before_alarm_s + 1) * channel.rate_hz
+        while held:
+            start, codes = held[0]
+            end = start + len(codes)
+            if ending or self._is_wanted(start / channel.rate_hz, end / channel.rate_hz):
+                self._rows["snapshots"].append((number, start, len(codes)))
+                yield start, codes
+            elif held[-1][0] - start < patience:
+                return
+            held.popleft()
+
+    def rows(self) -> dict[str, Rows]:
+        """The new rows of its tables."""
+        rows, self._rows = self._rows, {name: [] for name in self._rows}
+        return {n: np.array(new, layout.THINNING_TABLES[n]) for n, new in rows.items() if new}
+
+    def _is_wanted(self, start_s: float, end_s: float) -> bool:
+        settings = self._settings
+        if (end_s - 1e-6 - self._start_s) % settings.snapshot_every_s < settings.snapshot_s:
+            return True
+        return any(first < end_s and start_s < last for first, last in self._wanted)
+
+
+def _statistics(channel: Channel, start: int, codes: Ints) -> tuple[float, ...]:
+    values = codes[codes != layout.MISSING] * channel.resolution
+    if not len(values):
+        return start, len(codes), 0, 0, np.nan, np.nan, np.nan, np.nan
+    least, most = values.min(), values.max()
+    (low, high), clipped = channel.clips_at, 0
+    if least <= low or most >= high:
+        clipped = int(np.count_nonzero((values <= low) | (values >= high)))
+    return start, len(codes), len(values), clipped, least, most, values.mean(), values.std()

@@ -1,1 +1,0 @@
-"""Watching over a test that nobody attends: its programme, its limits and its sensors."""

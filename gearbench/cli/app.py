@@ -1,0 +1,104 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from gearbench import __version__
+from gearbench.cli.commands import (
+    analyze,
+    calibrate,
+    check,
+    crack,
+    demo,
+    devices,
+    export,
+    info,
+    init,
+    monitor,
+    note,
+    rainflow,
+    rate,
+    record,
+    recover,
+    size,
+    staircase,
+    wohler,
+)
+from gearbench.cli.options import ExitCode
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    demo.demo,
+    init.init,
+    size.size,
+    rate.rate,
+    check.check,
+    devices.devices,
+    calibrate.calibrate,
+    record.record,
+    monitor.monitor,
+    note.note,
+    info.info,
+    recover.recover,
+    analyze.analyze,
+    rainflow.rainflow,
+    export.export,
+    wohler.wohler,
+    staircase.staircase,
+    crack.crack,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"gearbench {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Record and analyse fatigue tests on a back-to-back gear bench. Start with `demo`."""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command and return its exit code."""
+    _survive_any_encoding()
+    try:
+        app(list(arguments), prog_name="gearbench")
+    except SystemExit as end:
+        return int(end.code or 0)
+    except (ValueError, RuntimeError, OSError) as error:
+        return _explain(error)
+    return ExitCode.DONE
+
+
+def _explain(error: Exception) -> int:
+    from bench_config.common.errors import InputError
+    from daq.errors import DeviceError
+    from gearbench.presentation.common.terminal import say
+
+    if not isinstance(error, InputError | DeviceError | OSError):
+        raise error
+    say(str(error))
+    return ExitCode.BAD_INPUT if isinstance(error, InputError) else ExitCode.DEVICE_FAILED
+
+
+def _survive_any_encoding() -> None:
+    """A pipe gets UTF-8 whatever the locale; a console that lacks a symbol shows a ? for it."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")

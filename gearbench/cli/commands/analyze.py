@@ -1,0 +1,84 @@
+"""gearbench analyze"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gearbench.cli import options as shared
+from gearbench.cli.options import ExitCode
+
+
+def analyze(
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="RUN_OR_FILE...", help="Runs, folders of runs, or files."),
+    ],
+    bench: shared.OtherBench = None,
+    report: shared.ReportPath = None,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Recount with the rainflow package.")
+    ] = False,
+    gate: Annotated[
+        float | None, typer.Option(metavar="UM_M", help="Replaces the bench file's gate.")
+    ] = None,
+    torque: Annotated[
+        float | None, typer.Option(metavar="NM", help="The torque of a file that has none.")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Of a Dask cluster that sees the same files."),
+    ] = None,
+    columns: shared.ColumnMap = None,
+    units: shared.ColumnUnits = None,
+    rate: shared.SampleRate = None,
+    decimal: shared.DecimalMark = None,
+    dates: shared.DateOrder = None,
+    part: shared.FilePart = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Count cycles, sum damage and compare with the calculation."""
+    from contextlib import nullcontext
+
+    from analysis.run.analyze import AnalysisOptions
+    from analysis.run.batch import analyze_all
+    from analysis.run.cluster import cluster
+    from bench_config import InputError, load_bench
+    from daq.readers.options import FileOptions
+    from gearbench.presentation.common import terminal
+    from gearbench.presentation.common.output_files import check_replaceable
+    from gearbench.presentation.results import tables as view
+
+    if report:
+        check_replaceable(report, (".html", ".htm"))
+    given = shared.pairs("--map", columns), shared.pairs("--unit", units)
+    request = AnalysisOptions(load_bench(bench) if bench else None, *given, gate, torque, verify)
+    choices = FileOptions(rate, decimal, dates, part)
+    with (
+        cluster(scheduler) if scheduler else nullcontext() as workers,
+        terminal.progress() as progress,
+    ):
+        outcomes = list(analyze_all(paths, choices, request, progress, workers))
+    results = [each for _, each in outcomes if not isinstance(each, InputError)]
+    failed = [
+        {"path": str(path), "error": str(e)} for path, e in outcomes if isinstance(e, InputError)
+    ]
+    mistakes = "\n".join(each["error"] for each in failed)
+    if not results:
+        raise InputError(mistakes)
+    if report:
+        from gearbench.presentation.reports import write_report
+
+        write_report(report, results, left_out=[each["error"] for each in failed])
+    if as_json:
+        terminal.show_json(view.all_as_json(results) | {"failed": failed})
+    else:
+        terminal.show(view.summaries(results))
+    if report:
+        terminal.say(f"\nWrote {report}")
+    if disagrees := any(result.verified is False for result in results):
+        terminal.say("The recount disagrees with the count; do not use these results.")
+    if failed:
+        raise InputError(f"\n{len(failed)} of {len(outcomes)} could not be analysed:\n{mistakes}")
+    if disagrees:
+        raise typer.Exit(ExitCode.CHECK_FAILED)

@@ -1,0 +1,35 @@
+"""gearbench info"""
+
+from gearbench.cli.options import AsJson, DateOrder, DecimalMark, FilePart, RunOrFile, SampleRate
+
+
+def info(
+    path: RunOrFile,
+    as_json: AsJson = False,
+    rate: SampleRate = None,
+    decimal: DecimalMark = None,
+    dates: DateOrder = None,
+    part: FilePart = None,
+) -> None:
+    """Describe a run, or another program's file."""
+    from daq import open_recording
+    from daq.storage.run import Run
+    from gearbench.presentation.common import terminal
+    from gearbench.presentation.recordings import run as of_run
+
+    recording = open_recording(path, rate_hz=rate, decimal=decimal, dates=dates, part=part)
+    if isinstance(recording, Run):
+        if as_json:
+            terminal.show_json(of_run.as_json(recording))
+        else:
+            terminal.show(of_run.summary(recording))
+        return
+    from analysis.run.file_summary import describe
+    from gearbench.presentation.recordings import file as of_file
+
+    with terminal.progress() as progress:
+        found = describe(recording, progress)
+    if as_json:
+        terminal.show_json(of_file.as_json(found))
+    else:
+        terminal.show(of_file.summary(found))

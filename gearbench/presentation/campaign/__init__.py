@@ -1,0 +1,1 @@
+"""The results of `wohler`, `staircase` and `crack`."""

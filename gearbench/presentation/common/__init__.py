@@ -1,0 +1,1 @@
+"""Tables, the terminal, HTML pages and the plot style."""

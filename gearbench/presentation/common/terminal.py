@@ -1,0 +1,116 @@
+"""Results go to standard output, messages and progress to standard error."""
+
+import json
+import math
+import re
+import shutil
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from gearbench.presentation.common.table import Table
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_LOG_EVERY_S = 5.0
+_PIPE_WIDTH = 120
+
+
+def _harmless(text: str) -> str:
+    return _CONTROL.sub("?", text)
+
+
+def say(message: str) -> None:
+    """A message for the person at the terminal."""
+    print(_harmless(message), file=sys.stderr, flush=True)
+
+
+def show(parts: Iterable[str | Table]) -> None:
+    """Print a result."""
+    width = shutil.get_terminal_size().columns - 1 if sys.stdout.isatty() else _PIPE_WIDTH
+    for part in parts:
+        lines = _folded(part, width) if isinstance(part, str) else _table_lines(part, width)
+        print(_harmless("\n".join(lines)))
+    sys.stdout.flush()
+
+
+def _folded(text: str, width: int) -> list[str]:
+    """Sentences are folded for a person, and stay on one line for a script."""
+    if not sys.stdout.isatty():
+        return [text]
+    fold = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
+    return [fold.fill(line) for line in text.split("\n")]
+
+
+def _table_lines(table: Table, width: int) -> list[str]:
+    """Headings are folded to fit a narrow terminal; a number never is."""
+    cells = [
+        max((len(row[i]) for row in table.rows), default=0) for i in range(len(table.headings))
+    ]
+    widths = [max(size, len(text)) for size, text in zip(cells, table.headings, strict=True)]
+    if sum(widths) + 2 * len(widths) > width:
+        words = [max(map(len, text.split()), default=1) for text in table.headings]
+        widths = list(map(max, cells, words))
+    folded = [
+        textwrap.wrap(text, size or 1) for text, size in zip(table.headings, widths, strict=True)
+    ]
+    depth = max(map(len, folded))
+    head = zip(*([""] * (depth - len(lines)) + lines for lines in folded), strict=True)
+
+    def line(row: Sequence[str]) -> str:
+        return "  ".join(
+            text.ljust(size) if i in table.text_columns else text.rjust(size)
+            for i, (text, size) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+
+    return [
+        "",
+        *([table.title] if table.title else []),
+        *map(line, head),
+        *([line(["-" * size for size in widths])] if depth else []),
+        *map(line, table.rows),
+        *(_folded(table.note, width) if table.note else []),
+    ]
+
+
+def show_json(value: dict[str, Any]) -> None:
+    """Print one JSON object; a number that is not finite becomes null."""
+    print(json.dumps(_finite(value), indent=2, allow_nan=False))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, float], None]]:
+    """A function that takes a task and the part done: a bar, or in a log a line now and then."""
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        yield _LogLines()
+        return
+    label = TextColumn("{task.description}", markup=False)
+    columns = (label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=console, transient=True) as bar:
+        task = bar.add_task("preparing", total=1.0)
+        yield lambda text, done: bar.update(task, description=_harmless(text), completed=done)
+
+
+class _LogLines:
+    def __init__(self) -> None:
+        self._start = self._last = time.monotonic()
+
+    def __call__(self, task: str, done: float) -> None:
+        now = time.monotonic()
+        if now - self._last >= max(_LOG_EVERY_S, min((now - self._start) / 10, 600)):
+            self._last = now
+            say(f"{task}: {done:.0%}".replace("\n", ", "))

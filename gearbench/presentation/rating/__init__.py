@@ -1,0 +1,1 @@
+"""The results of `rate` and `size`."""

@@ -1,0 +1,1 @@
+"""Descriptions of runs, files, devices and protections."""

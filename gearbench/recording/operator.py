@@ -1,0 +1,61 @@
+"""The observer that keeps the operator informed, and passes on a request to stop."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from daq.alarms.alarm_command import AlarmCommand
+from daq.blocks import Block
+from daq.interfaces import Response, Stop
+from daq.recorder import CRASHED, DEVICE_FAILED, DISK_FULL, INTERRUPTED
+from gearbench.recording.console import Console
+from gearbench.service.state import SharedState
+from gearbench.service.status_text import compact
+
+
+@dataclass
+class OperatorNotifier:
+    """What it is told goes to the console, the board and, for an alarm, the user's command."""
+
+    end_s: float
+    console: Console
+    board: SharedState
+    command: AlarmCommand
+    now_s: Callable[[], float] = float
+    name: str = "operator"
+    tables: Mapping[str, np.dtype[Any]] = field(default_factory=dict)
+
+    def observe(self, block: Block) -> Response:
+        self.console.report(lambda: compact(self.board.status()), block.end_s / self.end_s)
+        for failure in (failures := self.command.failures()):
+            self.warn(failure)
+        stop = INTERRUPTED if self.board.stop_asked.is_set() else None
+        return Response(stop=stop, remarks=tuple(failures))
+
+    def finish(self) -> Response:
+        return Response()
+
+    def warn(self, text: str) -> None:
+        """A doubt about the recording."""
+        self.console.warn(text)
+        self.board.log("warning", text, self.now_s(), alarm=True)
+
+    def tell(self, level: str, text: str) -> None:
+        """An event of the supervision."""
+        if level == "warning":
+            self.command.start(level, text)
+            self.warn(text)
+        else:
+            self.console.say(f"{text[0].upper()}{text[1:]}.")
+            self.board.log(level, text, self.now_s())
+
+    def tell_stop(self, stop: Stop) -> None:
+        """Why the bench has been halted."""
+        alarm = stop.alarm or stop.reason in (DEVICE_FAILED, DISK_FULL, CRASHED)
+        if alarm:
+            self.command.start("stop", stop.message)
+        if stop.alarm:
+            self.console.say(f"STOPPED: {stop.message}.")
+        self.board.log("stop" if alarm else "state", stop.message, self.now_s(), alarm=alarm)

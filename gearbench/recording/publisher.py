@@ -1,0 +1,195 @@
+"""The observer that keeps the board up to date."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from analysis.condition.monitor import ToothIndicator
+from analysis.live.observer import LiveAnalysis
+from analysis.live.protection_log import ProtectionLog
+from analysis.supervision.protection import Protection
+from analysis.supervision.supervisor import Supervisor, has_stop_line
+from daq.blocks import Block, Channel
+from daq.interfaces import Response, Stop
+from daq.readers.decimation import decimated
+from daq.storage.layout import EVENT_ROW
+from gearbench.recording.plan import RecordingPlan
+from gearbench.service import plots
+from gearbench.service.messages import GaugeStatus, ProtectionStatus
+from gearbench.service.state import SharedState
+
+WAVEFORM_STEP_S = 0.001
+_STATUS_EVERY_S, _TRENDS_EVERY_S = 0.03, 1.0  # of the computer's time
+
+
+@dataclass(frozen=True)
+class PublishedParts:
+    """What the news are about."""
+
+    plan: RecordingPlan
+    channels: Mapping[str, Channel]
+    supervisor: Supervisor
+    analysis: LiveAnalysis
+    protections: ProtectionLog
+    has_outputs: bool
+
+
+def protection_status(protections: Mapping[str, Protection]) -> dict[str, ProtectionStatus]:
+    """As the status has them."""
+    return {name: ProtectionStatus(**vars(state)) for name, state in protections.items()}
+
+
+class Publisher:
+    """It changes no result. If it fails, it says so through `warn`, and the recording goes on."""
+
+    name = "live"
+    tables: Mapping[str, np.dtype[Any]] = {"events": EVENT_ROW}
+
+    def __init__(
+        self, board: SharedState, watched: PublishedParts, warn: Callable[[str], None]
+    ) -> None:
+        self._board, self._warn, self._first = board, warn, board.status()
+        self._plan, self._channels = watched.plan, watched.channels
+        self._supervisor, self._analysis = watched.supervisor, watched.analysis
+        self._protections = watched.protections
+        self._enables = watched.has_outputs and has_stop_line(watched.plan.bench)
+        self._stop: Stop | None = None
+        self._teeth: tuple[ToothIndicator, ...] = ()
+        self._status_s = self._trends_s = -math.inf
+        self._broken = False
+
+    def observe(self, block: Block) -> Response:
+        with self._harmless():
+            traces = {
+                name: decimated(part, self._channels[name].rate_hz, WAVEFORM_STEP_S)
+                for name, part in block.samples.items()
+                if len(part.values)
+            }
+            self._board.post_waveforms(
+                self._now_s, partial(plots.waveforms, traces, self._channels)
+            )
+            if (now_s := time.monotonic()) - self._trends_s >= _TRENDS_EVERY_S:
+                self._trends_s = now_s
+                self._post_trends()
+            if now_s - self._status_s >= _STATUS_EVERY_S:
+                self._status_s = now_s
+                self._post_status(self._state())
+        return self.finish()
+
+    def finish(self) -> Response:
+        texts = [f"acknowledged: {text}" for text in self._board.take_acknowledged()]
+        for text in texts:
+            self._board.log("ack", text, self._now_s)
+        rows = [(self._now_s, b"ack", b"operator", text.encode()) for text in texts]
+        return Response({"events": np.array(rows, EVENT_ROW)} if rows else {})
+
+    def halted(self, stop: Stop) -> None:
+        """The bench is stopped. The teeth stay as they are now: running down says nothing."""
+        with self._harmless():
+            self._post_trends()
+            self._stop = stop
+            self._post_status("stopping")
+
+    def ended(self, stop: Stop) -> None:
+        """The run is closed."""
+        with self._harmless():
+            self._stop = stop
+            self._post_trends()
+            self._post_status("ended")
+
+    @property
+    def _now_s(self) -> float:
+        return self._supervisor.meters.now_s
+
+    @contextmanager
+    def _harmless(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if not self._broken:
+                self._broken = True
+                self._warn(f"the live view failed ({error!r}); the recording goes on")
+
+    def _state(self) -> str:
+        follower = self._supervisor.follower
+        return "stopping" if self._stop else follower.state if follower else "recording"
+
+    def _post_trends(self) -> None:
+        self._teeth = self._teeth if self._stop else self._analysis.teeth()
+        glance = self._analysis.overview.glance(self._now_s, self._teeth)
+        failed = frozenset(self._supervisor.failed_gauges)
+        self._board.post_trends(self._now_s, partial(plots.trends, glance, failed))
+
+    def _post_status(self, state: str) -> None:
+        meters, stop = self._supervisor.meters, self._stop
+        count = self._supervisor.count
+        counted = self._supervisor.follower or meters.knows_speed
+        speed_rpm = meters.fresh(meters.speed_name, meters.speed_rpm)
+        news = {
+            "state": state,
+            "recorded_s": min(
+                self._now_s, self._plan.start_s + (self._plan.duration_s or math.inf)
+            ),
+            "drive_enabled": self._enables and not stop and self._now_s > self._plan.start_s,
+            "torque_nm": plots.known(meters.fresh(meters.torque_name, meters.torque_nm)),
+            "speed_rpm": plots.known(meters.speed_rpm if meters.by_pulses else speed_rpm),
+            "oil_temperature_c": plots.known(meters.fresh(meters.oil_name, meters.oil_c)),
+            "revolutions": count.revolutions if counted else None,
+            "revolutions_out_of_tolerance": count.off_revolutions if counted else None,
+            "revolutions_reckoned": count.reckoned_revolutions if counted else None,
+            "load_collapsed": count.collapsed,
+            "protection": protection_status(self._protections.states),
+            "stop_reason": stop and stop.reason,
+            "stop_message": stop and stop.message,
+        }
+        status = self._first.model_copy(update=news | self._programme() | self._fatigue())
+        self._board.renew(status, self._supervisor.standing)
+
+    def _programme(self) -> dict[str, object]:
+        plan, follower, programme = (
+            self._plan,
+            self._supervisor.follower,
+            self._plan.bench.programme,
+        )
+        ends = (
+            [(plan.start_s + plan.duration_s - self._now_s, "duration")] if plan.duration_s else []
+        )
+        news: dict[str, object] = {}
+        if follower and programme:
+            ends.append((follower.left_s, "run_out" if programme.runs_out else "programme_end"))
+            news = {
+                "step": min(follower.progress.step + 1, len(programme.steps)),
+                "steps": len(programme.steps),
+                "target_torque_nm": follower.step.torque_nm,
+                "torque_tolerance_nm": follower.tolerance_nm,
+                "target_speed_rpm": follower.speed_rpm,
+            }
+        if ends and not self._stop:
+            news |= {"remaining_s": max(min(ends)[0], 0.0), "planned_end": min(ends)[1]}
+        return news
+
+    def _fatigue(self) -> dict[str, object]:
+        overview, failed = self._analysis.overview, self._supervisor.failed_gauges
+        sound = {name: damage for name, damage in overview.damages().items() if name not in failed}
+        gauges = dict.fromkeys(overview.gauges, GaugeStatus(failed=True))
+        for name, damage in sound.items():
+            mean = overview.engagements.get(name) if overview.rates[name].loaded else None
+            gauges[name] = GaugeStatus(
+                cycles=overview.cycles(name),
+                damage=damage,
+                root_stress_mpa=mean.root_stress_mpa if mean else None,
+            )
+        lives = [life for name in sound if math.isfinite(life := overview.life_left_s(name))]
+        earlier = self._plan.resumption
+        over = self._stop or self._supervisor.count.collapsed or (earlier and earlier.failed)
+        return {
+            "gauges": gauges,
+            "damage": max(sound.values(), default=None),
+            "predicted_failure_s": None if over else min(lives, default=None),
+        }

@@ -1,0 +1,216 @@
+"""One recording, from the bench file to the closed run."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+from analysis.live.observer import LiveAnalysis
+from analysis.live.protection_log import ProtectionLog
+from analysis.supervision.active_protections import SensorConditions, protection
+from analysis.supervision.limits import AnalysisCallbacks
+from analysis.supervision.protection import Protection
+from analysis.supervision.supervisor import StartState, Supervisor
+from bench_config.common.formatting import duration, listed, significant
+from daq.alarms.alarm_command import AlarmCommand
+from daq.errors import DeviceError
+from daq.interfaces import Stop
+from daq.recorder import DEVICE_FAILED, PlannedEnd, record
+from daq.sources.resume import ResumedSource
+from daq.storage.background import BackgroundWriter
+from daq.storage.layout import RunHeader
+from daq.storage.run_writer import RunWriter, expected_bytes, free_bytes
+from daq.storage.snapshots import channels_to_thin
+from gearbench import __version__
+from gearbench.presentation.common.terminal import progress, say
+from gearbench.presentation.recordings import protection as protection_view
+from gearbench.recording.console import Console
+from gearbench.recording.host import awake, stop_requests
+from gearbench.recording.operator import OperatorNotifier
+from gearbench.recording.plan import RecordingPlan
+from gearbench.recording.publisher import PublishedParts, Publisher, protection_status
+from gearbench.recording.sources import OpenSource
+from gearbench.service.address import Address
+from gearbench.service.messages import Status
+from gearbench.service.plots import stored_events
+from gearbench.service.state import SharedState
+
+_DAY_S = 86400.0
+
+
+def record_run(plan: RecordingPlan, opened: OpenSource, address: Address | None = None) -> Stop:
+    """Record until the plan, a limit, a failure or the operator ends the run.
+
+    With an `address`, the live service runs there meanwhile.
+    """
+    source = (
+        ResumedSource(opened.source, plan.resumption.point) if plan.resumption else opened.source
+    )
+    header, command = _header(plan, opened), AlarmCommand(plan.bench, plan.folder)
+    rates_hz = {name: channel.rate_hz for name, channel in source.channels.items()}
+    failed = plan.resumption.run.failed_gauges_s if plan.resumption else ()
+    planned = protection(plan.bench, SensorConditions(rates_hz, failed))
+    _announce(plan, opened, header)
+    for line in protection_view.lines(plan.bench, planned):
+        say(line)
+    board = _board(plan, header, protection(plan.bench, SensorConditions(rates_hz, failed, (), ())))
+    with (
+        stop_requests(board.stop_asked),
+        _serving(address, board, plan),
+        progress() as report,
+        awake(source.simulated),
+        closing(Console(report)) as console,
+    ):
+        with closing(command):
+            operator = OperatorNotifier(plan.start_s + plan.expected_s, console, board, command)
+            stop = _record(plan, replace(opened, source=source), header, operator)
+        for failure in command.failures():
+            console.warn(failure)
+    return stop
+
+
+def _record(
+    plan: RecordingPlan, opened: OpenSource, header: RunHeader, operator: OperatorNotifier
+) -> Stop:
+    bench, earlier, source, warn = plan.bench, plan.resumption, opened.source, operator.warn
+    analysis = LiveAnalysis(bench, source.channels, earlier.run if earlier else None)
+    failed = tuple(earlier.run.failed_gauges_s) if earlier else ()
+    collapse = earlier.collapse if earlier else None
+    start = StartState(plan.start_s, replace(plan.progress), opened.loads_itself, failed, collapse)
+    fatigue = AnalysisCallbacks(
+        analysis.mpa_per_um_m, analysis.overview.damages, analysis.tooth_signs, analysis.um_m_per_nm
+    )
+    supervisor = Supervisor(bench, source.channels, start, fatigue, operator.tell)
+    operator.now_s = lambda: supervisor.meters.now_s
+    protections = ProtectionLog(bench, source.channels, supervisor, analysis)
+    watched = PublishedParts(
+        plan, source.channels, supervisor, analysis, protections, opened.has_outputs
+    )
+    publisher = Publisher(operator.board, watched, warn)
+
+    def halt(stop: Stop) -> None:
+        try:
+            opened.halt()
+        finally:
+            operator.tell_stop(stop)
+            publisher.halted(stop)
+
+    observers = (supervisor, operator, protections, publisher, analysis)  # the slowest last
+    sequel = earlier.point if earlier else None
+    writer = RunWriter(plan.folder, header, observers, storage=bench.storage, sequel=sequel)
+    for doubt in _doubts(plan, opened, supervisor.unwatched):
+        writer.remark(doubt)
+        warn(doubt)
+    follower, by_the_count = supervisor.follower, plan.end(loads_itself=False)
+    end = PlannedEnd(
+        *plan.end(loads_itself=opened.loads_itself),
+        halt,
+        bench.limits.after_alarm_s,
+        lambda: by_the_count if follower and follower.behind else None,
+    )
+    queued = BackgroundWriter(writer, warn) if opened.real_time else writer
+    if operator.board.stop_asked.is_set():  # the line must not rise after that
+        opened.halt()
+    try:
+        stop = record(source, queued, observers, end, warn)
+    except DeviceError as error:
+        operator.board.log("stop", str(error), operator.now_s(), alarm=True)
+        publisher.ended(Stop(DEVICE_FAILED, str(error)))
+        raise
+    publisher.ended(stop)
+    return stop
+
+
+def _board(
+    plan: RecordingPlan, header: RunHeader, protections: Mapping[str, Protection]
+) -> SharedState:
+    status = Status(
+        state="starting",
+        run=_absolute(plan.folder),
+        specimen=header.specimen,
+        bench=plan.bench.name,
+        bench_file=_absolute(plan.bench.origin),
+        simulated=header.simulated,
+        started_utc=header.started_utc,
+        recorded_s=plan.start_s,
+        damage_limit=plan.bench.analysis.damage_limit,
+        protection=protection_status(protections),
+    )
+    board = SharedState(
+        status, expected_bytes(header.channels, header.thinned, plan.bench.storage, _DAY_S) / _DAY_S
+    )
+    for time_s, level, text in stored_events(plan.resumption.run) if plan.resumption else ():
+        board.log(level, text, time_s)
+    return board
+
+
+def _absolute(path: Path | str) -> str:
+    return str(Path(path).resolve()).encode("utf-8", "replace").decode()
+
+
+def _serving(
+    address: Address | None, board: SharedState, plan: RecordingPlan
+) -> AbstractContextManager[None]:
+    if address is None:
+        return nullcontext()
+    from gearbench.service.server import serving
+
+    return serving(address, board, plan.folder, say)
+
+
+def _header(plan: RecordingPlan, opened: OpenSource) -> RunHeader:
+    bench, channels = plan.bench, opened.source.channels
+    if plan.resumption:
+        return replace(
+            plan.resumption.run.header, bench_text=bench.text, software_version=__version__
+        )
+    endurance = (plan.storage or bench.storage.mode) == "endurance"
+    return RunHeader(
+        bench_text=bench.text,
+        specimen=plan.specimen,
+        started_utc=datetime.now(UTC).isoformat(timespec="seconds"),
+        software_version=__version__,
+        simulated=opened.source.simulated,
+        channels=channels,
+        calibration_json=opened.calibration_json,
+        source=opened.description,
+        thinned=channels_to_thin(bench, channels) if endurance else (),
+    )
+
+
+def _doubts(plan: RecordingPlan, opened: OpenSource, unwatched: list[str]) -> Iterator[str]:
+    if earlier := plan.resumption:
+        yield f"the run was {earlier.pause}, and resumed at {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
+        yield from earlier.remarks
+    yield from plan.remarks
+    yield from opened.doubts
+    if unwatched:
+        yield f"no sensor watches {listed(unwatched)}"
+
+
+def _warn(text: str) -> None:
+    say(f"Warning: {text}.")
+
+
+def _announce(plan: RecordingPlan, opened: OpenSource, header: RunHeader) -> None:
+    channels, seconds = opened.source.channels, plan.expected_s
+    say(f"Recording {opened.description}")
+    asked = {name: sensor.sample_rate_hz for name, sensor in plan.bench.channels.items()}
+    for rate in {c.rate_hz for n, c in channels.items() if not math.isclose(c.rate_hz, asked[n])}:
+        names = [name for name, channel in channels.items() if channel.rate_hz == rate]
+        say(f"The nearest rate for {listed(names)} is {rate:.6g} samples/s.")
+    if seconds == math.inf:
+        say(f"Into {plan.folder}, until Ctrl-C ends the run in order.")
+        return
+    size, room = (
+        expected_bytes(channels, header.thinned, plan.bench.storage, seconds),
+        free_bytes(plan.folder),
+    )
+    say(
+        f"Into {plan.folder}: {duration(seconds)}, about {significant(size / 1e9, 2)} GB in "
+        f"{header.storage} storage. Ctrl-C ends the run in order."
+    )
+    if size > room:
+        _warn(f"the disk has room for {room / 1e9:.1f} GB; the run will stop there")

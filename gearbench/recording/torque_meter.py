@@ -1,0 +1,77 @@
+"""The torque of a bench that is not recorded, as lines of JSON, until standard input closes.
+
+It holds the stop line low, so the clutch can be set while it runs. The dashboard starts it as
+python -m gearbench.recording.torque_meter SOURCE BENCH [RUN TO RESUME]
+"""
+
+import sys
+import threading
+from contextlib import closing
+from pathlib import Path
+
+from analysis.outcome.count import saved_progress
+from analysis.supervision.programme import ProgrammeProgress
+from analysis.supervision.readings import Readings
+from analysis.supervision.supervisor import StartState, sequencer_of
+from bench_config import InputError, load_bench
+from daq.errors import DeviceError
+from daq.readers.open import open_run
+from gearbench.recording import sources
+from gearbench.service.messages import AlarmStatus, Status
+from gearbench.service.plots import known
+
+
+def _read(source: str, bench_file: Path, run: Path | None, closed: threading.Event) -> None:
+    bench, earlier = load_bench(bench_file), open_run(run) if run else None
+    follower = sequencer_of(
+        bench, StartState(0.0, saved_progress(earlier)[0] if earlier else ProgrammeProgress())
+    )
+    simulated = source != "instruments"
+    with (
+        sources.instruments(bench, bench_file, simulated=simulated, earlier=earlier) as (live, _),
+        live.drive_disabled(),
+        closing(live.blocks()) as blocks,
+    ):
+        meters = Readings(bench, live.channels, 0.0)
+        if not meters.torque_name:
+            raise InputError(f"{bench.origin}: has no torque channel")
+        doubts = [
+            AlarmStatus(number=0, time_s=0.0, level="warning", text=text)
+            for text in sources.described(bench, live).doubts
+            if meters.torque_name in text
+        ]
+        for block in blocks:
+            if closed.is_set():
+                return
+            meters.read(block)
+            status = Status(
+                state="waiting",
+                run="",
+                simulated=simulated,
+                recorded_s=0.0,
+                alarms=doubts,
+                torque_nm=known(meters.fresh(meters.torque_name, meters.torque_nm)),
+                speed_rpm=known(meters.fresh(meters.speed_name, meters.speed_rpm)),
+                target_torque_nm=follower.step.torque_nm if follower else None,
+                torque_tolerance_nm=follower.tolerance_nm if follower else None,
+            )
+            print(status.model_dump_json(), flush=True)
+
+
+def main(source: str, bench_file: str, run: str = "") -> None:
+    """A failure is one message on standard error."""
+    closed = threading.Event()
+
+    def wait() -> None:
+        open(0, "rb", buffering=0, closefd=False).read()  # noqa: SIM115, unbuffered for a clean exit
+        closed.set()
+
+    threading.Thread(target=wait, daemon=True).start()
+    try:
+        _read(source, Path(bench_file), Path(run) if run else None, closed)
+    except (InputError, DeviceError, OSError) as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

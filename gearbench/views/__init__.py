@@ -1,1 +1,0 @@
-"""Results as tables, lines of text and JSON. Nothing is computed here."""

@@ -1,0 +1,1 @@
+"""Models of the drive, the gear mesh, the specimen and the sensors."""

@@ -1,0 +1,93 @@
+"""What each sensor makes of the true values: noise, hum, drift, range and quantisation."""
+
+import math
+
+import numpy as np
+
+from bench_config.common.arrays import Floats
+from bench_config.common.jit import jit
+from bench_config.schema.channels import (
+    Accelerometer,
+    Encoder,
+    RootGauge,
+    Sensor,
+    Tachometer,
+    TorqueSensor,
+)
+from bench_config.schema.simulation import Simulation
+from daq.blocks import Channel
+from simulators.physics.drive import SimulatedDrive, sine
+from simulators.physics.mesh import START_REVOLUTIONS, MeshHistory
+
+_DRIFT_TIME_CONSTANT_S = 900.0
+_TORQUE_RIPPLE, _TORQUE_NOISE_OF_RANGE = 0.002, 2e-4
+_HOUSING_KG = 40.0
+_THERMOMETER_NOISE_C = 0.03
+
+
+class SimulatedSensor:
+    """One channel, with a random stream of its own."""
+
+    def __init__(
+        self, name: str, sensor: Sensor, settings: Simulation, random: np.random.Generator
+    ) -> None:
+        self._sensor, self._settings, self._random = sensor, settings, random
+        self.channel = _channel(name, sensor, settings.adc_bits)
+        self._phase = random.uniform(0, 2 * math.pi)
+        self._drift_um_m = random.normal(0, settings.drift_um_m)
+
+    def read(self, times_s: Floats, drive: SimulatedDrive, mesh: MeshHistory) -> Floats:
+        """The readings at times within the mesh's history."""
+        channel, sensor = self.channel, self._sensor
+        if not len(times_s):
+            return times_s
+        if isinstance(sensor, Encoder):
+            counts = (drive.revolutions(times_s) + START_REVOLUTIONS) * sensor.counts_per_revolution
+            return counts.astype(np.int64) % sensor.counts_per_revolution * channel.resolution
+        values, noise = self._analogue(times_s, drive, mesh)
+        return _convert(values, noise, self._random, channel.resolution, channel.high)
+
+    def _analogue(
+        self, times_s: Floats, drive: SimulatedDrive, mesh: MeshHistory
+    ) -> tuple[Floats, float]:
+        """The signal at the converter, and the deviation of its noise."""
+        sensor, settings = self._sensor, self._settings
+        if isinstance(sensor, RootGauge):
+            strain = mesh.sample(mesh.strains_um_m[self.channel.name], times_s)
+            fault = settings.gauges.get(self.channel.name)
+            if fault and fault.dies_at_s is not None and times_s[-1] >= fault.dies_at_s:
+                loose = np.maximum(times_s - fault.dies_at_s, 0) / max(fault.dying_s, 1e-9)
+                strain = np.where(loose < 1, strain * (1 - loose / 2), 10 * sensor.span)
+            strain += settings.hum_um_m * sine(
+                settings.mains_hz * times_s + self._phase / (2 * math.pi)
+            )
+            drift = self._drift_um_m * -math.expm1(-times_s[0] / _DRIFT_TIME_CONSTANT_S)
+            return strain + (drift + sensor.zero_um_m), settings.noise_um_m
+        if isinstance(sensor, TorqueSensor):
+            ripple = _TORQUE_RIPPLE * np.sin(2 * math.pi * drive.revolutions(times_s) + self._phase)
+            torque = drive.torque_nm(times_s) * (1 + ripple) * settings.torque_gain
+            return torque + settings.torque_offset_nm, _TORQUE_NOISE_OF_RANGE * sensor.range_nm
+        if isinstance(sensor, Tachometer):
+            return drive.speed_rpm(times_s), 0.0
+        if isinstance(sensor, Accelerometer):
+            return mesh.sample(
+                mesh.dynamic_force_n, times_s
+            ) / _HOUSING_KG, settings.vibration_noise_m_s2
+        return np.full(len(times_s), drive.oil_c), _THERMOMETER_NOISE_C
+
+
+@jit
+def _convert(
+    values: Floats, noise: float, random: np.random.Generator, step: float, span: float
+) -> Floats:
+    for i in range(values.size):
+        reading = np.rint((values[i] + noise * random.standard_normal()) / step) * step
+        values[i] = min(max(reading, -span), span)
+    return values
+
+
+def _channel(name: str, sensor: Sensor, bits: int) -> Channel:
+    if isinstance(sensor, Encoder):
+        return Channel(name, sensor.unit, sensor.sample_rate_hz, 360 / sensor.counts_per_revolution)
+    span = sensor.span
+    return Channel(name, sensor.unit, sensor.sample_rate_hz, span / 2 ** (bits - 1), -span, span)

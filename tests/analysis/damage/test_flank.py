@@ -1,0 +1,118 @@
+"""From torque and revolutions to the damage of the flanks, for gears with 16 and 24 teeth."""
+
+import math
+
+import numpy as np
+import pytest
+
+from analysis.damage.flank import FlankDamage
+from analysis.features.shaft_load import PinionLoad
+from bench_config.schema.gears import GEAR_NAMES
+from calc_core import rate
+from calc_core.fatigue.curve import typed_curve
+from tests.helpers.support import make_bench
+
+CURVE = {
+    "measure": "maximum",
+    "stress_ratio": 0,
+    "reference": "nominal",
+    "failure_probability": 0.5,
+    "slope": 6,
+    "knee_cycles": 1e7,
+    "knee_stress_mpa": 1000,
+}
+FACTORS = {"zone_factor": 2.5, "elasticity_factor": 190.0, "flank_contact_ratio_factor": 0.9}
+FACTORS |= dict.fromkeys(
+    ["dynamic_factor", "flank_face_load_factor", "flank_transverse_load_factor"], 1.0
+)
+
+
+def with_given_factors(**curve):
+    changes = {
+        "analysis.flank_curve": CURVE | curve,
+        "analysis.miner_rule": "elementary",
+        "gears.factors": FACTORS,
+        "gears.pinion.factors": {"single_contact_factor": 1.1},
+        "gears.wheel.factors": {"single_contact_factor": 1.0},
+    }
+    bench = make_bench(changes, "fzg-c")
+    return FlankDamage(bench, dict.fromkeys(GEAR_NAMES, typed_curve(bench.analysis.flank_curve)))
+
+
+def by_hand(torque_nm, revolutions):
+    nominal = 2.5 * 190 * 0.9 * math.sqrt(2000 * torque_nm / 72 / (72 * 14) * 2.5 / 1.5)
+    per_cycle = (nominal / 1000) ** 6 / 1e7
+    return {"pinion": revolutions * 1.1**6 * per_cycle, "wheel": revolutions * 16 / 24 * per_cycle}
+
+
+def duty(torques_nm, revolutions, speed_rpm=1500.0):
+    return PinionLoad(np.array(torques_nm, float), np.array(revolutions, float), speed_rpm)
+
+
+@pytest.mark.parametrize("curve", [{}, {"measure": "amplitude", "knee_stress_mpa": 500}])
+def test_each_turn_of_a_gear_is_one_cycle(curve):
+    stream = with_given_factors(**curve)
+    heavy, light = by_hand(300, 100), by_hand(150, 400)
+    both = {name: heavy[name] + light[name] for name in GEAR_NAMES}
+    assert stream.feed(duty([300, 150], [100, 400])) == pytest.approx(both)
+    assert stream.feed(duty([300], [100])) == pytest.approx(heavy)
+    assert stream.sums["wheel"].damage == pytest.approx(both["wheel"] + heavy["wheel"])
+
+
+def test_turns_without_a_torque_are_counted_apart():
+    stream = with_given_factors()
+    assert stream.feed(duty([300, np.nan, 900], [0.5, 7, 0])) == pytest.approx(by_hand(300, 0.5))
+    assert stream.feed(duty([np.nan, 900], [4, 0])) == {"pinion": 0, "wheel": 0}
+    stream.feed(duty([300], [2]))
+    assert (stream.revolutions, stream.revolutions_without_torque) == (2.5, 11)
+    assert stream.levels == [(300, 1500, 2.5)]
+
+
+@pytest.mark.parametrize("speed_rpm", [0.0, 1e9])
+def test_readings_beyond_all_reason_are_rated_too(speed_rpm):
+    stream = with_given_factors()
+    assert stream.feed(duty([0], [30], speed_rpm))["pinion"] < 1e-18
+    assert stream.feed(duty([1e12], [30], speed_rpm)) == pytest.approx({"pinion": 30, "wheel": 20})
+
+
+def test_the_levels_are_means_over_the_turns():
+    stream = with_given_factors()
+    stream.feed(duty([300, 100], [30, 5], 1000))
+    stream.feed(duty([301], [10], 2000))
+    assert np.array(stream.levels) == pytest.approx(np.array([(300.25, 1250, 40), (100, 1000, 5)]))
+
+
+@pytest.mark.parametrize(
+    ("highest_nm", "levels"),
+    [(104, [(102, 1500, 20)]), (104.1, [(100, 1500, 10), (104.1, 1500, 10)])],
+)
+def test_a_torque_that_stays_within_4_percent_is_one_level(highest_nm, levels):
+    stream = with_given_factors()
+    stream.feed(duty([100, highest_nm], [10, 10]))
+    assert np.array(stream.levels) == pytest.approx(np.array(levels))
+
+
+def test_levels_are_2_percent_apart_and_each_is_rated_once(monkeypatch):
+    ratings = []
+    monkeypatch.setattr(
+        "analysis.damage.flank.rate", lambda *point: ratings.append(point) or rate(*point)
+    )
+    stream = with_given_factors()
+    for _ in range(2):
+        stream.feed(duty(np.exp(np.linspace(5, 5.2, 100)), np.ones(100)))
+    assert len(stream.levels) == len(ratings) == 11
+
+
+@pytest.mark.parametrize("rule", ["elementary", "haibach", "two_slope", "original"])
+@pytest.mark.parametrize("torque_nm", [math.exp(4.6), math.exp(5), math.exp(5.8)])
+def test_the_standards_curve_is_that_of_the_actual_speed(rule, torque_nm):
+    """The oil film is thinner at 55 rpm than at the planned 3000, and the flank weaker."""
+    bench = make_bench({"analysis.miner_rule": rule}, "fzg-c")
+    planned, actual = rate(bench, 300, 3000), rate(bench, torque_nm, math.exp(4))
+    stream = FlankDamage(bench, {name: planned.gear(name).flank_curve for name in GEAR_NAMES})
+    curve = actual.pinion.flank_curve
+    level, k = actual.pinion.contact_stress_mpa / curve.knee_stress_mpa, curve.slope
+    below = {"elementary": k, "haibach": 2 * k - 1, "two_slope": 32.601229, "original": math.inf}
+    expected = 100 / 5e7 * level ** (k if level > 1 else below[rule])
+    found = stream.feed(duty([torque_nm], [100], math.exp(4)))["pinion"]
+    assert found == pytest.approx(expected, rel=1e-4, abs=0)

@@ -1,0 +1,297 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from analysis.tables.specimens import read_specimens
+from bench_config import InputError
+from daq import open_recording
+
+VALUES = [1234.5, -0.25, 3.0, 12.125]
+CLEAN = "time_s,strain_um_m\n0.0,1234.5\n0.01,-0.25\n0.02,3.0\n0.03,12.125\n"
+GERMAN = CLEAN.replace(",", ";").replace(".", ",")
+ROWS = CLEAN.partition("\n")[2]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, encoding="utf-8"):
+        path = tmp_path / "data.csv"
+        path.write_bytes(text.encode(encoding))
+        return path
+
+    return save
+
+
+def read(path, **options):
+    """The last channel, and its samples with NaN in the gaps."""
+    recording = open_recording(path, **options)
+    name, values = list(recording.channels)[-1], []
+    for block in recording.blocks([name]):
+        part = block.samples[name]
+        values += [np.nan] * (part.start - len(values)) + part.values.tolist()
+    return recording.channels[name], values, recording.notes
+
+
+FORMS = {
+    "clean": CLEAN,
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last line break": CLEAN.strip(),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", "   "),
+    "spaces and decimal commas": GERMAN.replace(";", " "),
+    "padded": CLEAN.replace(",", " , "),
+    "german": GERMAN,
+    "german with thousands": GERMAN.replace("1234", "1.234"),
+    "french thousands": GERMAN.replace("1234", "1\u202f234"),
+    "quoted thousands": CLEAN.replace("1234.5", '"1,234.5"'),
+    "quoted decimal commas": "".join(
+        '"' + r.replace(";", '","') + '"\n' for r in GERMAN.splitlines()
+    ),
+    "unicode minus": CLEAN.replace("-", "−"),
+    "trailing separators": GERMAN.replace("\n", ";\n"),
+    "blank rows": "\n" + CLEAN.replace("\n", "\n,\n\n"),
+    "excel hint": "sep=;\n" + GERMAN,
+    "title": "Test 17, gear A\n\n" + CLEAN,
+    "preamble": "Operator,A\nRate,100\nGain,2\n\n" + CLEAN,
+    "comments": "# made by a script\n# " + CLEAN + "# end\n",
+    "repeated header": CLEAN.replace("0.02", "time_s,strain_um_m\n0.02"),
+    "brackets": "Zeit (s),DMS (1) [µm/m]\n" + ROWS,
+    "row of units": "Time,Strain\ns,µm/m\n" + ROWS,
+    "milliseconds": "t [ms],e [µm/m]\n0,1234.5\n10,-0.25\n20,3\n30,12.125\n",
+    "row numbers": ","
+    + "".join(f"{i - 1},{r}\n" if i else r + "\n" for i, r in enumerate(CLEAN.splitlines())),
+    "a column of text": "".join(f"ok,{row}\n" for row in CLEAN.splitlines()),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_clean_files_result(saved, form):
+    channel, values, notes = read(saved(FORMS[form]))
+    assert (values, channel.unit, notes) == (VALUES, "µm/m", [])
+    assert channel.rate_hz == pytest.approx(100)
+    assert len(open_recording(saved(FORMS[form])).channels) == 1
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
+def test_encodings(saved, encoding):
+    channel, values, _ = read(saved(FORMS["brackets"], encoding))
+    assert (values, channel.unit) == (VALUES, "µm/m")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("  +0\n +56\n-3\n", [0, 56, -3]),
+        ("1.5\n2.5", [1.5, 2.5]),
+        ("strain\n1,5\n2,25\n", [1.5, 2.25]),
+        ("strain, µm/m\n1,5\n2,25\n", [1.5, 2.25]),
+        ("Strain (µm/m)\n1.5\n2.5\n", [1.5, 2.5]),
+        ("1,5\n2\n3,25\n", [1.5, 2, 3.25]),
+        ("a,b\n1,5\n2,25\n", [5, 25]),
+        ("0.0,5\n0.1,25\n", [5, 25]),
+        ("1,2,3\n4,5,6\n", [3, 6]),
+    ],
+)
+def test_one_column_or_several(saved, text, expected):
+    assert read(saved(text))[1] == expected
+
+
+@pytest.mark.parametrize("hole", ["", "NaN", "#N/A", "n/a", "-"])
+@pytest.mark.parametrize("row", range(4))
+def test_an_empty_cell_is_a_gap(saved, hole, row):
+    text = "time_s,strain\n" + "".join(
+        f"{i / 100},{hole if i == row else v}\n" for i, v in enumerate(VALUES)
+    )
+    expected = [np.nan if i == row else value for i, value in enumerate(VALUES)]
+    assert np.array_equal(read(saved(text))[1], expected, equal_nan=True)
+
+
+def test_a_jump_in_time_is_a_gap(saved):
+    channel, values, _ = read(saved(CLEAN + "0.07,1\n0.08,2\n"))
+    assert np.array_equal(values, [*VALUES, np.nan, np.nan, np.nan, 1, 2], equal_nan=True)
+    assert channel.rate_hz == pytest.approx(100)
+
+
+@pytest.mark.parametrize(("rate", "digits"), [(51200, 5), (51200, 6), (300, 2), (833.3, 3)])
+def test_rounded_times_are_no_gaps(saved, rate, digits):
+    rows = "".join(f"{i / rate:.{digits}f},{i % 7}\n" for i in range(3000))
+    channel, values, _ = read(saved("time_s,x\n" + rows))
+    assert len(values) == 3000
+    assert channel.rate_hz == pytest.approx(rate, rel=1e-3)
+
+
+def test_a_cut_off_file_gives_what_it_has(saved):
+    _, values, notes = read(saved(CLEAN + "0.0"))
+    assert (values, notes) == (VALUES, ["the file is cut off: its last line, 6, is left out"])
+
+
+def test_a_mistake_far_down_is_found_with_its_line(saved):
+    rows = [f"{i / 100},{i % 13}.5" for i in range(200_000)]
+    assert read(saved("time_s,x\n" + "\n".join(rows)))[1] == [i % 13 + 0.5 for i in range(200_000)]
+    rows[150_000] = "1500.0,1_0"
+    with pytest.raises(InputError, match='line 150002, column x: "1_0" is not a number'):
+        read(saved("time_s,x\n" + "\n".join(rows)))
+
+
+@given(
+    st.lists(st.floats(-1e30, 1e30), min_size=2, max_size=20),
+    st.sampled_from([",.", ";,", "\t.", "\t,", " ."]),
+)
+def test_any_float_comes_back_exactly(tmp_path_factory, values, marks):
+    path = tmp_path_factory.getbasetemp() / "floats.csv"
+    rows = "".join(f"{i / 2}{marks[0]}{v!r}\n" for i, v in enumerate(values)).replace(".", marks[1])
+    path.write_text(f"time_s{marks[0]}x\n{rows}", encoding="utf-8")
+    assert read(path)[1] == values
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no rows of numbers"),
+        ("time_s,x\n", "no rows of numbers"),
+        ("1,5\n2,25\n", "two columns, or one number"),
+        ("a;b\n1;1.234\n2;5.678\n", 'line 2: the mark in "1.234"'),
+        (CLEAN + "0.04,1,5\n", "line 6 has 3 cells"),
+        (CLEAN + "Total,12\n", 'line 6, column time_s: "Total"'),
+        (CLEAN.replace("1234.5", "ERR"), 'line 2, column strain_um_m: "ERR"'),
+        (GERMAN + "0,04;1.5\n", "does not fit the decimal comma"),
+        ("1," * 60_000, "longer than the limit"),
+        ("1," * 1100 + "\n", "the limit is 1024"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_doubts_and_mistakes_are_messages(saved, text, message):
+    with pytest.raises(InputError, match=f"data.csv: .*{message}"):
+        read(saved(text))
+
+
+def test_an_option_settles_the_decimal_mark(saved):
+    path = saved("a;b\n1;1.234\n2;5.678\n")
+    assert read(path, decimal="point")[1] == [1.234, 5.678]
+    assert read(path, decimal="comma")[1] == [1234, 5678]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "load,cycles,runout\n400,50000,0\n300,10000000,1\n",
+        "Run-out;Stress (MPa);N\nno;400,0;50.000\nyes;300,0;10.000.000\n",
+        "specimen,load,cycles to failure,broken\nA,400,5e4,TRUE\nB,300,1e7,FALSE\n",
+        "load,cycles,result\n-,-,-\n400,5e4,failure\n300,1e7,run-out\n",
+        "load,cycles\n400,5×10^4\n300,>1e7\n",
+        "load;cycles;DL\n400;50 000;\n300;10 000 000+;x\n",
+        (
+            "Éprouvette;Contrainte (MPa);Nombre de cycles;Résultat\na;400;5e4;Rompue\nb;300;1e7;non"
+            " rompu\n"
+        ),
+        "Probe\tSpannung\tLastspiele\tErgebnis\na\t400\t5e4\tBruch\nb\t300\t≥ 10^7\tD.L.\n",
+        "load,cycles,status\n400,5e4,X\n300,1e7,O\n",
+        "load,cycles,broken\n400,5e4,1.0\n300,1e7,Durchläufer\n",
+    ],
+)
+def test_tables_of_specimens(saved, text):
+    table = read_specimens(saved(text))
+    found = [(each.load, each.cycles, each.ending) for each in table.specimens]
+    assert found == [(400, 5e4, "failure"), (300, 1e7, "run-out")]
+
+
+def test_a_table_without_outcomes_says_that_all_failed(saved):
+    table = read_specimens(saved("load,cycles\n400,50000\n300,100000\n"))
+    assert [(s.cycles, s.ending) for s in table.specimens] == [(5e4, "failure"), (1e5, "failure")]
+    assert "counts as failed" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("400,50000,0\n", "no column is headed load or cycles"),
+        ("load,cycles,flag\n400,50000,1\n", "does flag mark the run-outs"),
+        ("load,stress,cycles\n1,400,50000\n", "load and stress could each be the load"),
+        ("load,cycles,status\n400,50000,1\n", "write runout or failure"),
+        ("load,cycles,result\n400,50000,yes\n", "does that mean failed, or ran out"),
+        ("load,cycles,runout\n400,5e4,0\n300,>1e7,0\n", "lasted longer, but it has failed"),
+        ("load,cycles,runout\n400,5e4,0\n300,1e7,\n", "line 3, column runout"),
+        ("load,cycles,runout,mode\n400,5e4,1,root\n", "contradicts the outcome"),
+        ("load,cycles,runout\n400,80.000,0\n", "less than a thousand cycles"),
+        ("load,cycles,runout\n0,5,0\n4,5,2\n", "(?s)line 2, column load.*line 3, column runout"),
+    ],
+)
+def test_doubtful_tables_of_specimens(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read_specimens(saved(text))
+
+
+@pytest.mark.parametrize(("form", "first"), [("%g", 470_000), ("%.2E", 0), ("%.4f", 0)])
+def test_times_cut_to_a_few_digits_are_no_gaps(saved, form, first):
+    rows = "".join(
+        f"{form % (i / 50_000)},{i % 7}.123456789\n" for i in range(first, first + 80_000)
+    )
+    channel, values, notes = read(saved("time_s,x\n" + rows))
+    assert (len(values), notes) == (80_000, [])
+    assert channel.rate_hz == pytest.approx(50_000, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('strain\n0\n9\n""\n1\n', [0, 9, np.nan, 1]),
+        ("time_s,x\n0,1\n1,2\n2,3\nNaN,NaN\n5,4\n6,9.9e37\n", [1, 2, 3, np.nan, np.nan, 4, np.nan]),
+        ('"time_s" "strain"\n"1" 0 5\n"2" 0.1 7\n"3" 0.2 6\n', [5, 7, 6]),
+        ("Time (s)  Strain (mm/m)\n0 1.5\n1 2.5\n", [1.5, 2.5]),
+        ("time_s,a,b\n0,0,40\n1,1\n2,0\n3,1\n4,2\n", [40, *[np.nan] * 4]),
+        ("Time 1 [s],a,Time 2 [ms],b\n0,1,0,5\n1,2,1000,6\n", [5, 6]),
+    ],
+)
+def test_layouts_of_other_programs(saved, text, expected):
+    assert np.array_equal(read(saved(text))[1], expected, equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Time,CH1\n,5000\n0,1\n1,2\n", "line 2, column Time: is empty beside a value"),
+        (CLEAN + ",200\n", "line 6, column time_s: is empty beside a value"),
+        ("Time 1 [s],a,Time 2 [s],b\n0,1,0,5\n0.001,2,0.5,6\n", "different time bases"),
+    ],
+)
+def test_rows_that_do_not_belong_to_the_time(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        read(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "note"),
+    [
+        ("time_s,x\n0,1000\n1,1010\n2,1000\n3,10", {}, "is it cut off?"),
+        ("strain\n0\n9\n\n1\n", {}, "line 4 is blank"),
+        (CLEAN, {"rate_hz": 50}, "its times give 100 samples/s"),
+        (CLEAN + "#0.04,7\n", {}, "starts with #"),
+    ],
+)
+def test_doubts_that_are_notes(saved, text, options, note):
+    assert note in read(saved(text), **options)[2][0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "operator,load,cycles,runout\nS1,400,50000,0\n#2,300,10000000,1\n",
+        "mean stress,Sa,cycles,runout\n50,400,50000,0\n50,300,10000000,1\n",
+        "stress ratio,Smax,N_cycles,runout\n0.1,400,50000,0\n0.1,300,10000000,1\n",
+    ],
+)
+def test_tables_with_other_columns_say_which_were_used(saved, text):
+    table = read_specimens(saved(text))
+    assert [(each.load, each.cycles) for each in table.specimens] == [(400, 5e4), (300, 1e7)]
+    assert "left out" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [("n,load,cycles", "could each be the cycles"), ("runout,load,cycles [millions]", "in full")],
+)
+def test_doubtful_columns_of_cycles(saved, header, message):
+    with pytest.raises(InputError, match=message):
+        read_specimens(saved(header + "\n1,400,5\n0,300,9\n"))

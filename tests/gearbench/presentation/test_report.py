@@ -1,0 +1,79 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from analysis import analyze
+from gearbench.presentation.reports import write_report
+from tests.helpers.support import MemoryRecording, make_bench
+
+
+def headings(page):
+    return re.findall(r"<h2>(.*?)</h2>", page)
+
+
+def test_the_demo(cli):
+    outcome = cli("demo", "--out", "d")
+    page = Path("d/report.html").read_text(encoding="utf-8")
+    assert outcome.code == 0
+    assert headings(page)[:17] == [
+        "Findings",
+        "Notes",
+        "Protection",
+        "Signal",
+        "Engagement shape",
+        "Load spectrum",
+        "Rainflow matrix",
+        "Damage over time",
+        "Condition of the teeth",
+        "Simulated against calculated",
+        "From the reading to the root stress",
+        "The pinion&#39;s tooth",
+        "Contact of the flanks",
+        "S-N curves",
+        "Bearings and shafts",
+        "Data quality",
+        "Assumptions",
+    ]
+    assert all(text in page for text in ("Simulated data.", "Dimitrov", "15.2621 − 3.3918"))
+    assert 'class="warning"' not in page
+    assert "σ<sub>F0</sub>" in page
+    assert not re.search(r"(?<!not )\bmeasured", page, re.IGNORECASE)
+    assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="([^"]*)', page))
+    assert "tooth pair 7 is failing" in page
+    told = cli("info", "d/run", "--json").json
+    assert (told["complete"], told["stop_reason"]) == (True, "tooth_failure")
+    assert 1050 < told["revolutions"] < 1650  # from the crack's onset to the fracture
+    story = f"Tooth 7 of the pinion failed at the root after {told['revolutions']:.0f} load cycles"
+    assert page.index(f"{story}, the last of them at 1050 N·m") < page.index("the root governs")
+    assert "Hours left" not in page
+    checked = cli("check", "d/bench.toml", "--json").json
+    assert (checked["ok"], checked["fails_first"]) == (True, "root")
+
+
+def test_users_text_stays_text(cli, bench_file):
+    nasty = "<script>$\\x$ {{ 1 }} 歯車"
+    bench = bench_file({"name": nasty, "lubricant.name": nasty})
+    cli("record", bench, "--out", "r", "--simulate", "--fast", "--duration", 1, "--specimen", nasty)
+    assert cli("analyze", "r", "--report", "new/r.html").code == 0
+    page = Path("new/r.html").read_text(encoding="utf-8")
+    assert "<script" not in page
+    assert page.count("&lt;script&gt;$\\x$ {{ 1 }} 歯車") == 4
+
+
+@pytest.mark.parametrize(
+    "signals",
+    [
+        {"root_1": ("µm/m", 100, np.zeros(1))},
+        {"root_1": ("µm/m", 100, np.array([0.0, 900]))},
+        {"root_1": ("µm/m", 100, np.array([0.0, -900, np.nan]))},
+        {"torque": ("N·m", 100, np.full(50, 300.0))},
+        {"root_1": ("µm/m", 10, np.full(9, np.nan)), "torque": ("N·m", 1, np.ones(3))},
+    ],
+)
+def test_hardly_any_data_still_gives_a_report(tmp_path, signals):
+    write_report(tmp_path / "r.html", [analyze(MemoryRecording(signals), make_bench())])
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Data quality" in headings(page)
+    assert not re.search(r"\bnan\b", re.sub(r'src="[^"]*"', "", page))

@@ -1,0 +1,88 @@
+"""What the operator is told, and where."""
+
+import threading
+from types import SimpleNamespace
+
+import pytest
+
+from daq.blocks import Block
+from daq.interfaces import Response, Stop
+from daq.recorder import INTERRUPTED
+from gearbench.recording import operator as operator_desk
+from gearbench.recording.operator import OperatorNotifier
+
+
+class Desk:
+    """Console, board and alarm command in one."""
+
+    def __init__(self):
+        self.calls, self.failed, self.stop_asked = [], [], threading.Event()
+        self.operator = OperatorNotifier(8.0, self, self, self, lambda: 3.0)
+
+    def say(self, text):
+        self.calls.append(("say", text))
+
+    def warn(self, text):
+        self.calls.append(("warn", text))
+
+    def report(self, task, done):
+        self.progress = (task(), done)
+
+    def log(self, level, text, time_s, *, alarm=False):
+        self.calls.append(("alarm" if alarm else "event", level, text, time_s))
+
+    def start(self, level, message):
+        self.calls.append(("command", level, message))
+
+    def status(self):
+        return SimpleNamespace(state="running")
+
+    def failures(self):
+        return self.failed
+
+
+@pytest.fixture
+def desk(monkeypatch):
+    monkeypatch.setattr(operator_desk, "compact", lambda status: status.state)
+    return Desk()
+
+
+def test_a_request_to_stop_is_the_answer_to_the_next_block(desk):
+    assert desk.operator.observe(Block({}, 2.0)) == Response()
+    assert desk.progress == ("running", 0.25)
+    desk.stop_asked.set()
+    assert desk.operator.observe(Block({}, 2.1)) == Response(stop=INTERRUPTED)
+    assert (desk.operator.finish(), desk.operator.tables, desk.calls) == (Response(), {}, [])
+
+
+def test_a_failed_alarm_command_is_a_warning_that_runs_no_command(desk):
+    desk.failed = ["it failed"]
+    assert desk.operator.observe(Block({}, 2.0)) == Response(remarks=("it failed",))
+    assert desk.calls == [("warn", "it failed"), ("alarm", "warning", "it failed", 3)]
+
+
+def test_only_a_warning_of_the_supervision_is_an_alarm(desk):
+    desk.operator.tell("warning", "hot")
+    desk.operator.tell("cleared", "cool again")
+    assert desk.calls == [
+        *[("command", "warning", "hot"), ("warn", "hot"), ("alarm", "warning", "hot", 3)],
+        *[("say", "Cool again."), ("event", "cleared", "cool again", 3)],
+    ]
+
+
+FAILURE = [("command", "stop", "why"), ("alarm", "stop", "why", 3)]
+
+
+@pytest.mark.parametrize(
+    ("stop", "calls"),
+    [
+        (Stop("limit", "why", alarm=True), [FAILURE[0], ("say", "STOPPED: why."), FAILURE[1]]),
+        (Stop("device_failed", "why"), FAILURE),
+        (Stop("disk_full", "why"), FAILURE),
+        (Stop("crashed", "why"), FAILURE),
+        (Stop("run_out", "why"), [("event", "state", "why", 3)]),
+    ],
+)
+def test_every_stop_that_was_not_planned_calls_for_the_operator(desk, stop, calls):
+    desk.operator.tell_stop(stop)
+    assert desk.calls == calls
