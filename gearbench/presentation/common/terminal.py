@@ -39,6 +39,15 @@ def show(parts: Iterable[str | Table]) -> None:
     sys.stdout.flush()
 
 
+def show_answer(
+    answer: Iterable[str | Table], details: Iterable[str | Table], *, with_details: bool
+) -> None:
+    """Print the answer, which fits one screen, and then the details or how to get them."""
+    rest = list(details)
+    hint = ["", "Add --details for more."] if rest else []
+    show([*answer, *(rest if with_details else hint)])
+
+
 def _folded(text: str, width: int) -> list[str]:
     """Sentences are folded for a person, and stay on one line for a script."""
     if not sys.stdout.isatty():
