@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
+from bench_config.common.option_names import keep_option_names
+
 _Result = TypeVar("_Result")
 _Given_co = TypeVar("_Given_co", covariant=True)
 _MOST_THREADS = 3  # more only wait for Python's lock
@@ -38,7 +40,7 @@ class Workers:
         """The results, in bounded memory."""
         waiting: deque[Pending[_Result]] = deque()
         for job in jobs:
-            waiting.append(self.submit(job))
+            waiting.append(self.submit(keep_option_names(job)))
             if len(waiting) >= self.ahead:
                 yield waiting.popleft().result()
         while waiting:

@@ -2,7 +2,8 @@
 
 import io
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import wraps
 from typing import Annotated
 
 import typer
@@ -30,6 +31,20 @@ from gearbench.cli.commands import (
 )
 from gearbench.cli.options import ExitCode
 
+
+def _with_flag_names(command: Callable[..., None]) -> Callable[..., None]:
+    """Make the messages of a command name flags instead of Python arguments."""
+
+    @wraps(command)
+    def run_command(**arguments: object) -> None:
+        from bench_config.common.option_names import command_line
+
+        with command_line():
+            command(**arguments)
+
+    return run_command
+
+
 app = typer.Typer(
     no_args_is_help=True,
     add_completion=False,
@@ -56,11 +71,11 @@ for command in (
     staircase.staircase,
     crack.crack,
 ):
-    app.command()(command)
+    app.command()(_with_flag_names(command))
 
 
-def _print_version(asked: bool) -> None:
-    if asked:
+def _print_version(requested: bool) -> None:
+    if requested:
         print(f"gearbench {__version__}")
         raise typer.Exit
 
@@ -76,17 +91,17 @@ def _overview(
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit code."""
-    _survive_any_encoding()
+    _configure_output_encoding()
     try:
         app(list(arguments), prog_name="gearbench")
     except SystemExit as end:
         return int(end.code or 0)
     except (ValueError, RuntimeError, OSError) as error:
-        return _explain(error)
+        return _report_error(error)
     return ExitCode.DONE
 
 
-def _explain(error: Exception) -> int:
+def _report_error(error: Exception) -> int:
     from bench_config.common.errors import InputError
     from daq.errors import DeviceError
     from gearbench.presentation.common.terminal import say
@@ -97,8 +112,8 @@ def _explain(error: Exception) -> int:
     return ExitCode.BAD_INPUT if isinstance(error, InputError) else ExitCode.DEVICE_FAILED
 
 
-def _survive_any_encoding() -> None:
-    """A pipe gets UTF-8 whatever the locale; a console that lacks a symbol shows a ? for it."""
+def _configure_output_encoding() -> None:
+    """Write UTF-8 to a pipe in any locale, and ? for a symbol that a console cannot show."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
