@@ -15,14 +15,26 @@ from analysis.campaign.evaluation import CampaignResult
 from analysis.campaign.iso_strength import IsoStrength
 from analysis.crack_growth.paris import ParisFit
 from analysis.staircase.estimate import Staircase
-from analysis.wohler.design_curve import Curves, Level
+from analysis.wohler.basquin import BasquinFit
+from analysis.wohler.design_curve import Curves, Level, fit_curves
 from analysis.wohler.points import Points, level_numbers
 from analysis.wohler.probit import Probit
 from bench_config.common.arrays import Floats
+from bench_config.common.errors import InputError
 from calc_core.fracture.tooth_crack import CrackLife
 from calc_core.gears.strength import permissible_stress
 from gearbench.presentation.campaign.wohler_tables import share
 from gearbench.presentation.common.plot_style import INK, colour, legend_below, log_axis, panels
+
+
+def figures_of(result: object) -> dict[str, Figure]:
+    """The figures of a fit or a staircase, by name. Any other object raises InputError."""
+    if isinstance(result, BasquinFit):
+        points = Points.of(result.loads, result.cycles, result.runouts)
+        return {"wohler": curves(fit_curves(points, "basquin", 0.01, 0.9), "load")}
+    if isinstance(result, ParisFit):
+        return {"crack_growth": paris(result)}
+    raise InputError(f"result is a {type(result).__name__}, which has no figures")
 
 
 def _mark(axes: Axes, x: Floats, points: Points, shade: str, name: str = "") -> None:
