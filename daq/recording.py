@@ -1,4 +1,4 @@
-"""Stored samples as arrays and frames, whatever file they are in."""
+"""The common interface of recorded samples: a run, another program's file or a DataFrame."""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,32 +10,36 @@ import numpy as np
 
 from bench_config.common.arrays import Floats
 from bench_config.common.errors import InputError, suggest
+from bench_config.common.option_names import option
 from daq.blocks import Block, Channel, Samples, samples_before
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_SAMPLES = 500_000_000
-SIMULATED_MARK = "simulated data"  # heads an empty last column of an export
+SIMULATED_MARK = "simulated data"  # the heading of an empty last column of an export
+_MAX_ARRAY_SAMPLES = 500_000_000
 _BLOCK_SAMPLES, _BLOCK_VALUES = 250_000, 4_000_000
+_NAMES_IN_REPR = 4
 
 
 class Recording(ABC):
-    """What `open_recording` gives. Times count from the first sample."""
+    """Named channels with units, as `open_recording` returns them. The first sample is at 0 s."""
 
     name: str
     kind: str
     notes: list[str]
+    _channels: Mapping[str, Channel]
+    _simulated = False
 
     @property
-    @abstractmethod
     def channels(self) -> Mapping[str, Channel]:
         """The channels by name."""
+        return self._channels
 
     @property
-    @abstractmethod
     def simulated(self) -> bool:
-        """Whether the file says that its samples are simulated."""
+        """Whether the samples are marked as simulated."""
+        return self._simulated
 
     @abstractmethod
     def blocks(self, names: Sequence[str]) -> Generator[Block, None, None]:
@@ -44,69 +48,89 @@ class Recording(ABC):
     def array(self, name: str, start_s: float = 0.0, end_s: float | None = None) -> Floats:
         """A channel from `start_s` up to `end_s`, in its unit; NaN where a sample is missing."""
         start, end = self.sample_range(name, start_s, end_s)
-        parts = []
-        for part in self.stretch(name, start, end):
-            if part.end - start > MOST_SAMPLES:
-                raise InputError(f"{self.name}: that is over {MOST_SAMPLES} samples; give end_s")
-            parts.append(part)
-        values = np.full(parts[-1].end - start if parts else 0, np.nan)
-        while parts and (part := parts.pop()):
-            values[part.start - start : part.end - start] = part.values
+        blocks = []
+        for block in self._samples_between(name, start, end):
+            if block.end - start > _MAX_ARRAY_SAMPLES:
+                raise InputError(
+                    f"{self.name}: that is over {_MAX_ARRAY_SAMPLES} samples; give end_s"
+                )
+            blocks.append(block)
+        values = np.full(blocks[-1].end - start if blocks else 0, np.nan)
+        while blocks and (block := blocks.pop()):
+            values[block.start - start : block.end - start] = block.values
         return values
 
     def frame(
         self, names: Sequence[str] | None = None, start_s: float = 0.0, end_s: float | None = None
     ) -> "pd.DataFrame":
-        """Channels by `time_s`, with units in `attrs`. A slower one is NaN between its samples."""
+        """A DataFrame with the index `time_s`. A slower channel is NaN between its samples.
+
+        Its `attrs` hold `units`, `rates_hz` and `simulated`.
+        """
         import pandas as pd
 
-        columns = {}
+        columns, rates_hz = {}, {}
         for name in [names] if isinstance(names, str) else names or self.channels:
-            values, first = (
-                self.array(name, start_s, end_s),
-                self.sample_range(name, start_s, None)[0],
-            )
-            rate_hz, numbers = self.channels[name].rate_hz, first + np.arange(len(values))
+            values = self.array(name, start_s, end_s)
+            numbers = self.sample_range(name, start_s, None)[0] + np.arange(len(values))
             index = pd.Index(numbers, name="sample")
-            if math.isfinite(rate_hz):
+            if math.isfinite(rate_hz := self.channels[name].rate_hz):
                 index = pd.Index(np.round(numbers / rate_hz, 9), name="time_s")
+                rates_hz[name] = float(rate_hz)
             columns[name] = pd.Series(values, index)
-        table = pd.DataFrame(columns)
-        table.attrs = {
-            "units": {n: self.channels[n].unit for n in columns},
-            "simulated": self.simulated,
-        }
+        table, units = pd.DataFrame(columns), {name: self.channels[name].unit for name in columns}
+        table.attrs = {"units": units, "rates_hz": rates_hz, "simulated": self.simulated}
         return table
 
     def sample_range(self, name: str, start_s: float, end_s: float | None) -> tuple[int, int]:
-        """The numbers of the first sample, and of the one after the last."""
+        """The number of the first sample in a time range, and of the one after the last."""
         if name not in self.channels:
             raise InputError(
                 f"{self.name}: {name} is not a channel; {suggest(name, self.channels)}"
             )
-        rate_hz, open_ended = self.channels[name].rate_hz, end_s is None or end_s == math.inf
+        rate_hz, end_s = self.channels[name].rate_hz, None if end_s == math.inf else end_s
         if not (0 <= start_s < 1e12 and (end_s is None or end_s > start_s)):
-            raise InputError("the start must not be negative, and the end must be after it")
-        if math.isnan(rate_hz) and (start_s or not open_ended):
-            raise InputError(f"{self.name}: has no times; give the sample rate")
+            raise InputError(
+                f"{option('start_s')} must not be negative, and {option('end_s')} must be after it"
+            )
+        if math.isnan(rate_hz) and (start_s or end_s):
+            raise InputError(
+                f"{self.name}: has no times; give the sample rate with {option('rate_hz')}"
+            )
         start = samples_before(start_s, rate_hz) if start_s else 0
-        return start, 2**62 if open_ended or end_s is None else samples_before(end_s, rate_hz)
+        return start, 2**62 if end_s is None else samples_before(end_s, rate_hz)
 
-    def stretch(self, name: str, start: int, end: int) -> Iterator[Samples]:
-        """The samples between two numbers, in parts; those that a part skips are missing."""
+    def __repr__(self) -> str:
+        names, notes = list(self.channels), len(self.notes)
+        more = f" and {len(names) - _NAMES_IN_REPR} more" * (len(names) > _NAMES_IN_REPR)
+        facts = [", ".join(names[:_NAMES_IN_REPR]) + more]
+        rates = [c.rate_hz for c in self.channels.values() if math.isfinite(c.rate_hz)]
+        if rates and isinstance(self, SeekableRecording):
+            facts.append(f"{self.duration_s:.6g} s")
+        limit = "up to " * (len(set(rates)) > 1)
+        facts.append(f"{limit}{max(rates):.6g} samples/s" if rates else "no sample rate")
+        facts += ["simulated"] * self.simulated + [f"{notes} note{'s' * (notes > 1)}"] * bool(notes)
+        return f"<Recording {self.name}: {'; '.join(facts)}>"
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def _samples_between(self, name: str, start: int, end: int) -> Iterator[Samples]:
+        """Samples `start` up to `end`, block by block. Samples between two blocks are missing."""
         with closing(self.blocks([name])) as blocks:
-            for part in (block.samples[name] for block in blocks if name in block.samples):
-                if part.start >= end:
-                    yield Samples(end, part.values[:0])
-                elif part.end > start:
-                    skip = max(start - part.start, 0)
-                    yield Samples(part.start + skip, part.values[skip : end - part.start])
-                if part.end >= end:
+            for found in (block.samples[name] for block in blocks if name in block.samples):
+                if found.start >= end:
+                    yield Samples(end, found.values[:0])
+                elif found.end > start:
+                    skip = max(start - found.start, 0)
+                    yield Samples(found.start + skip, found.values[skip : end - found.start])
+                if found.end >= end:
                     return
 
 
 class SeekableRecording(Recording):
-    """A recording that can be read at any place."""
+    """A recording that can be read from any sample on."""
 
     @abstractmethod
     def length(self, name: str) -> int:
@@ -125,8 +149,7 @@ class SeekableRecording(Recording):
         """Read some channels from the start, in bounded memory."""
         yield from blocks_of(self, names, self.read)
 
-    def stretch(self, name: str, start: int, end: int) -> Iterator[Samples]:
-        """The samples between two numbers, in parts."""
+    def _samples_between(self, name: str, start: int, end: int) -> Iterator[Samples]:
         for at in range(start, min(end, self.length(name)), 4 * _BLOCK_SAMPLES):
             yield Samples(at, self.read(name, at, min(at + 4 * _BLOCK_SAMPLES, end)))
 
@@ -135,14 +158,14 @@ def blocks_of(
     recording: SeekableRecording,
     names: Sequence[str],
     read: Callable[[str, int, int], Floats],
-    whole_s: float = 0.0,
+    multiple_s: float = 0.0,
 ) -> Iterator[Block]:
-    """Blocks of a multiple of `whole_s`. Without a rate, a sample stands for a second."""
+    """Blocks whose length is a multiple of `multiple_s`. An unknown rate counts as 1 Hz."""
     rates = {name: recording.channels[name].rate_hz for name in names}
     rates = {name: rate if math.isfinite(rate) else 1.0 for name, rate in rates.items()}
     total_s = max(recording.length(name) / rate for name, rate in rates.items())
     block_s = min(_BLOCK_SAMPLES / max(rates.values()), _BLOCK_VALUES / sum(rates.values()))
-    block_s = max(round(block_s / whole_s), 1) * whole_s if whole_s else block_s
+    block_s = max(round(block_s / multiple_s), 1) * multiple_s if multiple_s else block_s
     for number in range(math.ceil(total_s / block_s)):
         samples = {}
         for name, rate in rates.items():

@@ -1,10 +1,12 @@
-"""What a file may leave open."""
+"""The options for reading a file that does not state everything itself."""
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from numbers import Real
+from typing import Literal, get_args
 
-from bench_config.common.errors import InputError
+from bench_config.common.errors import InputError, suggest
+from bench_config.common.option_names import option
 from daq.readers.text.numbers import Decimal
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
@@ -12,7 +14,7 @@ DateOrder = Literal["day-first", "month-first", "year-first"]
 
 @dataclass(frozen=True)
 class FileOptions:
-    """`part` is a workbook's sheet, or the kind of block in an MTS file."""
+    """The arguments of `open_recording`, checked."""
 
     rate_hz: float | None = None
     decimal: Decimal | None = None
@@ -20,5 +22,13 @@ class FileOptions:
     part: str | None = None
 
     def __post_init__(self) -> None:
-        if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:
-            raise InputError(f"the sample rate is {self.rate_hz:g}; it must be a positive number")
+        rate: object = self.rate_hz
+        if rate is not None and not (isinstance(rate, Real) and 0 < float(rate) < math.inf):
+            raise InputError(
+                f"{option('rate_hz', rate)}: the sample rate must be a positive number"
+            )
+        for name, choices in (("decimal", get_args(Decimal)), ("dates", get_args(DateOrder))):
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise InputError(
+                    f"{option(name, value)} is unknown; {suggest(str(value), choices)}"
+                )

@@ -13,7 +13,7 @@ import numpy as np
 from bench_config.common import units
 from bench_config.common.encoding import decode
 from bench_config.common.errors import InputError
-from daq.readers.binary.signals import MAX_UNPACKED_BYTES, Content, Signal, per_second, per_step
+from daq.readers.binary.signals import MAX_UNPACKED_BYTES, FileContent, Signal, per_second, per_step
 
 _RATES = ("samplerate", "sampleratehz", "samplingrate", "samplingfrequency", "fs", "rate", "ratehz")
 _STEPS = ("dt", "deltat", "wfincrement", "sampleinterval")
@@ -42,7 +42,11 @@ def _number(about: About, names: tuple[str, ...], otherwise: float = math.nan) -
 
 
 def _add(
-    content: Content, place: str, shape: tuple[int, ...], rows: Callable[[Any], Any], about: About
+    content: FileContent,
+    place: str,
+    shape: tuple[int, ...],
+    rows: Callable[[Any], Any],
+    about: About,
 ) -> None:
     """A vector, or the columns of a matrix along its longer side. `rows` takes an index."""
     group, name = re.findall(r"^(?:([^([]*)/)?(.*)", place, re.DOTALL)[0]  # a unit may hold a /
@@ -78,7 +82,7 @@ def _add(
         content.add(Signal(own, max(shape), column(number), unit, rate_hz, group))
 
 
-def fill_from_numpy(path: Path, content: Content) -> None:
+def fill_from_numpy(path: Path, content: FileContent) -> None:
     """Nothing is unpickled."""
     with path.open("rb") as file:
         old = np.lib.format.read_magic(file) == (1, 0)
@@ -108,7 +112,7 @@ def fill_from_numpy(path: Path, content: Content) -> None:
         _add(content, path.stem if len(shape) == 1 else "column", shape, rows, {})
 
 
-def fill_from_matlab(path: Path, content: Content) -> None:
+def fill_from_matlab(path: Path, content: FileContent) -> None:
     """Version 7 and older, which can only be read whole."""
     from scipy.io import loadmat
 
@@ -135,7 +139,7 @@ def _is_whole(file: Any, size: int) -> bool:
     return bool(file.tell() <= size)
 
 
-def _add_struct(content: Content, place: str, fields: Mapping[str, Any], above: About) -> None:
+def _add_struct(content: FileContent, place: str, fields: Mapping[str, Any], above: About) -> None:
     about = _about(above, fields)
     for name, value in fields.items():
         own = f"{place}/{name}".lstrip("/")
@@ -196,7 +200,7 @@ def _by_column(dataset: h5py.Dataset) -> list[tuple[Callable[[Any], Any], About]
     return [(column(n), _about({key: each[n] for key, each in lists.items()})) for n in numbers]
 
 
-def fill_from_hdf5(path: Path, content: Content) -> None:
+def fill_from_hdf5(path: Path, content: FileContent) -> None:
     """A dataset's attributes may give its unit, rate, scale, offset and missing value."""
     file = content.cleanup.enter_context(h5py.File(path, "r", locking=False))
     for dataset, above in _datasets(file, ()):

@@ -11,7 +11,7 @@ import numpy as np
 from bench_config.common.arrays import Floats
 from bench_config.common.encoding import decode
 from bench_config.common.errors import InputError
-from daq.readers.binary.signals import Content, Signal, per_second, stored_at
+from daq.readers.binary.signals import FileContent, Signal, per_second, stored_at
 from daq.readers.text.dialects import CATMAN_INVALID
 
 _RESERVED_TEXTS, _STORAGE_BYTE, _FULL_SCALE = 32, 140, 32767
@@ -30,7 +30,7 @@ class _Cursor:
         return self._file.read(min(length, 10_000_000))
 
 
-def fill(path: Path, content: Content) -> None:
+def fill(path: Path, content: FileContent) -> None:
     """The channels' headers come first, and then their values, one channel after the other."""
     with path.open("rb") as file:
         at = _Cursor(file)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from daq.readers.binary import arrays, catman, mdf, rpc, tdms, uff
-from daq.readers.binary.signals import Content
+from daq.readers.binary.signals import FileContent
 
-_FORMATS: tuple[tuple[str, bytes, Callable[[Path, Content], None]], ...] = (
+_FORMATS: tuple[tuple[str, bytes, Callable[[Path, FileContent], None]], ...] = (
     ("TDMS", rb"TDSm", tdms.fill),
     ("MDF", rb"MDF {5}|UnFinMF ", mdf.fill),
     ("MATLAB", rb"MATLAB 7\.3", arrays.fill_from_hdf5),
@@ -20,7 +20,7 @@ _FORMATS: tuple[tuple[str, bytes, Callable[[Path, Content], None]], ...] = (
 )
 
 
-def binary_format(path: Path) -> tuple[str, Callable[[Path, Content], None]] | None:
+def binary_format(path: Path) -> tuple[str, Callable[[Path, FileContent], None]] | None:
     """Its name and its reader; None for text."""
     with path.open("rb") as file:
         start = file.read(1024)

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from bench_config.common.errors import InputError
-from daq.readers.binary.signals import Content, Signal
+from daq.readers.binary.signals import FileContent, Signal
 
 
-def fill(path: Path, content: Content) -> None:
+def fill(path: Path, content: FileContent) -> None:
     """Converted as the file says. Each group has its own time."""
     try:
         from asammdf import MDF

@@ -8,12 +8,12 @@ import numpy as np
 from bench_config.common.arrays import Floats
 from bench_config.common.encoding import decode
 from bench_config.common.errors import InputError
-from daq.readers.binary.signals import MAX_CHANNELS, Content, Signal, per_second
+from daq.readers.binary.signals import MAX_CHANNELS, FileContent, Signal, per_second
 
 _RECORD, _KEY, _BLOCK, _MOST_RECORDS = 128, 32, 512, 100_000
 
 
-def fill(path: Path, content: Content) -> None:
+def fill(path: Path, content: FileContent) -> None:
     """The data come in groups, each with so many points of one channel after the other."""
     header = _header(path)
     if header["FORMAT"] == "ASCII" or header.get("FILE_TYPE", "TIME_HISTORY") != "TIME_HISTORY":

@@ -32,7 +32,7 @@ class Signal:
 
 
 @dataclass
-class Content:
+class FileContent:
     """A reader fills it in, and leaves in `cleanup` what has to stay open."""
 
     signals: list[Signal] = field(default_factory=list)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from daq.readers.binary.signals import Content, Signal, per_step
+from daq.readers.binary.signals import FileContent, Signal, per_step
 
 
 class _Notes(logging.Filter):
@@ -36,7 +36,7 @@ def _silenced() -> Iterator[list[str]]:
         log_manager.console_handler.removeFilter(notes)
 
 
-def fill(path: Path, content: Content) -> None:
+def fill(path: Path, content: FileContent) -> None:
     """Scaled as the file says."""
     from nptdms import TdmsFile
 

@@ -9,14 +9,14 @@ import numpy as np
 from bench_config.common.arrays import Floats
 from bench_config.common.encoding import decode
 from bench_config.common.errors import InputError
-from daq.readers.binary.signals import MAX_UNPACKED_BYTES, Content, Signal, per_second
+from daq.readers.binary.signals import MAX_UNPACKED_BYTES, FileContent, Signal, per_second
 
 _END, _LONGEST_LINE = b"    -1", 1000
 _NUMBER = re.compile(rb"[-+]?\d*\.\d+(?:[ED][-+]?\d+)?|[-+]?(?:NAN|INF)")
 _TIME_FUNCTIONS, _REAL = ("0", "1"), {"2": "f4", "4": "f8"}
 
 
-def fill(path: Path, content: Content) -> None:
+def fill(path: Path, content: FileContent) -> None:
     """Only real functions of time are signals."""
     if path.stat().st_size > MAX_UNPACKED_BYTES / 2:
         raise InputError(f"is larger than the limit of {MAX_UNPACKED_BYTES / 2e9:g} GB for UFF")
@@ -42,7 +42,7 @@ def _rest(file: BinaryIO) -> bytes:
     return b"".join(lines)
 
 
-def _function(file: BinaryIO, kind: list[bytes], content: Content) -> bool:
+def _function(file: BinaryIO, kind: list[bytes], content: FileContent) -> bool:
     records = [decode(file.readline(_LONGEST_LINE)).rstrip("\r\n") for _ in range(11)]
     if not records[-1]:
         content.notes.append("the file is cut off in a header")

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import Literal
 
 Decimal = Literal["point", "comma"]
-OVERLOAD = 9e37  # instruments write 9.9e37 for a reading out of range
 _MARKS: dict[Decimal, str] = {"point": ".", "comma": ","}
 _NO_VALUE = frozenset(
     [

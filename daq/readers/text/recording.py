@@ -14,19 +14,21 @@ from bench_config.common.arrays import Floats
 from bench_config.common.errors import InputError
 from daq.blocks import Block, Channel, Samples
 from daq.readers.options import FileOptions
-from daq.readers.text.numbers import OVERLOAD, is_missing, is_number
+from daq.readers.text.numbers import is_missing, is_number
 from daq.readers.text.table import Batch, TextTable
-from daq.readers.text.time_column import (
-    CROWDED,
+from daq.readers.text.timestamps import TimestampParser, stamp_kind
+from daq.readers.time_base import (
+    OVERLOAD,
+    RATE_INCREASES,
+    ROW_NUMBER_NAME,
+    UNEVEN_STEPS,
     TimeSteps,
-    chosen_rate,
+    choose_rate,
     is_named_time,
     seconds_per_unit,
 )
-from daq.readers.text.timestamps import TimestampParser, stamp_kind
 from daq.recording import SIMULATED_MARK, Recording
 
-_COUNTER_NAME = re.compile(r"index|sample|row|no\.?|nr\.?|#|unnamed: 0")
 _SHORT_GAP = 20  # up to this many missing samples stay within a block
 
 
@@ -47,14 +49,14 @@ class TextRecording(Recording):
         self._steps = TimeSteps(self._first_times())
         rate = 1 / (self._steps.step * next(iter(clocks.values()), 1.0))
         if self._steps.uneven:
-            table.note("the time steps are uneven; the samples are taken as evenly spaced")
+            table.note(UNEVEN_STEPS)
         self._columns: dict[str, int] = {}
         self._channels: dict[str, Channel] = {}
         for i, column in enumerate(columns):
             if column.numeric and i not in clocks and not self._is_no_channel(i):
                 name = column.heading
                 name = f"{name} (column {i + 1})" if name in self._columns else name
-                own = chosen_rate(choices.rate_hz, stated.get(i, math.nan), rate, table.note)
+                own = choose_rate(choices.rate_hz, stated.get(i, math.nan), rate, table.note)
                 self._columns[name], self._channels[name] = i, Channel(name, column.unit, own)
         self._note_texts()
 
@@ -73,13 +75,13 @@ class TextRecording(Recording):
         rates, start, last_time = [self._channels[name].rate_hz for name in names], 0, math.nan
         for batch, values, times in self._batches([self._columns[name] for name in names]):
             skipped: Floats = np.empty(0)
-            if times is not None and self._steps.crowded(times):
-                self._table.note(CROWDED)
-            if times is not None and self._steps.regular(times, last_time):
+            if times is not None and self._steps.rate_increases(times):
+                self._table.note(RATE_INCREASES)
+            if times is not None and self._steps.is_regular(times, last_time):
                 last_time = times[-1]
             elif times is not None:
                 values, times = self._timed_rows(values, times, batch, last_time)
-                skipped = self._steps.skipped(times, last_time)
+                skipped = self._steps.missing_before(times, last_time)
                 last_time = times[-1] if len(times) else last_time
             elif batch.start_s is not None and (behind := batch.start_s * rates[0] - start) > 1.5:
                 start += round(min(behind, 1e12))
@@ -166,7 +168,7 @@ class TextRecording(Recording):
         layout = self._table.layout
         heading = layout.columns[i].heading
         unnamed = layout.has_header and heading == "column_1"
-        if len(layout.columns) == 1 or not (unnamed or _COUNTER_NAME.fullmatch(heading.lower())):
+        if len(layout.columns) == 1 or not (unnamed or ROW_NUMBER_NAME.fullmatch(heading.lower())):
             return heading == SIMULATED_MARK
         return bool(np.all(np.diff(self._first_values(i)) == 1))
 

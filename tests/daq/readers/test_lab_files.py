@@ -314,7 +314,7 @@ def test_a_rate_that_rises_is_reported(tmp_path):
     times = [*range(150_000), *(150_000 + np.arange(200_000) / 100)]
     recording = text(tmp_path, "time_s,x", *(f"{t},1" for t in times))
     only(recording)
-    assert "rate rises" in recording.notes[0]
+    assert "rate increases" in recording.notes[0]
 
 
 def test_coarse_stamps_give_the_rate_and_a_period_is_no_clock(tmp_path):
