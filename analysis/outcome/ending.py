@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from analysis.outcome.count import count_at, cycle_count, resumes_s
+from analysis.outcome.count import StoredCounts, resume_times_s
 from analysis.outcome.signs import (
     FAILED,
     PITTED,
@@ -14,13 +14,12 @@ from analysis.outcome.signs import (
     last_sign,
 )
 from analysis.supervision.counts import LoadCycleCount
-from analysis.supervision.gauges import GAUGE_CLIPPING
+from analysis.supervision.gauges import GAUGE_CLIPPING, TOOTH
 from analysis.supervision.programme import LOAD_NOT_HELD, PROGRAMME_END, RUN_OUT
 from analysis.supervision.pulse_loss import PULSE_LOSS
 from analysis.supervision.supervisor import LIMIT, TOOTH_FAILURE
 from analysis.tables.outcomes import Ending
 from bench_config.schema.channels import RootGauge, TorqueSensor
-from daq.alarms.alarm import TOOTH
 from daq.interfaces import Stop
 from daq.storage.notes import Note, Outcome, outcome_of
 from daq.storage.run import Run
@@ -58,12 +57,16 @@ def is_notable(revolutions: float, total: float) -> bool:
     return revolutions > _NOTABLE * total + UNCERTAIN_TURNS
 
 
-def specimen_outcome(run: Run) -> SpecimenOutcome:
+def specimen_outcome(run: Run, counts: StoredCounts | None = None) -> SpecimenOutcome:
     """From the notes, the recorder's signs of a failure, and the stop."""
-    resumed_s, note = max(resumes_s(run), default=-1.0), failure_note(run)
-    sign, last = last_sign(run, note.recorded_s if note else math.inf), cycle_count(run)
+    counts = counts or StoredCounts(run)
+    resumed_s, note = max(resume_times_s(run), default=-1.0), failure_note(run)
+    sign, last = last_sign(run, note.recorded_s if note else math.inf), counts.final()
     found = SpecimenOutcome(last, _true_stop(run, last), "aborted")
-    found = _inspected(run, found, note, sign) if note else _recorded(run, found, sign, resumed_s)
+    if note:
+        found = _inspected(counts, found, note, sign)
+    else:
+        found = _recorded(counts, found, sign, resumed_s)
     if not (count := found.count):
         return found
     if found.failure and count.time_s < resumed_s:
@@ -78,26 +81,27 @@ def specimen_outcome(run: Run) -> SpecimenOutcome:
 
 
 def _inspected(
-    run: Run, found: SpecimenOutcome, note: Note, sign: FailureSign | None
+    counts: StoredCounts, found: SpecimenOutcome, note: Note, sign: FailureSign | None
 ) -> SpecimenOutcome:
-    count = count_at(run, sign.time_s) if sign else cycle_count(run, note.recorded_s)
+    count = counts.at(sign.time_s) if sign else counts.final(note.recorded_s)
     noted = note.outcome if note.outcome in FAILED else None
     kind = noted or "root-failure"
     stopped = sign or (count and count.collapsed) or (found.stop and found.stop.reason == LIMIT)
     doubt = "" if noted or stopped else "an inspection found the root cracked, which may be older"
-    failure = inspected_failure(run, note, kind, sign)
+    failure = inspected_failure(counts.run, note, kind, sign)
     return SpecimenOutcome(count, found.stop, kind, noted, failure, doubt)
 
 
 def _recorded(
-    run: Run, found: SpecimenOutcome, sign: FailureSign | None, resumed_s: float
+    counts: StoredCounts, found: SpecimenOutcome, sign: FailureSign | None, resumed_s: float
 ) -> SpecimenOutcome:
     """No note says that it has failed. Any other from before a resume says nothing of the end."""
+    run = counts.run
     notes = [note for note in run.written_notes if note.recorded_s > resumed_s]
     noted = outcome_of(notes)
     if noted and not (noted == "run-out" and found.count and found.count.collapsed):
         return replace(found, ending=noted, noted=noted)
-    count = count_at(run, sign.time_s) if sign else found.count
+    count = counts.at(sign.time_s) if sign else found.count
     found = replace(found, count=count)
     pitted = next((note for note in reversed(notes) if note.damage in PITTED), None)
     if pitted and found.stop and found.stop.reason in (TOOTH_FAILURE, LIMIT):

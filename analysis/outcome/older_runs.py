@@ -25,39 +25,43 @@ _LASTING_BINS, _BLIND_S = 4, 5
 _Series = Iterator[tuple[Floats, Floats]]  # times and values
 
 
-def recount(
-    run: Run, saved_revolutions: float, from_s: float, until_s: float
-) -> tuple[LoadCycleCount, float]:
-    """The count at the end of the recording from `from_s` to `until_s`, and all revolutions."""
-    bench, size = run.bench(), math.ceil(run.duration_s * _BINS_PER_S) + 1
-    turns, measured = _turns(run, bench, size, saved_revolutions)
-    stops = [at for at, level, *_ in run.events if level == "stop" and at > from_s]
-    end = round(min(*stops, until_s, run.duration_s) * _BINS_PER_S)
-    torque = bench.channel_of(TorqueSensor)
-    loads = _means(_samples(run, torque) if torque else _peaks(run), size)
-    shares, last = _shares(run, bench, loads, end)
-    if torque:  # once its sensor is silent for good, nothing shows that the load was held
-        shares[np.flatnonzero(np.isfinite(loads)).max(initial=0) + _BLIND_S * _BINS_PER_S :] = (
-            np.inf
+class Recounter:
+    """Reads the run's signals once, into bins of 0.1 s."""
+
+    def __init__(self, run: Run, saved_revolutions: float) -> None:
+        self._run, self._torque = run, run.bench().channel_of(TorqueSensor)
+        size = math.ceil(run.duration_s * _BINS_PER_S) + 1
+        self._turns, self._first_estimated = _turns(run, run.bench(), size, saved_revolutions)
+        self._loads = _means(_samples(run, self._torque) if self._torque else _peaks(run), size)
+        self.total_revolutions = float(self._turns.sum())
+
+    def count(self, from_s: float, until_s: float) -> LoadCycleCount:
+        """The count at the end of the recording from `from_s` to `until_s`."""
+        run, torque, turns, loads = self._run, self._torque, self._turns, self._loads
+        stops = [at for at, level, *_ in run.events if level == "stop" and at > from_s]
+        end = round(min(*stops, until_s, run.duration_s) * _BINS_PER_S)
+        shares, last = _shares(run, run.bench(), loads, end)
+        if torque:  # after the sensor's last reading, nothing shows that the load was held
+            last_reading = np.flatnonzero(np.isfinite(loads)).max(initial=0)
+            shares[last_reading + _BLIND_S * _BINS_PER_S :] = np.inf
+        programme = run.bench().programme
+        tolerance = 2 * programme.torque_tolerance if programme and torque else _PULSE_LOSS
+        onset = _onset(shares, last, 1 - (DEFAULT_TORQUE_LOSS if torque else _PULSE_LOSS))
+        if onset is not None and not turns[: onset + 1][-_BINS_PER_S:].any():
+            onset = None  # the loop was unloaded at standstill
+        left_nm = float(np.nanmedian(loads[onset:end])) if onset and torque else math.nan
+        end = onset or end
+        turning = loads[:end][(turns[:end] > 0) & np.isfinite(loads[:end])][-_BINS_PER_S:]
+        counted = turns[:end] if end < len(turns) - 1 else turns
+        return LoadCycleCount(
+            end * _BIN_S,
+            float(counted.sum()),
+            float(turns[:end][np.abs(shares[:end] - 1) > tolerance].sum()),
+            float(counted[self._first_estimated :].sum()),
+            float(np.median(turning)) if torque and len(turning) else math.nan,
+            left_nm,
+            onset is not None,
         )
-    tolerance = 2 * bench.programme.torque_tolerance if bench.programme and torque else _PULSE_LOSS
-    onset = _onset(shares, last, 1 - (DEFAULT_TORQUE_LOSS if torque else _PULSE_LOSS))
-    if onset is not None and not turns[: onset + 1][-_BINS_PER_S:].any():
-        onset = None  # it was unloaded at rest
-    left_nm = float(np.nanmedian(loads[onset:end])) if onset and torque else math.nan
-    end = onset or end
-    turning = loads[:end][(turns[:end] > 0) & np.isfinite(loads[:end])][-_BINS_PER_S:]
-    counted = turns[: end if end < size - 1 else size]
-    count = LoadCycleCount(
-        end * _BIN_S,
-        float(counted.sum()),
-        float(turns[:end][np.abs(shares[:end] - 1) > tolerance].sum()),
-        float(counted[measured:].sum()),
-        float(np.median(turning)) if torque and len(turning) else math.nan,
-        left_nm,
-        onset is not None,
-    )
-    return count, float(turns.sum())
 
 
 def _shares(run: Run, bench: Bench, loads: Floats, end: int) -> tuple[Floats, slice]:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from analysis.outcome.count import cycle_count, progress_to_resume, saved_progress
+from analysis.outcome.count import StoredCounts
 from analysis.outcome.ending import specimen_outcome
 from analysis.outcome.messages import failure_text
 from analysis.outcome.signs import failure_note
@@ -74,13 +74,14 @@ class Resumption:
         if not run.complete:
             recover(run.folder, lambda *_: None, only_unclosed=True)
             run = Run(run.folder)
-        remarks, pause = list(changes.values()), PAUSED
-        if saved := saved_progress(run)[1]:
-            pause += f" for {duration(max((datetime.now(UTC) - saved).total_seconds(), 1))}"
-        if failed := failure_text(specimen_outcome(run)):
+        counts, remarks, pause = StoredCounts(run), list(changes.values()), PAUSED
+        if counts.checkpoint:
+            paused_s = (datetime.now(UTC) - counts.checkpoint.saved_utc).total_seconds()
+            pause += f" for {duration(max(paused_s, 1))}"
+        if failed := failure_text(specimen_outcome(run, counts)):
             remarks.append(f"the test goes on although {failed}")
-        collapse = count if (count := cycle_count(run)) and count.collapsed else None
-        return cls(run, progress_to_resume(run), pause, tuple(remarks), collapse, bool(failed))
+        collapse = count if (count := counts.final()) and count.collapsed else None
+        return cls(run, counts.progress_to_resume(), pause, tuple(remarks), collapse, bool(failed))
 
     @property
     def start_s(self) -> float:

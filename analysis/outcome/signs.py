@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from analysis.outcome.count import collapses_s, resumes_s
-from analysis.supervision.gauges import GAUGE_CLIPPING
+from analysis.outcome.count import resume_times_s
+from analysis.supervision.counts import COLLAPSE
+from analysis.supervision.gauges import GAUGE_CLIPPING, TOOTH
 from analysis.supervision.limits import TORQUE_LOSS
 from analysis.supervision.pulse_loss import PULSE_LOSS
 from bench_config.schema.gears import GearName
-from daq.alarms.alarm import TOOTH
 from daq.storage.notes import Note, Outcome
 from daq.storage.run import Run
 
@@ -65,8 +65,8 @@ def last_sign(run: Run, until_s: float) -> FailureSign | None:
     """One from before a resume no longer counts once an inspection has found no failure."""
     sound = (n for n in run.written_notes if n.outcome in _SOUND or n.damage == "none")
     inspected_s = max((note.recorded_s for note in sound), default=-1.0)
-    from_s = min(inspected_s, max(resumes_s(run), default=-1.0))
-    signs = [FailureSign(at) for at in collapses_s(run)]
+    from_s = min(inspected_s, max(resume_times_s(run), default=-1.0))
+    signs = [FailureSign(float(r["time_s"])) for r in run.logs["counts"] if r["kind"] == COLLAPSE]
     signs += [
         FailureSign(at, key, text)
         for at, level, key, text in run.events

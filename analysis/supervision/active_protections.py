@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 from analysis.condition.baseline import LEARNING_TURNS
 from analysis.condition.monitor import monitored_gears, numbers_teeth
+from analysis.supervision.gauges import gauges_by_tooth
 from analysis.supervision.protection import LEARNING, NO_TORQUE_SENSOR, Protection
 from analysis.supervision.torque_loss import least_watched_torque_nm
 from bench_config.common.formatting import listed
@@ -54,10 +55,8 @@ def _torque_loss(bench: Bench, now: SensorConditions) -> Protection:
         return Protection(False, NO_TORQUE_SENSOR)
     if sensor in now.blind:
         return Protection(False, f"{sensor} sends nothing new")
-    least_nm, steps = (
-        least_watched_torque_nm(bench),
-        bench.programme.steps if bench.programme else [],
-    )
+    least_nm = least_watched_torque_nm(bench)
+    steps = bench.programme.steps if bench.programme else []
     torque_nm = max((step.torque_nm for step in steps), default=math.inf)
     if (torque_nm if now.step_torque_nm is None else now.step_torque_nm) <= least_nm:
         return Protection(
@@ -72,13 +71,6 @@ def _sound_gauges(bench: Bench, now: SensorConditions) -> tuple[dict[str, RootGa
     gauges = bench.sensors(RootGauge)
     sound = {name: gauge for name, gauge in gauges.items() if name not in now.blind}
     return sound, "" if sound else "all gauges have failed" if gauges else "no root gauge"
-
-
-def _by_tooth(gauges: Mapping[str, RootGauge]) -> dict[tuple[str, int], list[str]]:
-    teeth: dict[tuple[str, int], list[str]] = {}
-    for name, gauge in gauges.items():
-        teeth.setdefault((gauge.gear, gauge.tooth), []).append(name)
-    return teeth
 
 
 def _teeth_words(teeth: Collection[tuple[str, int]]) -> str:
@@ -107,7 +99,7 @@ def _gauge_clipping(bench: Bench, now: SensorConditions) -> Protection:
         return Protection(False, none)
     if len(gauges) == 1 and bench.sensors(TorqueSensor):
         return Protection(False, "one gauge only, whose clipping counts as a failed gauge")
-    teeth = [tooth for tooth, names in _by_tooth(gauges).items() if len(names) > 1]
+    teeth = [tooth for tooth, names in gauges_by_tooth(gauges).items() if len(names) > 1]
     which = f"all gauges of {_teeth_words(teeth)}" if teeth else "all gauges"
     return Protection(True, f"stops when {which} clip at once")
 
@@ -123,7 +115,7 @@ def _tooth_strain(bench: Bench, now: SensorConditions) -> Protection:
         heard = _tooth_vibration(bench, now).active
         return [
             tooth
-            for tooth, names in _by_tooth(gauges).items()
+            for tooth, names in gauges_by_tooth(gauges).items()
             if len(names) > 1
             or bench.condition.trust_one_gauge
             or (heard and numbers_teeth(bench, gauges[names[0]].gear))

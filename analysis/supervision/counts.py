@@ -1,7 +1,7 @@
 """The specimen's cycle count, as it is stored with a run."""
 
 import math
-from dataclasses import astuple, dataclass, fields, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
@@ -54,9 +54,9 @@ class LoadCycleCount:
 
 
 STOP, COLLAPSE, RECOVERY = b"stop", b"collapse", b"recovery"  # the kinds of rows
-COUNT_ROW = np.dtype(
-    [("kind", "S8"), *((f.name, "u1" if f.type is bool else "<f8") for f in fields(LoadCycleCount))]
-)
+# The stored names of LoadCycleCount's numbers, in the order of its fields.
+_COLUMNS = "time_s revolutions off_revolutions reckoned_revolutions torque_nm collapsed_to_nm"
+COUNT_ROW = np.dtype([("kind", "S8"), *((c, "<f8") for c in _COLUMNS.split()), ("collapsed", "u1")])
 
 
 class LoadCycleCounter:

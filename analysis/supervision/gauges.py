@@ -16,7 +16,16 @@ from daq.alarms.threshold import Flag
 from daq.blocks import Block, Channel
 
 GAUGE_CLIPPING = "gauge_clipping"
+TOOTH = "tooth"  # the key of an alarm that names a failing tooth
 _DEAD_S, _AT_ONCE_S = 2.0, 0.5
+
+
+def gauges_by_tooth(gauges: Mapping[str, RootGauge]) -> dict[tuple[str, int], list[str]]:
+    """The names of the gauges on each tooth, by gear and tooth number."""
+    teeth: dict[tuple[str, int], list[str]] = {}
+    for name, gauge in gauges.items():
+        teeth.setdefault((gauge.gear, gauge.tooth), []).append(name)
+    return teeth
 
 
 class GaugeMonitor:
@@ -72,16 +81,18 @@ class GaugeMonitor:
     def clipping(self, now_s: float) -> Iterator[Alarm]:
         """After `read`: an alarm if all gauges of a tooth, or of the bench, clip at once."""
         clipped = {name for name, at in self._clipped_s.items() if now_s - at < _AT_ONCE_S}
-        teeth: dict[str, list[str]] = {}
-        for name, gauge in self._gauges.items():
-            if name in clipped or name not in self.failed:
-                teeth.setdefault(f"tooth {gauge.tooth} of the {gauge.gear}", []).append(name)
+        failed_earlier = self.failed - clipped
+        teeth = gauges_by_tooth({n: g for n, g in self._gauges.items() if n not in failed_earlier})
         whole = {tooth: names for tooth, names in teeth.items() if clipped.issuperset(names)}
         overload = len(whole) == len(teeth) and (len(clipped) > 1 or clipped - self.failed)
-        whole = {tooth: names for tooth, names in whole.items() if overload or len(names) > 1}
-        if self._together.check(now_s, bool(whole)) and whole:
+        places = [
+            f"tooth {number} of the {gear}"
+            for (gear, number), names in whole.items()
+            if overload or len(names) > 1
+        ]
+        if self._together.check(now_s, bool(places)) and places:
             text = (
-                f"all gauges{'' if overload else ' of ' + listed(list(whole))} reached the end of "
+                f"all gauges{'' if overload else ' of ' + listed(places)} reached the end of "
                 "their range at once; a tooth may have broken or been overloaded"
             )
             yield Alarm(self._level, GAUGE_CLIPPING, text)

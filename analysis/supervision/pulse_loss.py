@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.supervision.gauges import TOOTH, gauges_by_tooth
 from analysis.supervision.programme import StepSequencer
 from analysis.supervision.pulses import GaugePulses
 from analysis.supervision.readings import Readings
@@ -17,7 +18,7 @@ from analysis.supervision.torque_loss import is_turning, least_watched_torque_nm
 from bench_config.common.formatting import listed
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import RootGauge
-from daq.alarms.alarm import TOOTH, Alarm, level_of
+from daq.alarms.alarm import Alarm, level_of
 
 PULSE_LOSS = "pulse_loss"
 _LEARNING, _MEMORY = 10, 1000  # blocks with a pulse
@@ -146,15 +147,15 @@ class PulseLoss:
         agree = weak and len(lost) > 1
         signs = list(self._other_signs(self._pulses[first], meters))
         text = ", and ".join([f"the pulses of {listed(list(lost))} collapsed", *signs])
-        teeth = {(self._gauges[name].gear, self._gauges[name].tooth) for name in lost}
+        teeth = gauges_by_tooth({name: self._gauges[name] for name in lost})
         # All teeth at once under an unchanged torque is the amplifier or the telemetry.
         amplifier = len(teeth) > 1 and meters.torque_varies
         # Only a tooth that still carries its load shows that the others have failed.
         local = (signs or agree) and any(self._pulses[n].seen_s > lost[first] for n in others)
         common = signs or (agree and not amplifier and since_s > _DROPOUT_S)
         if local and len(teeth) == 1:
-            place = f"tooth {self._gauges[first].tooth} of the {self._gauges[first].gear}"
-            yield Alarm(self._level, TOOTH, f"{place} has broken: {text}")
+            ((gear, number),) = teeth
+            yield Alarm(self._level, TOOTH, f"tooth {number} of the {gear} has broken: {text}")
         elif local or (common and not others):
             if not (local or meters.torque_varies):
                 self._lost_um_m = {n: self._pulses[n].usual * _load(meters) for n in weak}

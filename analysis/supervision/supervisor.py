@@ -1,16 +1,15 @@
 """The observer that decides whether a test goes on."""
 
-import json
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass, field
-from datetime import UTC, datetime
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from analysis.supervision.checkpoint import encode_checkpoint
 from analysis.supervision.counts import COUNT_ROW, LoadCycleCount, LoadCycleCounter
-from analysis.supervision.gauges import GaugeMonitor
+from analysis.supervision.gauges import TOOTH, GaugeMonitor
 from analysis.supervision.limits import TORQUE_LOSS, AnalysisCallbacks, LimitMonitor
 from analysis.supervision.programme import ProgrammeProgress, StepSequencer
 from analysis.supervision.pulse_loss import PulseLoss
@@ -22,7 +21,7 @@ from analysis.supervision.torque_loss import TorqueLoss, is_turning
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import TorqueSensor
 from bench_config.schema.devices import NiDevice
-from daq.alarms.alarm import TOOTH, Alarm, level_of
+from daq.alarms.alarm import Alarm, level_of
 from daq.blocks import Block, Channel
 from daq.interfaces import Response, Stop
 from daq.storage.layout import CHUNK_S, EVENT_ROW, FAILED_GAUGE
@@ -144,7 +143,7 @@ class Supervisor:
         self._saved_s = meters.now_s if due else self._saved_s
         return Response(
             self._rows(events),
-            self._checkpoint() if due else None,
+            encode_checkpoint(progress) if due else None,
             stop,
             tuple(alarm.message for alarm in alarms if alarm.level == "warning"),
             tuple(self._to_keep(events)),
@@ -156,7 +155,8 @@ class Supervisor:
                 self._counter.collapse(self.meters.torque_nm)
             self._counter.stop()
         ended = Alarm("state", "ended", f"ended after {self.count.revolutions:.0f} load cycles")
-        return Response(self._rows([ended] if self.follower else []), self._checkpoint())
+        rows = self._rows([ended] if self.follower else [])
+        return Response(rows, encode_checkpoint(self._start.progress))
 
     def _read(self, block: Block) -> None:
         meters = self.meters
@@ -268,10 +268,3 @@ class Supervisor:
         rows = [(self.meters.now_s, *(text.encode() for text in event)) for event in events]
         tables = {"events": np.array(rows, EVENT_ROW), "counts": self._counter.take_rows()}
         return {name: new for name, new in tables.items() if len(new)}
-
-    def _checkpoint(self) -> bytes:
-        now = datetime.now(UTC).isoformat(timespec="seconds")
-        progress = asdict(self._start.progress)
-        # Beside the progress, so that older versions can still read that.
-        parts = {key: progress.pop(key) for key in ("off_revolutions", "reckoned_revolutions")}
-        return json.dumps({"progress": progress, "utc": now, "parts": parts}).encode()

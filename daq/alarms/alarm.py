@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-TOOTH = "tooth"  # the key of an alarm that names a failing tooth
-
 
 class Alarm(NamedTuple):
     """`level` is stop, warning, cleared or state."""

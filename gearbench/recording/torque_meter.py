@@ -9,8 +9,7 @@ import threading
 from contextlib import closing
 from pathlib import Path
 
-from analysis.outcome.count import saved_progress
-from analysis.supervision.programme import ProgrammeProgress
+from analysis.outcome.count import StoredCounts
 from analysis.supervision.readings import Readings
 from analysis.supervision.supervisor import StartState, sequencer_of
 from bench_config import InputError, load_bench
@@ -23,9 +22,8 @@ from gearbench.service.plots import known
 
 def _read(source: str, bench_file: Path, run: Path | None, closed: threading.Event) -> None:
     bench, earlier = load_bench(bench_file), open_run(run) if run else None
-    follower = sequencer_of(
-        bench, StartState(0.0, saved_progress(earlier)[0] if earlier else ProgrammeProgress())
-    )
+    start = StartState(progress=StoredCounts(earlier).progress) if earlier else StartState()
+    follower = sequencer_of(bench, start)
     simulated = source != "instruments"
     with (
         sources.instruments(bench, bench_file, simulated=simulated, earlier=earlier) as (live, _),

@@ -37,7 +37,7 @@ def note(
     as_json: AsJson = False,
 ) -> None:
     """Add a remark, an inspection or the outcome to a run."""
-    from analysis.outcome.count import cycle_count
+    from analysis.outcome.count import StoredCounts
     from bench_config import InputError
     from daq.readers.open import open_run
     from daq.storage.notes import MAX_TEXT_CHARACTERS, DamageKind, Note, Outcome, add_note
@@ -69,7 +69,7 @@ def note(
     if as_json:
         terminal.show_json(new.model_dump(mode="json"))
     terminal.say(f"Added the note to {stored.folder}.")
-    if new.outcome == "run-out" and (count := cycle_count(stored)) and count.collapsed:
+    if new.outcome == "run-out" and (count := StoredCounts(stored).final()) and count.collapsed:
         terminal.say(
             f"Warning: the load collapsed after {count.revolutions:.0f} load cycles, so the run "
             "does not count as a run-out. If no tooth failed, its outcome is aborted."

@@ -99,6 +99,10 @@ def test_a_row_is_handed_over_once_and_gives_the_count_back():
     assert LoadCycleCount.of_row(collapse) == LoadCycleCount(2.1, 21, 3, 2, 400, 100.1, True)
     assert LoadCycleCount.of_row(collapse).collapsed is True
     assert rows.itemsize == 8 + 6 * 8 + 1  # a resumed run appends to the stored table
+    assert " ".join(rows.dtype.names) == (
+        "kind time_s revolutions off_revolutions reckoned_revolutions torque_nm collapsed_to_nm "
+        "collapsed"
+    )
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from analysis.outcome.older_runs import Recounter
+from analysis.outcome.resume import Resumption
 from daq.readers.open import open_run
 from gearbench.cli.app import run
 from tests.helpers.support import ROOT, to_toml
@@ -293,6 +295,13 @@ def test_an_older_run_with_a_loose_gauge_or_a_raised_torque(
         bool(off),
         None,
     )
+
+
+def test_a_resume_reads_the_signals_of_an_older_run_once(older, monkeypatch):
+    reads, original = [], Recounter.__init__
+    monkeypatch.setattr(Recounter, "__init__", lambda *given: reads.append(original(*given)))
+    resumption = Resumption.of(Path("limit"), open_run(Path("limit")).bench())
+    assert (len(reads), resumption.collapse.revolutions) == (1, pytest.approx(20.3, abs=1))
 
 
 def test_an_older_run_in_a_campaign_and_resumed(cli, older):
