@@ -1,74 +1,48 @@
-"""Everything that theory says about one load, gathered for `gearbench rate`."""
+"""All calculations that `gearbench rate` reports for one load."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from bench_config.schema.bench import Bench
-from bench_config.schema.gears import GEAR_NAMES, GearName
-from bench_config.schema.programme import LoadLevel
 from calc_core.contact.path import ContactPath, contact_path
-from calc_core.gears.rating import Rating, rate
-from calc_core.gears.service_life import SpectrumRating, rate_spectrum
+from calc_core.gears.rating import Rating
+from calc_core.gears.service_life import SpectrumRating
 
 if TYPE_CHECKING:
-    from calc_core.fe.meshing_tooth import GaugeModel, MeshingTooth
+    from calc_core.fe.result import FiniteElementTooth
 
 
 @dataclass(frozen=True, eq=False)
 class Calculation:
-    """`teeth` and `gauges` are empty without finite elements."""
+    """A rating with its path of contact and, if requested, load spectrum and finite elements."""
 
     bench: Bench
     rating: Rating
     path: ContactPath
     spectrum: SpectrumRating | None
-    teeth: "dict[GearName, MeshingTooth]"
-    gauges: "dict[str, GaugeModel]"
+    fe: "FiniteElementTooth | None"
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """All of them, once each."""
+        """The warnings of all calculations, without repetitions."""
         of_levels = self.spectrum.warnings if self.spectrum else ()
         return tuple(dict.fromkeys((*self.rating.warnings, *of_levels, *self.path.warnings)))
 
     @property
     def assumptions(self) -> tuple[str, ...]:
-        """The defaults in use, and what the models take for granted."""
-        of_model = [f"finite elements in {self.bench.analysis.stress_state.replace('_', ' ')}"]
-        if self.bench.gears.helix_angle_deg:
-            of_model.append("finite elements of the virtual spur gear, times f_ε and Y_β")
-        return (*self.rating.assumptions, *self.path.assumptions, *(of_model if self.teeth else ()))
+        """The default values in use, and the assumptions of the models."""
+        of_model = self.fe.assumptions if self.fe else ()
+        return (*self.rating.assumptions, *self.path.assumptions, *of_model)
 
 
 def calculate(
-    bench: Bench,
-    torque_nm: float,
-    speed_rpm: float,
-    revolutions: float | None,
-    oil_c: float | None,
-    *,
-    fe: bool,
+    bench: Bench, rated: Rating | SpectrumRating, oil_c: float | None, *, fe: bool
 ) -> Calculation:
-    """For one working point."""
-    return _complete(bench, rate(bench, torque_nm, speed_rpm, revolutions), None, oil_c, fe)
-
-
-def calculate_spectrum(
-    bench: Bench, levels: Sequence[LoadLevel], oil_c: float | None, *, fe: bool
-) -> Calculation:
-    """For a load spectrum; all but its damage and safety is for its highest torque."""
-    spectrum = rate_spectrum(bench, levels)
-    return _complete(bench, spectrum.reference, spectrum, oil_c, fe)
-
-
-def _complete(
-    bench: Bench, rating: Rating, spectrum: SpectrumRating | None, oil_c: float | None, fe: bool
-) -> Calculation:
+    """Add the other calculations to a rating. For a spectrum they use its highest torque."""
+    rating, spectrum = (rated, None) if isinstance(rated, Rating) else (rated.reference, rated)
     path = contact_path(bench, rating, oil_c)
     if not fe:
-        return Calculation(bench, rating, path, spectrum, {}, {})
-    from calc_core.fe.meshing_tooth import MeshingTooth, gauge_models
+        return Calculation(bench, rating, path, spectrum, None)
+    from calc_core.fe.result import finite_element_tooth
 
-    teeth = {name: MeshingTooth(bench, name) for name in GEAR_NAMES}
-    return Calculation(bench, rating, path, spectrum, teeth, gauge_models(bench))
+    return Calculation(bench, rating, path, spectrum, finite_element_tooth(bench, rating.torque_nm))

@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import elliprd
 
 from bench_config.common.arrays import Floats
 
@@ -52,6 +50,9 @@ def point_contact(
     force_n: float, radii_mm: tuple[float, float], modulus_mpa: float
 ) -> PointContact:
     """The contact for the two principal reduced radii, with Carlson's elliptic integrals."""
+    from scipy.optimize import brentq  # slow to import, and only crowned gears need it
+    from scipy.special import elliprd
+
     sharp, flat = sorted(radii_mm)
 
     def mismatch(log_aspect: float) -> float:

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bench_config.common.arrays import Floats
-from bench_config.common.errors import InputError
 from bench_config.schema.bench import Bench
 from bench_config.schema.gears import GEAR_NAMES
+from calc_core.arguments import check_range
 from calc_core.contact import oil, tribology
 from calc_core.contact.hertz import LineContact, PointContact, line_contact, point_contact
 from calc_core.contact.static_mesh import LoadedMesh, StaticMesh
@@ -50,13 +51,45 @@ class ContactPath:
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
 
+    def summary(self) -> dict[str, Any]:
+        """The main values, by their JSON keys."""
+        contact, mesh = self.contact, self.mesh
+        return {
+            "oil_temperature_c": float(self.oil_c),
+            "pitch_point_hertz_pressure_mpa": self.pitch_pressure_mpa,
+            "crowned_hertz_pressure_mpa": self.crowned and float(self.crowned.pressure_mpa),
+            "max_hertz_pressure_mpa": float(contact.pressure_mpa.max()),
+            "max_shear_mpa": float(contact.shear_mpa.max()),
+            "shear_depth_mm": float(contact.shear_depth_mm[contact.pressure_mpa.argmax()]),
+            "max_sliding_m_s": float(np.abs(self.sliding_m_s).max()),
+            "max_specific_sliding": float(np.abs(self.specific_sliding).max()),
+            "mean_stiffness_n_mm_um": float(mesh.stiffness_n_mm_um.mean()),
+            "transmission_error_um": float(np.ptp(mesh.transmission_error_um)),
+            "friction_coefficient": self.friction,
+            "friction_loss_w": self.loss_w,
+            "max_flash_temperature_k": float(self.flash_temperature_k.max()),
+            "min_film_um": float(np.nanmin(self.film_um)),
+            "min_film_ratio": float(np.nanmin(self.film_ratio)),
+            "transmission_error_harmonics_um": mesh.harmonics_um.tolist(),
+        }
+
+    def curves(self) -> dict[str, list[float]]:
+        """The values along the path, by their JSON keys."""
+        return {
+            "distance_mm": self.distances_mm.tolist(),
+            "load_share": self.load_share.tolist(),
+            "sliding_m_s": self.sliding_m_s.tolist(),
+            "hertz_pressure_mpa": self.contact.pressure_mpa.tolist(),
+            "flash_temperature_k": self.flash_temperature_k.tolist(),
+            "film_um": self.film_um.tolist(),
+        }
+
 
 def contact_path(bench: Bench, rating: Rating, oil_c: float | None = None) -> ContactPath:
     """The path at a rating's torque and speed. The teeth are taken to be as warm as the oil."""
     assumptions = _assumptions(bench, oil_c)
     oil_c = USUAL_OIL_C if oil_c is None else oil_c
-    if not OIL_RANGE_C[0] <= oil_c <= OIL_RANGE_C[1]:
-        raise InputError(f"the oil temperature is {oil_c:g} °C; it must be from -30 to 250")
+    check_range("the oil temperature in °C", oil_c, *OIL_RANGE_C)
     pair, modulus, lubricant = rating.geometry, contact_modulus_mpa(bench), bench.lubricant
     line, ratio, cosine = (
         pair.line_of_action_mm,

@@ -10,11 +10,13 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bench_config.common.arrays import Floats
 from bench_config.common.errors import InputError
+from bench_config.common.notebook import TabularResult
 from bench_config.schema.analysis import Reference
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import RootGauge
@@ -24,18 +26,40 @@ from calc_core.fe.tooth_model import NEIGHBOURS, StressField, tooth_model
 from calc_core.gears.rating import rate
 from calc_core.gears.stiffness import contact_grid, load_share
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Sharing = Callable[[Floats, float], Floats]
 _BEYOND_THE_MODEL = ("root_helix_factor", "deep_tooth_factor")
 
 
-@dataclass(frozen=True)
-class FilletPeak:
-    """The largest stresses with the load on the outer point of single contact."""
+@dataclass(frozen=True, eq=False, repr=False)
+class FilletStress(TabularResult):
+    """The stress along both fillets, with the load on the outer point of single contact.
 
-    tension_mpa: float
-    place_mm: float
-    tangent_angle_deg: float
-    coast_side_mpa: float
+    Positions are distances along the surface from the 30° tangent, positive towards the tip.
+    """
+
+    fe_root_stress_mpa: float
+    fe_peak_position_mm: float
+    fe_peak_tangent_deg: float
+    fe_coast_side_stress_mpa: float
+    position_mm: Floats
+    loaded_side_mpa: Floats
+    coast_side_mpa: Floats
+
+    def peaks(self) -> dict[str, float]:
+        """The four values that are single numbers."""
+        return {key: value for key, value in vars(self).items() if key.startswith("fe_")}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The stress on the loaded side and on the coast side at each position."""
+        import pandas as pd
+
+        return pd.DataFrame({k: v for k, v in vars(self).items() if k not in self.peaks()})
+
+    def _summary(self) -> str:
+        return f"peak {self.fe_root_stress_mpa:.4g} MPa at {self.fe_peak_position_mm:.2f} mm"
 
 
 class MeshingTooth:
@@ -105,20 +129,20 @@ class MeshingTooth:
         """The largest tension in the fillet over the whole passage."""
         return float(self._in_fillet(self.stress(self.positions)).max())
 
-    def fillet_stresses(self, torque_nm: float) -> tuple[Floats, Floats]:
-        """Along the loaded and the coast side, for the load case of ISO 6336-3."""
-        loaded, coast = (self.model.stress(0, self._outer_roll, coast=c) for c in (False, True))
-        return loaded * self._rated_load * torque_nm, coast * self._rated_load * torque_nm
-
-    def fillet_peak(self, torque_nm: float) -> FilletPeak:
-        """The extremes of those stresses."""
-        loaded, coast = map(self._in_fillet, self.fillet_stresses(torque_nm))
-        # The top is flat, so the middle of it says more than its highest point.
-        top = np.maximum(loaded - 0.98 * loaded.max(), 0)
-        place = float(np.average(self.model.places_mm[: len(top)], weights=top))
-        side = self.model.side
+    def fillet_stress(self, torque_nm: float) -> FilletStress:
+        """The stress along the fillets for the load case of ISO 6336-3."""
+        model, side = self.model, self.model.side
+        loaded, coast = (
+            model.stress(0, self._outer_roll, coast=each) * self._rated_load * torque_nm
+            for each in (False, True)
+        )
+        tension, compression = self._in_fillet(loaded), self._in_fillet(coast)
+        # The maximum is flat, so the centre of its top 2 % is steadier than its highest point.
+        top = np.maximum(tension - 0.98 * tension.max(), 0)
+        place = float(np.average(model.places_mm[: len(top)], weights=top))
         angle = side.tangent_angle_deg(place + side.tangent_30_mm)
-        return FilletPeak(float(loaded.max()), place, angle, float(coast.min()))
+        peaks = float(tension.max()), place, angle, float(compression.min())
+        return FilletStress(*peaks, model.places_mm.copy(), loaded, coast)
 
     def field(self, torque_nm: float) -> StressField:
         """The stress field of that load case."""
@@ -126,7 +150,8 @@ class MeshingTooth:
 
     def section(self) -> tuple[Floats, Floats]:
         """Depths below the fillet's peak, and the opening stress in that load case for 1 N·m."""
-        depths, stress = self.model.section(self._outer_roll, self.fillet_peak(1.0).place_mm)
+        peak_mm = self.fillet_stress(1.0).fe_peak_position_mm
+        depths, stress = self.model.section(self._outer_roll, peak_mm)
         return depths, stress * self._rated_load
 
     def _in_fillet(self, stress: Floats) -> Floats:

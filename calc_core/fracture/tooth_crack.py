@@ -85,7 +85,7 @@ def crack_life(bench: Bench, gear: GearName, stresses_mpa: Floats, counts: Float
     constants, material = bench.fracture, bench.material(gear)
     tooth, shares = MeshingTooth(bench, gear), counts / counts.sum()
     depths, opening = tooth.section()
-    local = tooth.fillet_peak(1.0).tension_mpa / tooth.nominal_stress_mpa
+    local = tooth.fillet_stress(1.0).fe_root_stress_mpa / tooth.nominal_stress_mpa
     residual = _residual(constants, depths)
     endurance = local * rate(bench, 1.0, 1.0).gear(gear).root_curve.knee_stress_mpa
     kitagawa = growth.kitagawa_length_mm(constants.threshold_mpa_sqrt_m, endurance)

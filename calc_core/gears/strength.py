@@ -6,7 +6,6 @@ reference value, because notch, roughness, size and lubrication do not act on st
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from calc_core.gears.geometry import PairGeometry
 from calc_core.gears.treatments import TREATMENTS
 
 Knots = Sequence[Sequence[float]]
+LifeKnots = tuple[Knots, bool]  # the knots of a life factor, and whether they are unconfirmed
 LONG_LIFE_CYCLES, _LONG_LIFE_FACTOR = 1e10, 0.85
 _WITH_PITTING: Knots = ((6e5, 1.6), (1e7, 1.3), (1e9, 1.0))
 
@@ -103,17 +103,16 @@ def root_curve(
         unconfirmed="static_notch" in doubts,
     )
     source = f"{bench.gears.standard}, root of the {name}, {bench.gears.gear(name).material}"
-    curve = _curve(constants.root_life, static, basic * math.prod(factors), source)
-    return replace(curve, running_gears=True)
+    return _curve(constants.root_life, static, basic * math.prod(factors), source, root=True)
 
 
-def root_knots(bench: Bench, name: GearName) -> tuple[Knots, bool]:
+def root_knots(bench: Bench, name: GearName) -> LifeKnots:
     """The corners of Y_NT, and whether they are unconfirmed."""
     constants = TREATMENTS[bench.material(name).treatment]
     return constants.root_life, "root_life" in constants.unconfirmed
 
 
-def flank_knots(bench: Bench, name: GearName) -> tuple[Knots, bool]:
+def flank_knots(bench: Bench, name: GearName) -> LifeKnots:
     """The corners of Z_NT, and whether they are unconfirmed."""
     constants = TREATMENTS[bench.material(name).treatment]
     if bench.gears.pitting_allowed and constants.flank_life[0][1] == _WITH_PITTING[0][1]:
@@ -126,7 +125,7 @@ def flank_curve(bench: Bench, name: GearName, film: float, own: FactorTable) -> 
     basic = bench.material(name).flank_limit_mpa * own.assumed("work_hardening_factor", 1.0)
     reference = basic * film * own.assumed("flank_size_factor", 1.0)
     source = f"{bench.gears.standard}, flank of the {name}, {bench.gears.gear(name).material}"
-    return _curve(flank_knots(bench, name)[0], basic, reference, source)
+    return _curve(flank_knots(bench, name)[0], basic, reference, source, root=False)
 
 
 def life_factor(knots: Knots, cycles: float) -> float:
@@ -141,20 +140,20 @@ def permissible_stress(curve: SNCurve, cycles: float) -> float:
     return min(stress, curve.static_limit_mpa or math.inf)
 
 
-def _curve(knots: Knots, basic_static_mpa: float, reference_mpa: float, source: str) -> SNCurve:
+def _curve(knots: Knots, basic_mpa: float, knee_mpa: float, source: str, root: bool) -> SNCurve:
     (static_cycles, static_factor), (knee_cycles, _) = knots[0], knots[-1]
     # Very smooth, well lubricated gears could otherwise come out weaker in static loading.
-    static = max(basic_static_mpa * static_factor, 1.01 * reference_mpa)
-    rise = math.log(static / reference_mpa)
+    static = max(basic_mpa * static_factor, 1.01 * knee_mpa)
+    rise = math.log(static / knee_mpa)
     slope, bend = math.log(knee_cycles / static_cycles) / rise, None
     if len(knots) == 3:
         bend_cycles, bend_factor = knots[1]
         part = rise * math.log(bend_factor) / math.log(static_factor)
         slope = math.log(knee_cycles / bend_cycles) / part
         upper_slope = math.log(bend_cycles / static_cycles) / (rise - part)
-        bend = (reference_mpa * math.exp(part), upper_slope)
+        bend = (knee_mpa * math.exp(part), upper_slope)
     return SNCurve(
-        knee_stress_mpa=reference_mpa,
+        knee_stress_mpa=knee_mpa,
         knee_cycles=knee_cycles,
         slope=slope,
         measure="maximum",
@@ -164,5 +163,6 @@ def _curve(knots: Knots, basic_static_mpa: float, reference_mpa: float, source: 
         slope_below_knee=math.log(knee_cycles / LONG_LIFE_CYCLES) / math.log(_LONG_LIFE_FACTOR),
         bend=bend,
         static_limit_mpa=static,
+        running_gears=root,
         source=source,
     )

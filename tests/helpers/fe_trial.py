@@ -22,10 +22,10 @@ def gauge_mpa(tooth, place, positions):
 def compare_trial():
     """(what, the trial's value, ours)"""
     tooth = MeshingTooth(make_bench(), "pinion", thirds)
-    peak, ratio = tooth.fillet_peak(TORQUE), tooth.contact_ratio
+    peak, ratio = tooth.fillet_stress(TORQUE), tooth.contact_ratio
     rows = [
-        ("Peak in the fillet", 296.2, peak.tension_mpa),
-        ("Coast side", -352, peak.coast_side_mpa),
+        ("Peak in the fillet", 296.2, peak.fe_root_stress_mpa),
+        ("Coast side", -352, peak.fe_coast_side_stress_mpa),
     ]
     for place, trial in ((-0.5, 284), (0, 287), (0.5, 236)):
         rows.append((f"Gauge at {place} mm", trial, gauge_mpa(tooth, place, tooth.positions).max()))

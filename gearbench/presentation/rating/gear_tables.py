@@ -1,41 +1,28 @@
-"""A gear rating."""
+"""The tables and the JSON of a gear rating."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from bench_config.schema.gears import GEAR_NAMES, GearName
+from bench_config.schema.gears import GEAR_NAMES
 from calc_core.gears.rating import Rating
 from gearbench.presentation.common.table import Table, cell
 
-# JSON key, wording, and where the value is.
-_PAIR: list[tuple[str, str, Callable[[Rating], float]]] = [
-    ("centre_distance_mm", "Centre distance a, mm", lambda r: r.geometry.centre_distance_mm),
-    (
-        "working_pressure_angle_deg",
-        "Working pressure angle α_wt, °",
-        lambda r: math.degrees(r.geometry.working_pressure_angle),
-    ),
-    ("contact_ratio", "Transverse contact ratio ε_α", lambda r: r.contact_ratio),
-    ("overlap_ratio", "Overlap ratio ε_β", lambda r: r.geometry.overlap_ratio),
-    (
-        "pitch_line_speed_m_s",
-        "Pitch line speed v, m/s",
-        lambda r: r.geometry.pitch_line_speed_m_s(r.speed_rpm),
-    ),
-    ("resonance_ratio", "Resonance ratio N", lambda r: r.resonance_ratio),
-    ("tangential_force_n", "Tangential force F_t, N", lambda r: r.tangential_force_n),
-    ("radial_force_n", "Radial force F_r, N", lambda r: r.radial_force_n),
-    ("axial_force_n", "Axial force F_a, N", lambda r: r.axial_force_n),
-    ("normal_force_n", "Normal force F_bn, N", lambda r: r.normal_force_n),
-    (
-        "nominal_contact_stress_mpa",
-        "Nominal contact stress σ_H0, MPa",
-        lambda r: r.nominal_contact_stress_mpa,
-    ),
-]
-_GEOMETRY = {
+# Each key is both a JSON key and an attribute of the rating.
+_PAIR = {
+    "centre_distance_mm": "Centre distance a, mm",
+    "working_pressure_angle_deg": "Working pressure angle α_wt, °",
+    "contact_ratio": "Transverse contact ratio ε_α",
+    "overlap_ratio": "Overlap ratio ε_β",
+    "pitch_line_speed_m_s": "Pitch line speed v, m/s",
+    "resonance_ratio": "Resonance ratio N",
+    "tangential_force_n": "Tangential force F_t, N",
+    "radial_force_n": "Radial force F_r, N",
+    "axial_force_n": "Axial force F_a, N",
+    "normal_force_n": "Normal force F_bn, N",
+    "nominal_contact_stress_mpa": "Nominal contact stress σ_H0, MPa",
+}
+_DIAMETERS = {
     "reference_diameter_mm": "Reference diameter d, mm",
     "base_diameter_mm": "Base diameter d_b, mm",
     "tip_diameter_mm": "Tip diameter d_a, mm",
@@ -52,82 +39,54 @@ _STRESSES = {
 }
 
 
-def _of_gear(rating: Rating, name: GearName) -> dict[str, float]:
-    geometry, gear = rating.geometry.gear(name), rating.gear(name)
-    return {key: getattr(geometry, key) for key in _GEOMETRY} | {
-        key: getattr(gear, key) for key in _STRESSES
-    }
-
-
 def as_json(rating: Rating) -> dict[str, Any]:
-    """The values of the standard."""
-    return {
-        "standard": rating.standard,
-        "torque_nm": rating.torque_nm,
-        "speed_rpm": rating.speed_rpm,
-        **{key: value(rating) for key, _, value in _PAIR},
-        **{
-            name: _of_gear(rating, name)
-            | {"cycles": rating.gear(name).cycles}
-            | {"factors": {key: asdict(f) for key, f in rating.gear(name).factors.items()}}
-            for name in GEAR_NAMES
-        },
-        "factors": {key: asdict(factor) for key, factor in rating.factors.items()},
-        "unconfirmed": rating.unconfirmed,
-    }
+    """The values that the standard defines."""
+
+    def values(result: Any, keys: Iterable[str]) -> dict[str, Any]:
+        factors = {key: asdict(factor) for key, factor in result.factors.items()}
+        return {key: getattr(result, key) for key in keys} | {"factors": factors}
+
+    gears = {n: values(rating.gear(n), [*_DIAMETERS, *_STRESSES, "cycles"]) for n in GEAR_NAMES}
+    return values(rating, ["standard", "torque_nm", "speed_rpm", *_PAIR, "unconfirmed"]) | gears
 
 
 def factor_tables(rating: Rating) -> list[Table]:
     """Every factor, and whether it was given, computed or assumed."""
-    shared = [
-        (key, f"{f.symbol} {f.unit}", cell(f.value, 5), f.origin)
-        for key, f in rating.factors.items()
-    ]
-    both = zip(rating.pinion.factors.items(), rating.wheel.factors.values(), strict=True)
-    own = [
-        (
-            key,
-            f"{a.symbol} {a.unit}",
-            cell(a.value, 4),
-            cell(b.value, 4),
-            "/".join(dict.fromkeys((a.origin, b.origin))),
-        )
-        for (key, a), b in both
-    ]
+    shared = [(k, f"{f.symbol} {f.unit}", cell(f.value, 5), f.origin) for k, f in rating.factors.items()]
+    own = []
+    for key, pinion in rating.pinion.factors.items():
+        wheel = rating.wheel.factors[key]
+        origin = "/".join(dict.fromkeys((pinion.origin, wheel.origin)))
+        values = cell(pinion.value, 4), cell(wheel.value, 4)
+        own.append((key, f"{pinion.symbol} {pinion.unit}", *values, origin))
+    of_pair = ("Key", "Symbol", "Value", "Origin")
+    of_gears = ("Key", "Symbol", "Pinion", "Wheel", "Origin")
     return [
-        Table(
-            "Factors of the pair",
-            ("Key", "Symbol", "Value", "Origin"),
-            shared,
-            (0, 1, 3),
-            symbols=True,
-        ),
-        Table(
-            "Factors of each gear",
-            ("Key", "Symbol", "Pinion", "Wheel", "Origin"),
-            own,
-            (0, 1, 4),
-            symbols=True,
-        ),
+        Table("Factors of the pair", of_pair, shared, (0, 1, 3), symbols=True),
+        Table("Factors of each gear", of_gears, own, (0, 1, 4), symbols=True),
     ]
 
 
-def result_tables(rating: Rating) -> list[Table]:
-    """The pair, and the two gears."""
-    pinion, wheel = (_of_gear(rating, name) for name in GEAR_NAMES)
-    cycles = rating.pinion.cycles
+def _gear_rows(rating: Rating, labels: dict[str, str]) -> list[tuple[str, ...]]:
+    return [
+        (label, *(cell(getattr(rating.gear(name), key), 5) for name in GEAR_NAMES))
+        for key, label in labels.items()
+    ]
+
+
+def stress_table(rating: Rating) -> Table:
+    """Stresses, strengths and safety factors of both gears."""
+    cycles, rows = rating.pinion.cycles, _gear_rows(rating, _STRESSES)
     life = f"for {cell(cycles)} revolutions of the pinion" if cycles else "at the endurance limit"
-    rows = [
-        (label, cell(pinion[key], 5), cell(wheel[key], 5))
-        for key, label in (_GEOMETRY | _STRESSES).items()
-    ]
+    title = f"{rating.standard} at {rating.torque_nm:g} N·m and {rating.speed_rpm:g} rpm"
     note = f"Strengths and safeties are {life}, at 1 % failure probability."
+    return Table(title, ("", "Pinion", "Wheel"), rows, note=note, symbols=True)
+
+
+def geometry_tables(rating: Rating) -> list[Table]:
+    """Geometry and forces of the pair, and the diameters of both gears."""
+    rows = [(label, cell(getattr(rating, key), 5)) for key, label in _PAIR.items()]
     return [
-        Table(
-            f"{rating.standard} at {rating.torque_nm:g} N·m and {rating.speed_rpm:g} rpm",
-            ("", ""),
-            [(label, cell(value(rating), 5)) for _, label, value in _PAIR],
-            symbols=True,
-        ),
-        Table("", ("", "Pinion", "Wheel"), rows, note=note, symbols=True),
+        Table("Geometry and forces", ("", ""), rows, symbols=True),
+        Table("", ("", "Pinion", "Wheel"), _gear_rows(rating, _DIAMETERS), symbols=True),
     ]

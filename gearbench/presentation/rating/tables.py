@@ -1,41 +1,36 @@
-"""All that `rate` reports."""
+"""The terminal output and the JSON of `rate`."""
 
-from dataclasses import asdict
+from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from bench_config.schema.gears import GEAR_NAMES
 from calc_core.full_rating import Calculation
 from calc_core.gears.service_life import SpectrumRating
 from gearbench.presentation.common.table import Table, cell
-from gearbench.presentation.rating import contact_tables as contact
-from gearbench.presentation.rating import gear_tables as rating
+from gearbench.presentation.rating import contact_tables, gear_tables
 
 _FILLET = {
-    "tension_mpa": ("fe_root_stress_mpa", "Largest tension in the fillet, MPa"),
-    "place_mm": ("fe_peak_position_mm", "Its place from the 30° tangent, mm"),
-    "tangent_angle_deg": ("fe_peak_tangent_deg", "Angle of the tangent there, °"),
-    "coast_side_mpa": ("fe_coast_side_stress_mpa", "Largest compression, other side, MPa"),
+    "fe_root_stress_mpa": "Max. tensile stress in the fillet, MPa",
+    "fe_peak_position_mm": "Its distance from the 30° tangent, mm",
+    "fe_peak_tangent_deg": "Angle of the tangent there, °",
+    "fe_coast_side_stress_mpa": "Max. compression on the coast side, MPa",
 }
 
 
 def as_json(result: Calculation) -> dict[str, Any]:
-    """The keys of `rate`."""
-    values, torque = rating.as_json(result.rating), result.rating.torque_nm
-    for name, tooth in result.teeth.items():
-        peak = asdict(tooth.fillet_peak(torque))
-        values[name] |= {key: peak[field] for field, (key, _) in _FILLET.items()}
-    path = contact.as_json(result.path)
+    """The JSON of `rate`."""
+    values, contact, fe = gear_tables.as_json(result.rating), result.path.summary(), result.fe
+    if fe:
+        values["pinion"] |= fe.pinion.peaks()
+        values["wheel"] |= fe.wheel.peaks()
     return values | {
-        "pitch_point_hertz_pressure_mpa": path["pitch_point_hertz_pressure_mpa"],
-        "contact": path | {"path": contact.curves_json(result.path)},
+        "pitch_point_hertz_pressure_mpa": contact["pitch_point_hertz_pressure_mpa"],
+        "contact": contact | {"path": result.path.curves()},
         "gauges": {
-            name: {
-                "peak_um_m": model.peak_um_m * torque,
-                "root_stress_mpa_per_um_m": model.mpa_per_um_m("nominal"),
-                "angle_deg": (model.tooth.positions * 360 / model.tooth.teeth).tolist(),
-                "strain_um_m": (model.strain(model.tooth.positions) * torque).tolist(),
-            }
-            for name, model in result.gauges.items()
+            name: {key: np.asarray(value).tolist() for key, value in vars(reading).items()}
+            for name, reading in (fe.gauges if fe else {}).items()
         },
         "spectrum": result.spectrum and _spectrum_json(result.spectrum),
         "warnings": result.warnings,
@@ -55,63 +50,73 @@ def _spectrum_json(spectrum: SpectrumRating) -> dict[str, Any]:
     }
 
 
-def spectrum_tables(result: Calculation) -> list[Table]:
-    """Damage and safety; no table without a spectrum."""
-    if not result.spectrum:
-        return []
-    values = _spectrum_json(result.spectrum)
-    rows = [
-        (key.replace("_", " ").capitalize(), *(cell(values[name][key], 4) for name in GEAR_NAMES))
-        for key in values["pinion"]
-    ]
-    note = (
-        f"{len(result.spectrum.levels)} level(s), {cell(values['revolutions'])} revolutions of the "
-        "pinion. A safety is the factor on the stress that brings the damage to 1. The other "
-        "tables are for the level with the highest torque."
-    )
-    return [Table("Load spectrum by ISO 6336-6", ("", "Pinion", "Wheel"), rows, note=note)]
+def main_tables(result: Calculation) -> Iterator[Table]:
+    """The damage of the load spectrum, if there is one, and the stresses."""
+    if result.spectrum:
+        values = _spectrum_json(result.spectrum)
+        rows = [
+            (key.replace("_", " ").capitalize(), *(cell(values[n][key], 4) for n in GEAR_NAMES))
+            for key in values["pinion"]
+        ]
+        note = (
+            f"{len(result.spectrum.levels)} level(s), {cell(values['revolutions'])} revolutions of "
+            "the pinion. A safety is the factor on the stress at which the damage is 1. All other "
+            "values are for the highest torque."
+        )
+        yield Table("Load spectrum by ISO 6336-6", ("", "Pinion", "Wheel"), rows, note=note)
+    yield gear_tables.stress_table(result.rating)
 
 
-def fe_tables(result: Calculation) -> list[Table]:
-    """The fillet's peaks and each gauge's reading; no table without finite elements."""
-    if not result.teeth:
-        return []
-    torque = result.rating.torque_nm
-    peaks = [asdict(tooth.fillet_peak(torque)) for tooth in result.teeth.values()]
+def fe_tables(result: Calculation) -> Iterator[Table]:
+    """The peak stresses in the fillet and the gauge readings, if finite elements were used."""
+    if not (fe := result.fe):
+        return
     rows = [
-        (label, *(cell(p[field], 4 if "mpa" in field else 2) for p in peaks))
-        for field, (_, label) in _FILLET.items()
+        (label, *(cell(getattr(g, key), 4 if "mpa" in key else 2) for g in (fe.pinion, fe.wheel)))
+        for key, label in _FILLET.items()
     ]
     note = "At nominal load on the outer point of single contact."
     if result.bench.gears.helix_angle_deg:
         note += " The model is the virtual spur gear, and its stress is scaled by f_ε and Y_β."
-    readings = [
-        (name, cell(model.peak_um_m * torque, 4), cell(model.mpa_per_um_m("nominal"), 4))
-        for name, model in result.gauges.items()
-    ]
-    headings = ("Gauge", "Should read, µm/m", "Root stress per µm/m, MPa")
-    return [
-        Table("Finite-element tooth", ("", "Pinion", "Wheel"), rows, note=note),
-        *([Table("", headings, readings)] if readings else []),
-    ]
+    yield Table("Finite-element tooth", ("", "Pinion", "Wheel"), rows, note=note)
+    if fe.gauges:
+        rows = [
+            (name, cell(reading.peak_um_m, 4), cell(reading.root_stress_mpa_per_um_m, 4))
+            for name, reading in fe.gauges.items()
+        ]
+        yield Table("", ("Gauge", "Predicted peak, µm/m", "Root stress per µm/m, MPa"), rows)
 
 
 def unconfirmed(result: Calculation) -> list[str]:
-    """A sentence on the formulas that no source confirms, if any was used."""
+    """A sentence that names the unconfirmed formulas, if any was used."""
     symbols = ", ".join(result.rating.unconfirmed)
     return [f"No source has confirmed the formula used for {symbols}."] if symbols else []
 
 
-def summary(result: Calculation) -> list[str | Table]:
-    """For the terminal: the details first, and the results last, where the eye lands."""
-    return [
-        "Assumed:",
-        *(f"  {text}" for text in result.assumptions),
-        *rating.factor_tables(result.rating),
-        contact.table([(result.rating, result.path)]),
-        *rating.result_tables(result.rating),
-        *fe_tables(result),
-        *spectrum_tables(result),
-        *(f"\n{text}" for text in unconfirmed(result)),
-        *(f"\nWarning: {text}." for text in result.warnings),
-    ]
+def answer(result: Calculation) -> Iterator[str | Table]:
+    """The safety factors, the main stresses and all warnings, for the terminal."""
+    rating, tables = result.rating, list(main_tables(result))
+    yield tables[0]
+    yield (
+        f"\nContact ratio {rating.contact_ratio:.4f}, nominal contact stress σ_H0 "
+        f"{cell(rating.nominal_contact_stress_mpa, 5)} MPa."
+    )
+    if fe := result.fe:
+        stresses = (cell(gear.fe_root_stress_mpa, 4) for gear in (fe.pinion, fe.wheel))
+        yield "Finite-element root stress: pinion {} MPa, wheel {} MPa.".format(*stresses)
+        if peaks := [f"{name} {cell(each.peak_um_m, 4)}" for name, each in fe.gauges.items()]:
+            yield f"Predicted peaks in µm/m: {', '.join(peaks)}."
+    yield f"{len(result.assumptions)} values and conditions are assumed."
+    yield from unconfirmed(result)
+    yield from (f"Warning: {text}." for text in result.warnings)
+
+
+def details(result: Calculation) -> Iterator[str | Table]:
+    """All other tables and the assumptions, for the terminal."""
+    yield from list(main_tables(result))[1:]
+    yield from fe_tables(result)
+    yield from gear_tables.geometry_tables(result.rating)
+    yield contact_tables.table([(result.rating, result.path)])
+    yield from gear_tables.factor_tables(result.rating)
+    yield "\nAssumed:"
+    yield from (f"  {text}" for text in result.assumptions)

@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -116,6 +117,20 @@ TYPED |= {"knee_cycles": 1e6, "failure_probability": 0.5}
         ("stress_ratio", 1),
         ("stress_ratio", -1.5),
         ("measure", "peak"),
+        ("reference", "banana"),
+        ("reference", None),
+        ("failure_probability", 50),
+        ("failure_probability", 0),
+        ("failure_probability", 1),
+        ("failure_probability", np.nan),
+        ("slope_below_knee", -3),
+        ("static_limit_mpa", np.nan),
+        ("static_limit_mpa", 0),
+        ("bend", 200),
+        ("bend", (200, 3, 1)),
+        ("bend", (200, 0)),
+        ("running_gears", "no"),
+        ("source", 3),
     ],
 )
 def test_an_impossible_curve_is_refused(key, value):
@@ -129,6 +144,68 @@ def test_an_impossible_curve_is_refused(key, value):
 def test_a_rule_that_cannot_be_applied_is_refused(rule, message):
     with pytest.raises(InputError, match=message):
         CURVE.damage_per_cycle(50, rule)
+
+
+def test_numbers_may_come_from_numpy_but_not_as_text():
+    curve = replace(CURVE, slope=np.int64(5), knee_cycles=np.array(1e6), slope_below_knee=np.inf)
+    assert curve.cycles_at([200, 50]).tolist() == [1e6 / 32, np.inf]
+    with pytest.raises(InputError, match="slope is '5'; it must be a number"):
+        replace(CURVE, slope="5")
+
+
+@pytest.mark.parametrize("kind", [list, np.array, pd.Series])
+@pytest.mark.parametrize(
+    ("rule", "exponent"), [("elementary", 5), ("haibach", 9), ("two_slope", 12), (None, 12)]
+)
+def test_a_curve_takes_arrays_in_both_directions(kind, rule, exponent):
+    """Above the bend at 200 MPa, the life falls from 1e6 / 2⁵ with the slope 3."""
+    curve = replace(CURVE, slope_below_knee=12, bend=(200, 3))
+    stresses, lives = [50, 100, 200, 400], [1e6 * 2**exponent, 1e6, 1e6 / 32, 1e6 / 32 / 8]
+    for method, given_values, expected in (
+        (curve.cycles_at, stresses, lives),
+        (curve.stress_at, lives, stresses),
+    ):
+        array, singles = method(kind(given_values), rule), [method(v, rule) for v in given_values]
+        assert (type(array), {type(each) for each in singles}) == (np.ndarray, {float})
+        assert [array.tolist(), singles] == [pytest.approx(expected, rel=1e-14)] * 2
+
+
+def test_lives_below_the_knee():
+    assert CURVE.cycles_at([[0, 99], [100, 200]], "original").tolist() == [
+        [np.inf, np.inf],
+        [1e6, 1e6 / 32],
+    ]
+    assert CURVE.stress_at([1e9, np.inf], "original").tolist() == [100, 100]
+    assert (CURVE.cycles_at(50), CURVE.stress_at(512e6)) == pytest.approx((512e6, 50))  # Haibach
+    assert CURVE.cycles_at(100, "two_slope") == CURVE.stress_at([1e6], "two_slope")[0] * 1e4
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: CURVE.cycles_at([1, -2]), "stress_mpa must be 0 or more, not -2"),
+        (lambda: CURVE.cycles_at(np.nan), "stress_mpa must be 0 or more, not nan"),
+        (lambda: CURVE.cycles_at("high"), "stress_mpa must be a number"),
+        (lambda: CURVE.cycles_at(200, "miner"), "rule: there is no"),
+        (lambda: CURVE.stress_at(0, "haibach"), "cycles must be positive, not 0"),
+        (lambda: CURVE.stress_at(10.0, "miner"), "rule: there is no"),
+        (lambda: MeanStress("swt", strength_mpa=-1), "strength_mpa is -1"),
+        (lambda: MeanStress("goodman", strength_mpa=np.nan), "strength_mpa is nan"),
+        (lambda: MeanStress("goodman", strength_mpa=0), "positive strength_mpa"),
+        (lambda: MeanStress("sensitivity", sensitivity=np.nan), "sensitivity is nan"),
+        (lambda: MeanStress(None), "rule is None"),
+    ],
+)
+def test_an_error_names_the_argument(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+@pytest.mark.parametrize(("limit", "expected"), [(0.5, 2), (10, 2), (320, 4)])
+def test_the_safety_under_the_original_rule_stops_at_the_jump(limit, expected):
+    """At a factor of 2 the level reaches the knee, and the damage jumps from 0 to 10."""
+    safety = spectrum_safety(CURVE, "original", np.array([50.0]), np.array([1e7]), limit)
+    assert safety == pytest.approx(expected, rel=1e-12)
 
 
 def test_at_a_ratio_of_one_half_the_maximum_is_four_amplitudes():

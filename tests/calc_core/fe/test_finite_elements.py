@@ -26,14 +26,14 @@ def test_the_reference_trial(tooth):
     for label, trial, ours in compare_trial():
         # The trial prints whole MPa, and the neighbour's -6 depend on where the gear is held.
         assert abs(ours - trial) <= (1.5 if trial == -6 else 0.015 * abs(trial) + 0.5), label
-    assert tooth.fillet_peak(TORQUE).tangent_angle_deg == pytest.approx(39, abs=2)
+    assert tooth.fillet_stress(TORQUE).fe_peak_tangent_deg == pytest.approx(39, abs=2)
     assert tooth.field(TORQUE).stress_mpa.min() < -340
 
 
 @pytest.mark.parametrize(("state", "strain"), [("plane_stress", 1438), ("plane_strain", 1308)])
 def test_the_strain_in_both_states(state, strain):
     tooth = MeshingTooth(make_bench({"analysis.stress_state": state}), "pinion")
-    assert tooth.fillet_peak(TORQUE).tension_mpa / tooth.modulus_mpa * 1e6 == pytest.approx(
+    assert tooth.fillet_stress(TORQUE).fe_root_stress_mpa / tooth.modulus_mpa * 1e6 == pytest.approx(
         strain, rel=0.005
     )
 
@@ -105,7 +105,7 @@ def test_the_generated_fillet_has_the_standards_chord_and_about_its_stress(
     half_chord = along(side.points, np.array([side.tangent_30_mm]))[0, 0]
     assert 2 * half_chord == pytest.approx(rating.pinion.root_section.chord_mm, rel=1e-4)
     ratio = (
-        MeshingTooth(bench, "pinion").fillet_peak(1).tension_mpa
+        MeshingTooth(bench, "pinion").fillet_stress(1).fe_root_stress_mpa
         / rating.pinion.nominal_root_stress_mpa
     )
     assert 0.8 < ratio < 1.15  # two methods, not one: this catches a broken mesh

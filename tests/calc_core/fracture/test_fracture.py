@@ -43,9 +43,9 @@ def test_a_half_plane_under_powers_of_the_depth():
 
 def released_intensity(tooth, force, depth):
     """K from the energy that a meshed crack releases as it grows."""
-    model, peak, field = tooth.model, tooth.fillet_peak(1), tooth.field(1)
-    side, place = model.side.points, peak.place_mm + model.side.tangent_30_mm
-    mouth, tilt = along(side, np.array([place]))[0], math.radians(peak.tangent_angle_deg)
+    model, peak, field = tooth.model, tooth.fillet_stress(1), tooth.field(1)
+    side, place = model.side.points, peak.fe_peak_position_mm + model.side.tangent_30_mm
+    mouth, tilt = along(side, np.array([place]))[0], math.radians(peak.fe_peak_tangent_deg)
     radius, lengths = mouth[0] / math.sin(tilt), arc_lengths(side)
 
     def path(length):
@@ -94,7 +94,7 @@ def test_the_weight_function_is_on_the_safe_side_of_a_meshed_crack(depth, most):
     bench = make_bench()
     tooth = MeshingTooth(bench, "pinion")
     depths, stress = tooth.section()
-    assert stress[0] == pytest.approx(tooth.fillet_peak(1).tension_mpa, rel=0.01)
+    assert stress[0] == pytest.approx(tooth.fillet_stress(1).fe_root_stress_mpa, rel=0.01)
     force = 1000 / 45 / math.cos(math.radians(20)) / 20
     ratio = edge_intensity(np.array([depth]), depths, stress)[0] / released_intensity(
         tooth, force, depth

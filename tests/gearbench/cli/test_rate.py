@@ -1,4 +1,5 @@
 import math
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -28,15 +29,28 @@ def test_finite_elements_and_the_report(cli, bench_file):
     assert "fe_root_stress_mpa" not in cli("rate", bench_file(), *POINT, "--json").json["pinion"]
 
 
-def test_the_least_bench_file_of_helical_gears(cli):
+def test_the_shortest_bench_file_of_helical_gears(cli):
     gear = "teeth = 30\nface_width_mm = 20\n"
     text = "[gears]\nnormal_module_mm = 3\nhelix_angle_deg = 15\n"
     text += f"[gears.pinion]\n{gear}[gears.wheel]\n{gear}"
     Path("b.toml").write_text(text, encoding="utf-8")
-    shown = cli("rate", "b.toml", *POINT, "--fe", "--report", "r.html").out
+    shown = cli("rate", "b.toml", *POINT, "--fe", "--report", "r.html", "--details").out
     assert all(
         words in shown for words in ("virtual spur gear", "material = 18CrNiMo7-6", "assumed")
     )
+
+
+@pytest.mark.parametrize("load", [(*POINT, "--fe"), ("--programme", "--fe")])
+def test_the_answer_fits_one_screen(cli, bench_file, load):
+    short, full = (cli("rate", bench_file(), *load, *more).out for more in ((), ("--details",)))
+    assert screen_lines(short) <= 24
+    assert ("Root safety" in short, "zone_factor" in short) == (True, False)
+    assert full.startswith(short.removesuffix("\nAdd --details for more.\n"))
+    assert all(words in full for words in ("zone_factor", "Root safety S_F", "oil at 60 °C"))
+
+
+def screen_lines(text):
+    return sum(len(textwrap.wrap(line, 79)) or 1 for line in text.splitlines())
 
 
 def test_fzg_load_stages(cli, bench_file):
@@ -96,6 +110,7 @@ def test_a_spectrum_by_hand(cli, bench_file, text, options):
         ("--speed 1", "", "one of --torque"),
         ("--torque 1 --stage 2 --speed 1", "", "one of --torque"),
         ("--torque 1", "", "--speed"),
+        ("--torque -1 --speed 1", "", "--torque is -1"),
         ("--torque 1 --speed 1 --oil-temperature 900", "", "oil temperature"),
         ("--torque 1 --speed 1 --life-hours 0", "", "life"),
         ("--programme --life-hours 5", "", "leave out --life-hours"),

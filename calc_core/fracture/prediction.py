@@ -1,0 +1,102 @@
+"""The predicted life of a root crack, with the names of the JSON of `gearbench crack`."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bench_config.common.arrays import Flags
+from bench_config.common.notebook import TabularResult
+from bench_config.schema.bench import Bench
+from bench_config.schema.gears import GEAR_NAMES, GearName
+from calc_core.arguments import BenchOrPath, as_bench, check_choice, check_range
+from calc_core.fracture.tooth_crack import CrackLife, crack_life
+from calc_core.gears.rating import rate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DEFAULT_SPEED_RPM, _DEFAULT_LENGTHS_MM = 1500.0, (0.1, 0.2, 0.5, 1.0, 2.0, 5.0)
+ASSUMPTIONS = (
+    "K is calculated for a strip. A meshed tooth gave 10 to 20 % less, so the lives are too short.",
+    "The crack covers the whole face width, and the load does not fall as the tooth softens.",
+    "Each load goes from zero to its peak. Their order is ignored, so an overload delays nothing.",
+    "Case and core have the same constants, and the strength is the material's R_m.",
+)
+
+
+class CrackPrediction(TabularResult):
+    """The result of `predict_crack`. An unlimited life is infinite."""
+
+    def __init__(self, bench: Bench, life: CrackLife, load: str, detected_mm: Iterable[float]):
+        def length_range(valid: Flags) -> list[float] | None:
+            return life.lengths_mm[valid][[0, -1]].tolist() if valid.any() else None
+
+        self.life, self.gear, self.load, self.ends_by = life, life.gear, load, life.ends_by
+        self.root_stress_mpa = life.highest_stress_mpa
+        self.fillet_stress_mpa = life.fillet_stress_mpa
+        self.basquin_cycles, self.initiation_cycles = life.basquin_cycles, life.initiation_cycles
+        self.propagation_cycles, self.total_cycles = life.propagation_cycles, life.total_cycles
+        self.kitagawa_length_mm = life.kitagawa_length_mm
+        self.critical_length_mm = float(life.lengths_mm[-1])
+        self.arrest_mm, self.runs_from_mm = life.arrest_mm, life.runs_from_mm
+        self.linear, self.linear_mm = bool(life.linear.all()), length_range(life.linear)
+        self.plane_strain = bool(life.plane_strain.all())
+        self.plane_strain_mm = length_range(life.plane_strain)
+        self.detected = [{"length_mm": a, "cycles_left": life.cycles_left(a)} for a in detected_mm]
+        self.constants = dict(bench.fracture) | {
+            "initial_length_mm": float(life.lengths_mm[0]),
+            "fatigue_strength_mpa": life.strain_life.strength_mpa,
+            "fatigue_ductility": life.strain_life.ductility,
+        }
+        self.assumed = [key for key in self.constants if key not in bench.fracture.model_fields_set]
+        self.assumptions = ASSUMPTIONS
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The growth curve: crack length, cycles after initiation, and K at the highest load."""
+        import pandas as pd
+
+        life, cycles = self.life, np.append(0, np.cumsum(self.life.steps))
+        return pd.DataFrame(
+            {"length_mm": life.lengths_mm, "cycles": cycles, "k_mpa_sqrt_m": life.intensities}
+        )
+
+    def _summary(self) -> str:
+        return f"{self.total_cycles:.3g} cycles until the {self.gear}'s tooth breaks"
+
+    def _warning_texts(self) -> tuple[str, ...]:
+        warnings = (
+            (self.assumed, "Assumed [fracture] constants can change the life by a factor of ten."),
+            (not self.linear, "Linear fracture mechanics is not valid at every crack length."),
+            (self.arrest_mm, "The crack may stop growing; total_cycles assumes that it does not."),
+        )
+        return tuple(text for applies, text in warnings if applies)
+
+
+def predict_crack(
+    bench: BenchOrPath,
+    torque_nm: float,
+    *,
+    gear: GearName = "pinion",
+    speed_rpm: float | None = None,
+    detected_mm: Iterable[float] | float | None = None,
+) -> CrackPrediction:
+    """Predict initiation and growth of a root crack at a constant torque on the pinion.
+
+    The speed enters the load factors; the default is the programme's mean speed, or 1500 rpm.
+    `detected_mm` gives the crack lengths for which the remaining cycles are wanted.
+    """
+    bench = as_bench(bench)
+    check_choice("gear", gear, GEAR_NAMES)
+    if speed_rpm is None:
+        speed_rpm = bench.programme.mean_speed_rpm if bench.programme else _DEFAULT_SPEED_RPM
+    stress = rate(bench, torque_nm, speed_rpm).gear(gear).root_stress_mpa
+    life = crack_life(bench, gear, np.array([stress]), np.ones(1))
+    first, last = life.lengths_mm[[0, -1]]
+    if detected_mm is None:
+        detected_mm = [length for length in _DEFAULT_LENGTHS_MM if first < length < last]
+    lengths = list(detected_mm) if isinstance(detected_mm, Iterable) else [detected_mm]
+    for length in lengths:
+        check_range("detected_mm", length, first, life.thickness_mm)
+    load = f"{torque_nm:g} N·m at {speed_rpm:.0f} rpm, calculated with the load factors"
+    return CrackPrediction(bench, life, load, lengths)
