@@ -1,4 +1,4 @@
-"""The loop from a source to a run on disk."""
+"""The loop that reads blocks from a source, passes them to observers and stores them."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -14,16 +14,16 @@ from daq.storage.run_writer import RunWriter
 INTERRUPTED = Stop("interrupted", "stopped by the operator")
 DISK_FULL, DEVICE_FAILED, CRASHED = "disk_full", "device_failed", "crashed"
 _SOURCE_ENDED = Stop("source_ended", "the source has no more samples")
-_LONGEST_WAIT_S = 1.5  # for a slow channel's last sample
+_MAX_WAIT_S = 1.5  # for a slow channel's last sample
 
 
 @dataclass(frozen=True)
 class PlannedEnd:
-    """When a run ends if nothing stops it before.
+    """When a run ends if nothing stops it earlier.
 
-    `halt` stops the bench, and is given the reason. The recording may go on a little: for a slow
-    channel, and for `after_alarm_s` after an alarm. `instead` gives another time and stop once
-    these no longer hold.
+    `halt` is called with the reason, and stops the bench. The recording may continue briefly: for a
+    slow channel, and for `after_alarm_s` after an alarm. `instead` returns a new time and stop if
+    the planned ones no longer apply.
     """
 
     time_s: float = math.inf
@@ -38,13 +38,13 @@ def record(
     writer: RunWriter | BackgroundWriter,
     observers: Sequence[Observer],
     end: PlannedEnd,
-    tell: Callable[[str], None] = lambda text: None,
+    warn: Callable[[str], None] = lambda text: None,
 ) -> Stop:
-    """Record until something stops the run, close it, and return what that was.
+    """Record until something stops the run, close the run, and return the stop.
 
-    The source's remarks are stored, and passed to `tell`.
+    The source's warnings are stored, and passed to `warn`.
     """
-    recorder = _Recorder(source, writer, observers, end, tell)
+    recorder = _Recorder(source, writer, observers, end, warn)
     stop = Stop(CRASHED, "the recorder failed")
     try:
         stop = recorder.acquire()
@@ -72,27 +72,27 @@ class _Recorder:
     writer: RunWriter | BackgroundWriter
     observers: Sequence[Observer]
     end: PlannedEnd
-    tell: Callable[[str], None]
+    warn: Callable[[str], None]
     halted: Stop | None = None
 
     def acquire(self) -> Stop:
         with closing(self.source.blocks()) as blocks:
             for block in blocks:
-                if stop := self._take(block):
+                if stop := self._process(block):
                     return stop
         return self.halted or _SOURCE_ENDED
 
     def finish(self) -> None:
-        self._pass_on(self.source.remarks())
+        self._report(self.source.remarks())
         for observer in self.observers:
             self._store(observer, observer.finish())
 
-    def _take(self, block: Block) -> Stop | None:
+    def _process(self, block: Block) -> Stop | None:
         if not self.halted and (other := self.end.instead()):
             self.end = replace(self.end, time_s=other[0], stop=other[1])
         end, channels = self.end, self.source.channels
         newest_s = block.newest_s(channels)
-        last = block.end_s >= end.time_s - 1e-9 or newest_s >= end.time_s + _LONGEST_WAIT_S
+        last = block.end_s >= end.time_s - 1e-9 or newest_s >= end.time_s + _MAX_WAIT_S
         kept = block.until(end.time_s, channels) if end.time_s < math.inf else block
         kept = replace(kept, end_s=end.time_s) if last else kept
         try:
@@ -103,7 +103,7 @@ class _Recorder:
                 self._store(observer, response)
         finally:  # last, so that the observers' rows are committed with their samples
             self.writer.append(kept)
-        self._pass_on(self.source.remarks())
+        self._report(self.source.remarks())
         if self.halted and self.halted is not end.stop:
             if not (self.halted.alarm and end.after_alarm_s):
                 return self.halted
@@ -127,7 +127,7 @@ class _Recorder:
         for text in response.remarks:
             self.writer.remark(text)
 
-    def _pass_on(self, remarks: Iterable[str]) -> None:
+    def _report(self, remarks: Iterable[str]) -> None:
         for text in remarks:
             self.writer.remark(text)
-            self.tell(text)
+            self.warn(text)

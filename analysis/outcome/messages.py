@@ -1,30 +1,30 @@
-"""A specimen's outcome in sentences, the same wherever it is shown."""
+"""The sentences that describe a specimen's outcome, for every place that shows it."""
 
 import math
 
 from analysis.outcome.ending import UNCERTAIN_TURNS, SpecimenOutcome
-from analysis.outcome.signs import Failure
+from analysis.outcome.evidence import Failure
 from analysis.supervision.counts import LoadCycleCount
 from bench_config.common.formatting import significant
 
-ASK = "say what it was with `gearbench note RUN --outcome`"
+ASK = "enter the outcome with `gearbench note RUN --outcome`"
 _KINDS = {"root-failure": " at the root", "pitting": " by pitting"}
 
 
 def count_text(count: LoadCycleCount) -> str:
-    """The load cycles, with what qualifies them."""
-    total, parts = count.revolutions, []
+    """The number of load cycles, with notes on how they were counted."""
+    total, notes = count.revolutions, []
     if count.collapsed:
-        parts.append("up to the collapse of the load")
+        notes.append("up to the collapse of the load")
     if count.off_revolutions >= UNCERTAIN_TURNS:
-        parts.append(
+        notes.append(
             f"{count.off_revolutions:.0f} of them were outside the steps' tolerances, and do not "
             "count towards the run-out"
         )
-    if (reckoned := count.reckoned_revolutions) >= 0.5:
-        which = "all" if reckoned > total - 0.5 else f"{reckoned:.0f}"
-        parts.append(f"{which} are reckoned from the planned speed, not measured")
-    return f"{total:.0f}" + f" ({'; '.join(parts)})" * bool(parts)
+    if (estimated := count.reckoned_revolutions) >= 0.5:
+        which = "all" if estimated > total - 0.5 else f"{estimated:.0f}"
+        notes.append(f"{which} are estimated from the planned speed, not measured")
+    return f"{total:.0f}" + f" ({'; '.join(notes)})" * bool(notes)
 
 
 def failure_text(outcome: SpecimenOutcome) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 from analysis.outcome.count import StoredCounts
 from analysis.outcome.ending import specimen_outcome
 from analysis.outcome.messages import failure_text
-from analysis.outcome.signs import failure_note
+from analysis.outcome.evidence import failure_note
 from analysis.supervision.counts import LoadCycleCount
 from analysis.supervision.programme import ProgrammeProgress
 from bench_config.common.errors import InputError
@@ -29,8 +29,8 @@ _FIXED = ("gears.", "channels.", "analysis.gate_um_m")
 
 
 def changes_since(run: Run, bench: Bench) -> dict[str, str]:
-    """Each key that a bench file sets otherwise than the run's, with that in words."""
-    return dict(_changes(_flat(run.bench().model_dump()), _flat(bench.model_dump())))
+    """Each key that differs from the run's bench file, with a sentence about the change."""
+    return dict(_changes(_flatten(run.bench().model_dump()), _flatten(bench.model_dump())))
 
 
 def check_not_failed(run: Run) -> None:
@@ -38,17 +38,17 @@ def check_not_failed(run: Run) -> None:
     if failure_note(run):
         raise InputError(
             f"{run.name}: is noted as failed: {failure_text(specimen_outcome(run))}. If the note "
-            "is wrong, correct it with `gearbench note RUN --outcome aborted`; to run a failed "
-            "specimen on, use `gearbench record --resume --despite-failure`"
+            "is wrong, correct it with `gearbench note RUN --outcome aborted`; to continue with a "
+            "failed specimen, use `gearbench record --resume --despite-failure`"
         )
 
 
 @dataclass(frozen=True)
 class Resumption:
-    """A closed run, how far its test has come, and what is to be said of going on with it.
+    """A closed run, the progress of its test, and the warnings about resuming it.
 
-    `collapse` is that of the load, if the run ended with one. `failed` says that a tooth is
-    known or suspected to have failed.
+    `collapse` is the count at the load collapse, if the run ended with one. `failed` means that a
+    tooth is known or suspected to have failed.
     """
 
     run: Run
@@ -79,13 +79,13 @@ class Resumption:
             paused_s = (datetime.now(UTC) - counts.checkpoint.saved_utc).total_seconds()
             pause += f" for {duration(max(paused_s, 1))}"
         if failed := failure_text(specimen_outcome(run, counts)):
-            remarks.append(f"the test goes on although {failed}")
+            remarks.append(f"the test continues although {failed}")
         collapse = count if (count := counts.final()) and count.collapsed else None
         return cls(run, counts.progress_to_resume(), pause, tuple(remarks), collapse, bool(failed))
 
     @property
     def start_s(self) -> float:
-        """The run's time stands still in a pause, but for a gap of less than a second."""
+        """The run time of the first new sample. A pause adds a gap of less than a second."""
         run = self.run
         fast = [c for c in run.channels.values() if chunk_samples(c) > 1]
         ends = [resumed_sample(run, channel) / channel.rate_hz for channel in fast]
@@ -97,14 +97,16 @@ class Resumption:
         return ResumePoint(self.run, self.start_s, self.pause)
 
 
-def _flat(table: Any, prefix: str = "") -> dict[str, Any]:
+def _flatten(table: Any, prefix: str = "") -> dict[str, Any]:
     if isinstance(table, dict):
-        parts = {f"{prefix}.{key}".lstrip("."): value for key, value in table.items()}
+        children = {f"{prefix}.{key}".lstrip("."): value for key, value in table.items()}
     elif isinstance(table, list) and any(isinstance(item, dict) for item in table):
-        parts = {f"{prefix}[{number}]": item for number, item in enumerate(table, 1)}
+        children = {f"{prefix}[{number}]": item for number, item in enumerate(table, 1)}
     else:
         return {} if table is None else {prefix: table}
-    return {key: leaf for name, part in parts.items() for key, leaf in _flat(part, name).items()}
+    return {
+        key: leaf for name, child in children.items() for key, leaf in _flatten(child, name).items()
+    }
 
 
 def _changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -8,16 +8,16 @@ import numpy as np
 from analysis.supervision.programme import ProgrammeProgress
 from daq.interfaces import Rows
 
-_SUDDENLY = 0.95  # of the torque in the second before
-_SOUND_S = 1.0  # a torque that swings back for less than this has not recovered
+_SUDDEN_FRACTION = 0.95  # a collapse to this fraction of the last torque, or less, is sudden
+_RECOVERY_S = 1.0  # the torque must be back for longer than this to count as recovered
 
 
 @dataclass(frozen=True)
 class LoadCycleCount:
-    """The pinion's revolutions up to a time, and the torque then; NaN if that is not known.
+    """The pinion's revolutions up to `time_s`, and the torque at that time (NaN if unknown).
 
-    `off_revolutions` and `reckoned_revolutions` are as in Progress. `collapsed_to_nm` is the
-    torque that was left after a collapse of the load.
+    `off_revolutions` and `reckoned_revolutions` are as in ProgrammeProgress. `collapsed_to_nm` is
+    the torque that remained after a load collapse.
     """
 
     time_s: float
@@ -35,22 +35,22 @@ class LoadCycleCount:
 
     @property
     def collapsed_suddenly(self) -> bool:
-        """As it does when a tooth breaks; a clutch that creeps loses the torque slowly."""
-        return self.collapsed and not self.collapsed_to_nm > _SUDDENLY * self.torque_nm
+        """A broken tooth releases the torque suddenly; a slipping clutch releases it slowly."""
+        return self.collapsed and not self.collapsed_to_nm > _SUDDEN_FRACTION * self.torque_nm
 
     @classmethod
     def of_progress(
         cls, progress: ProgrammeProgress, time_s: float, torque_nm: float = math.nan
     ) -> "LoadCycleCount":
-        """Of a test whose load has not collapsed."""
-        parts = progress.off_revolutions, progress.reckoned_revolutions
-        return cls(time_s, progress.revolutions, *parts, torque_nm)
+        """The count of a test whose load has not collapsed."""
+        off, estimated = progress.off_revolutions, progress.reckoned_revolutions
+        return cls(time_s, progress.revolutions, off, estimated, torque_nm)
 
     @classmethod
     def of_row(cls, row: np.void) -> "LoadCycleCount":
-        """From the table `counts`."""
-        _, *figures, collapsed = row.item()
-        return replace(cls(*figures), collapsed=bool(collapsed))
+        """The count in a row of the table `counts`."""
+        _, *numbers, collapsed = row.item()
+        return replace(cls(*numbers), collapsed=bool(collapsed))
 
 
 STOP, COLLAPSE, RECOVERY = b"stop", b"collapse", b"recovery"  # the kinds of rows
@@ -60,9 +60,9 @@ COUNT_ROW = np.dtype([("kind", "S8"), *((c, "<f8") for c in _COLUMNS.split()), (
 
 
 class LoadCycleCounter:
-    """`count` ends at the stop, and stands still from a collapse until the load is back.
+    """Counts until the stop. After a load collapse, `count` is frozen until the load is back.
 
-    `collapse` is one that an earlier recording of the run ended with.
+    The argument `collapse` is the count at which the previous recording of the run collapsed.
     """
 
     def __init__(
@@ -70,44 +70,44 @@ class LoadCycleCounter:
     ) -> None:
         self._progress, self._torque_nm, self._fell_s = progress, math.nan, -math.inf
         self._rows: list[tuple[object, ...]] = []
-        self.count = self._sound = collapse or self._now(start_s)
+        self.count = self._last_stable = collapse or self._count_at(start_s)
         if collapse:
-            self._note(COLLAPSE)
+            self._add_row(COLLAPSE)
 
-    def follow(self, now_s: float, torque_nm: float, *, falling: bool) -> None:
-        """`torque_nm` is NaN while the shaft stands."""
+    def update(self, now_s: float, torque_nm: float, *, falling: bool) -> None:
+        """Update the count. `torque_nm` is NaN at standstill."""
         if self.count.collapsed:
             return
         self._fell_s = now_s if falling else self._fell_s
-        sound = now_s - self._fell_s > _SOUND_S
-        if sound and not math.isnan(torque_nm):
+        stable = now_s - self._fell_s > _RECOVERY_S
+        if stable and not math.isnan(torque_nm):
             self._torque_nm = torque_nm
-        self.count = self._now(now_s)
-        self._sound = self.count if sound else self._sound
+        self.count = self._count_at(now_s)
+        self._last_stable = self.count if stable else self._last_stable
 
     def collapse(self, torque_nm: float) -> None:
-        """The count goes back to where the load began to fall."""
+        """Set the count back to where the load began to fall, and freeze it."""
         if not self.count.collapsed:
-            self.count = replace(self._sound, collapsed_to_nm=torque_nm, collapsed=True)
-            self._note(COLLAPSE)
+            self.count = replace(self._last_stable, collapsed_to_nm=torque_nm, collapsed=True)
+            self._add_row(COLLAPSE)
 
     def recover(self, now_s: float) -> None:
-        """The bench runs at its load."""
+        """Count again, because the bench is back at its load."""
         if self.count.collapsed:
-            self.count = self._sound = self._now(now_s)
-            self._note(RECOVERY)
+            self.count = self._last_stable = self._count_at(now_s)
+            self._add_row(RECOVERY)
 
     def stop(self) -> None:
-        """The test has ended, though the shaft may turn on."""
-        self._note(STOP)
+        """Store the count at the end of the test. The shaft may still be turning."""
+        self._add_row(STOP)
 
     def take_rows(self) -> Rows:
-        """Those that are new."""
+        """The rows added since the last call."""
         rows, self._rows = self._rows, []
         return np.array(rows, COUNT_ROW)
 
-    def _now(self, now_s: float) -> LoadCycleCount:
+    def _count_at(self, now_s: float) -> LoadCycleCount:
         return LoadCycleCount.of_progress(self._progress, now_s, self._torque_nm)
 
-    def _note(self, kind: bytes) -> None:
+    def _add_row(self, kind: bytes) -> None:
         self._rows.append((kind, *astuple(self.count)))

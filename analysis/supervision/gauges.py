@@ -1,7 +1,7 @@
-"""Telling a failed gauge from a failing tooth.
+"""Distinguishing a failed gauge from a failing tooth.
 
-A tooth changes the height of the pulses. Only a broken grid or lead takes one gauge to the end of
-its range, or takes its noise away. All gauges of a tooth do not break at once by themselves.
+A failing tooth changes the pulse height. Only a broken grid or lead makes a single gauge clip or
+lose its noise. All gauges of a tooth do not fail at the same moment without a common cause.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -17,7 +17,8 @@ from daq.blocks import Block, Channel
 
 GAUGE_CLIPPING = "gauge_clipping"
 TOOTH = "tooth"  # the key of an alarm that names a failing tooth
-_DEAD_S, _AT_ONCE_S = 2.0, 0.5
+UNCONFIRMED = "no other sensor confirms it, so the gauge may be faulty"
+_MAX_CONSTANT_S, _AT_ONCE_S = 2.0, 0.5
 
 
 def gauges_by_tooth(gauges: Mapping[str, RootGauge]) -> dict[tuple[str, int], list[str]]:
@@ -29,74 +30,73 @@ def gauges_by_tooth(gauges: Mapping[str, RootGauge]) -> dict[tuple[str, int], li
 
 
 class GaugeMonitor:
-    """`peaks_um_m` has the last block's largest strain of each gauge that is still trusted.
+    """Detects gauges that are silent, constant or clipping.
 
-    `clipped` are the gauges that have failed in that block by reaching the end of their range.
+    For the last block, `peaks_um_m` has the largest strain of each working gauge, `max_range_um_m`
+    their largest range, and `clipped` the gauges that failed by clipping.
     """
 
     def __init__(
         self, bench: Bench, channels: Mapping[str, Channel], start_s: float, failed: Iterable[str]
     ) -> None:
         self._gauges, self._channels = bench.sensors(RootGauge), channels
-        self._alive = dict.fromkeys(self._gauges, (start_s, np.nan))
-        self._patience_s = bench.limits.max_silence_s
+        self._last_change = dict.fromkeys(self._gauges, (start_s, np.nan))
+        self._max_silence_s = bench.limits.max_silence_s
         self.peaks_um_m: dict[str, float] = {}
-        self.swing_um_m, self.failed = 0.0, set(failed)
+        self.max_range_um_m, self.failed = 0.0, set(failed)
         self._has_torque = bool(bench.sensors(TorqueSensor))
         self.clipped: list[str] = []
         self._clipped_s: dict[str, float] = {}
         self._level = level_of(bench.protection.gauge_clipping)
-        self._together = Flag()
+        self._clipping_flag = Flag()
 
     def read(self, block: Block, now_s: float) -> dict[str, str]:
-        """The gauges that have just failed, and how."""
-        sound, spans = [name for name in self._gauges if name not in self.failed], {}
-        for name in sound:
+        """The gauges that failed in this block, each with the reason."""
+        working, extremes = [name for name in self._gauges if name not in self.failed], {}
+        for name in working:
             values = block.samples[name].values if name in block.samples else np.empty(0)
-            spans[name] = [
-                float(pick.reduce(values, initial=np.nan)) for pick in (np.fmin, np.fmax)
-            ]
-        clipped = [name for name in sound if self._is_clipped(name, *spans[name])]
-        # All at once is the load's doing. So is a lone gauge's, unless a torque sensor can tell.
-        overload = len(clipped) == len(sound) and (len(sound) > 1 or not self._has_torque)
+            extremes[name] = [float(f.reduce(values, initial=np.nan)) for f in (np.fmin, np.fmax)]
+        clipped = [name for name in working if self._is_clipped(name, *extremes[name])]
+        # If all gauges clip, it is an overload. One gauge is enough without a torque sensor.
+        overload = len(clipped) == len(working) and (len(working) > 1 or not self._has_torque)
         self.clipped = [] if overload else clipped
         self._clipped_s |= dict.fromkeys(clipped, now_s)
         failed = dict.fromkeys(self.clipped, "reached the end of its range")
-        for name in sound:
-            (low, high), (since_s, level) = spans[name], self._alive[name]
+        for name in working:
+            (low, high), (since_s, level) = extremes[name], self._last_change[name]
             if not (np.isnan(low) or low == high == level):
-                self._alive[name] = (now_s, high)
-            elif now_s - since_s > (self._patience_s if np.isnan(low) else _DEAD_S):
+                self._last_change[name] = (now_s, high)
+            elif now_s - since_s > (self._max_silence_s if np.isnan(low) else _MAX_CONSTANT_S):
                 failed[name] = "is silent" if np.isnan(low) else "no longer changes"
         self.failed |= failed.keys()
         self.peaks_um_m = {
-            name: max(abs(value - self._gauges[name].zero_um_m) for value in span)
-            for name, span in spans.items()
+            name: max(abs(value - self._gauges[name].zero_um_m) for value in pair)
+            for name, pair in extremes.items()
             if name not in failed
         }
-        swings = [spans[name][1] - spans[name][0] for name in self.peaks_um_m]
-        self.swing_um_m = float(np.fmax.reduce(swings, initial=0))
+        ranges = [extremes[name][1] - extremes[name][0] for name in self.peaks_um_m]
+        self.max_range_um_m = float(np.fmax.reduce(ranges, initial=0))
         return failed
 
     def clipping(self, now_s: float) -> Iterator[Alarm]:
-        """After `read`: an alarm if all gauges of a tooth, or of the bench, clip at once."""
+        """An alarm if all gauges of a tooth or of the bench clip at once. Call it after `read`."""
         clipped = {name for name, at in self._clipped_s.items() if now_s - at < _AT_ONCE_S}
         failed_earlier = self.failed - clipped
         teeth = gauges_by_tooth({n: g for n, g in self._gauges.items() if n not in failed_earlier})
-        whole = {tooth: names for tooth, names in teeth.items() if clipped.issuperset(names)}
-        overload = len(whole) == len(teeth) and (len(clipped) > 1 or clipped - self.failed)
+        all_clipped = {tooth: names for tooth, names in teeth.items() if clipped.issuperset(names)}
+        overload = len(all_clipped) == len(teeth) and (len(clipped) > 1 or clipped - self.failed)
         places = [
             f"tooth {number} of the {gear}"
-            for (gear, number), names in whole.items()
+            for (gear, number), names in all_clipped.items()
             if overload or len(names) > 1
         ]
-        if self._together.check(now_s, bool(places)) and places:
+        if self._clipping_flag.check(now_s, bool(places)) and places:
             text = (
                 f"all gauges{'' if overload else ' of ' + listed(places)} reached the end of "
                 "their range at once; a tooth may have broken or been overloaded"
             )
             yield Alarm(self._level, GAUGE_CLIPPING, text)
 
-    def _is_clipped(self, name: str, least: float, most: float) -> bool:
+    def _is_clipped(self, name: str, minimum: float, maximum: float) -> bool:
         low, high = self._channels[name].clips_at
-        return least <= low or most >= high
+        return minimum <= low or maximum >= high

@@ -1,4 +1,4 @@
-"""The bench file's limits, held against the readings."""
+"""Checking the readings against the limits of the bench file."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -18,7 +18,10 @@ TORQUE_LOSS = "max_torque_loss"
 
 
 class ToothAlert(NamedTuple):
-    """A change at a tooth, which began `turns_ago`. Unless it has `failed`, it may be the gauge."""
+    """A change at a tooth that began `turns_ago` revolutions ago.
+
+    `failed` is False if only one gauge shows it, so that it may be a gauge fault.
+    """
 
     failed: bool
     place: str
@@ -29,7 +32,7 @@ class ToothAlert(NamedTuple):
 
 @dataclass(frozen=True)
 class AnalysisCallbacks:
-    """What the analysis lends to the supervision."""
+    """The results of the live analysis that the supervisor needs."""
 
     mpa_per_um_m: Mapping[str, float] = field(default_factory=dict)
     damages: Callable[[], Mapping[str, float]] = dict
@@ -37,66 +40,66 @@ class AnalysisCallbacks:
     um_m_per_nm: Mapping[str, float] = field(default_factory=dict)
 
 
-class _Reading(NamedTuple):
+class _Value(NamedTuple):
+    """A reading that the limit `key` applies to. `template` formats it for the message."""
+
     key: str
     channel: str | None
-    value: float | None  # None while the limit is not armed
-    words: str
+    number: float | None  # None while the limit is not armed
+    template: str
 
 
 class LimitMonitor:
-    """The stop limits and the warning limits."""
+    """Checks the stop limits and the warning limits."""
 
     def __init__(
-        self, bench: Bench, channels: Mapping[str, Channel], fatigue: AnalysisCallbacks
+        self, bench: Bench, channels: Mapping[str, Channel], callbacks: AnalysisCallbacks
     ) -> None:
-        self._bench, self._channels, self._fatigue = bench, channels, fatigue
+        self._bench, self._channels, self._callbacks = bench, channels, callbacks
         self._levels = {
             level: table.model_dump(include=set(Thresholds.model_fields), exclude_none=True)
             for level, table in (("stop", bench.limits), ("warning", bench.limits.warn))
         }
         self._given = {key for levels in self._levels.values() for key in levels}
         self._levels["stop"].pop(TORQUE_LOSS, None)
-        of_a_loss = self._levels[level_of(bench.protection.torque_loss)]
-        of_a_loss.setdefault(TORQUE_LOSS, bench.limits.torque_loss)
-        self._least_rpm = max(
-            each.get("min_speed_rpm", -math.inf) for each in self._levels.values()
-        )
+        loss_levels = self._levels[level_of(bench.protection.torque_loss)]
+        loss_levels.setdefault(TORQUE_LOSS, bench.limits.torque_loss)
+        self._min_rpm = max(each.get("min_speed_rpm", -math.inf) for each in self._levels.values())
         self._was_at_speed = False
         self._limits: dict[tuple[str, str, str], Threshold] = {}
-        self.standing: dict[tuple[str, str, str], str] = {}  # the message of each tripped limit
+        self.active: dict[tuple[str, str, str], str] = {}  # the message of each tripped limit
 
-    def unwatched(self, meters: Readings) -> list[str]:
-        """The limits for which the bench has no sensor."""
-        watched = {r.key for r in self._of_the_shaft(meters, None, None) if r.channel}
+    def unmonitored(self, readings: Readings) -> list[str]:
+        """The keys of the limits for which the bench has no sensor."""
+        monitored = {r.key for r in self._bench_values(readings, None, None) if r.channel}
         if self._bench.sensors(RootGauge):
-            watched |= {"max_strain_um_m", "max_stress_mpa", "max_damage"}
-        return sorted(self._given - watched)
+            monitored |= {"max_strain_um_m", "max_stress_mpa", "max_damage"}
+        return sorted(self._given - monitored)
 
     def check(
         self,
-        meters: Readings,
-        follower: StepSequencer | None,
+        readings: Readings,
+        sequencer: StepSequencer | None,
         peaks_um_m: Mapping[str, float],
         torque_loss: float | None,
     ) -> Iterator[Alarm]:
-        """What has tripped or cleared with this block."""
-        self._was_at_speed |= meters.speed_rpm >= self._least_rpm
-        shaft = list(self._of_the_shaft(meters, follower, torque_loss))
-        for reading in [*shaft, *self._of_the_gauges(peaks_um_m)]:
+        """The alarms that tripped or cleared in this block."""
+        self._was_at_speed |= readings.speed_rpm >= self._min_rpm
+        values = list(self._bench_values(readings, sequencer, torque_loss))
+        for value in [*values, *self._gauge_values(peaks_um_m)]:
             for level, levels in self._levels.items():
-                if reading.channel and reading.key in levels:
-                    yield from self._check(level, reading, reading.channel, meters.now_s)
+                if value.channel and value.key in levels:
+                    yield from self._check(level, value, value.channel, readings.now_s)
         stops = self._levels["stop"]
-        needed = {name: key for key, name, *_ in shaft[::-1] if name and key in stops}
+        needed = {name: key for key, name, *_ in values[::-1] if name and key in stops}
         for name, key in needed.items():
-            silent_s = meters.now_s - meters.heard_s[name]
+            silent_s = readings.now_s - readings.last_valid_s[name]
             if silent_s > self._bench.limits.max_silence_s + 2 / self._channels[name].rate_hz:
-                text = f"{name} was silent for {silent_s:.0f} s, so limits.{key} is blind"
-                yield Alarm("stop", "max_silence_s", text)
+                text = f"{name} was silent for {silent_s:.0f} s, so limits.{key}"
+                yield Alarm("stop", "max_silence_s", f"{text} cannot be monitored")
 
-    def _check(self, level: str, reading: _Reading, name: str, now_s: float) -> Iterator[Alarm]:
-        key, settings = reading.key, self._bench.limits
+    def _check(self, level: str, value: _Value, name: str, now_s: float) -> Iterator[Alarm]:
+        key, settings = value.key, self._bench.limits
         if (limit := self._limits.get((level, key, name))) is None:
             limit = self._limits[level, key, name] = Threshold(
                 self._levels[level][key],
@@ -104,34 +107,34 @@ class LimitMonitor:
                 settings.hysteresis,
                 getattr(settings.delay_s, key),
             )
-        if not limit.check(now_s, reading.value):
+        if not limit.check(now_s, value.number):
             return
-        place = f"limits.{'' if level == 'stop' else 'warn.'}{key} = {limit.level:g}"
+        setting = f"limits.{'' if level == 'stop' else 'warn.'}{key} = {limit.level:g}"
         if limit.tripped:
-            said = reading.words.format(reading.value)
-            message = f"{name} {said}, {'below' if limit.lower else 'above'} {place}"
-            self.standing[level, key, name] = message
+            text = value.template.format(value.number)
+            message = f"{name} {text}, {'below' if limit.lower else 'above'} {setting}"
+            self.active[level, key, name] = message
             yield Alarm(level, key, message)
         else:
-            del self.standing[level, key, name]
-            yield Alarm("cleared", key, f"{name} is within {place} again")
+            del self.active[level, key, name]
+            yield Alarm("cleared", key, f"{name} is within {setting} again")
 
-    def _of_the_shaft(
-        self, meters: Readings, follower: StepSequencer | None, loss: float | None
-    ) -> Iterator[_Reading]:
-        torque, speed, least = meters.torque_name, meters.speed_name, None
-        if follower.state != "waiting" if follower else self._was_at_speed:
-            least = meters.speed_rpm
-        yield _Reading("max_torque_nm", torque, meters.peak_torque_nm, "read {:.4g} N·m")
-        yield _Reading(TORQUE_LOSS, torque, loss, "shows a loss of {:.0%}")
-        yield _Reading("max_speed_rpm", speed, meters.speed_rpm, "read {:.4g} rpm")
-        yield _Reading("min_speed_rpm", speed, least, "read {:.4g} rpm")
-        yield _Reading("max_oil_temperature_c", meters.oil_name, meters.oil_c, "read {:.4g} °C")
+    def _bench_values(
+        self, readings: Readings, sequencer: StepSequencer | None, loss: float | None
+    ) -> Iterator[_Value]:
+        torque, speed, armed_rpm = readings.torque_name, readings.speed_name, None
+        if sequencer.state != "waiting" if sequencer else self._was_at_speed:
+            armed_rpm = readings.speed_rpm
+        yield _Value("max_torque_nm", torque, readings.peak_torque_nm, "read {:.4g} N·m")
+        yield _Value(TORQUE_LOSS, torque, loss, "shows a loss of {:.0%}")
+        yield _Value("max_speed_rpm", speed, readings.speed_rpm, "read {:.4g} rpm")
+        yield _Value("min_speed_rpm", speed, armed_rpm, "read {:.4g} rpm")
+        yield _Value("max_oil_temperature_c", readings.oil_name, readings.oil_c, "read {:.4g} °C")
 
-    def _of_the_gauges(self, peaks_um_m: Mapping[str, float]) -> Iterator[_Reading]:
-        factors, damages = self._fatigue.mpa_per_um_m, self._fatigue.damages()
+    def _gauge_values(self, peaks_um_m: Mapping[str, float]) -> Iterator[_Value]:
+        factors, damages = self._callbacks.mpa_per_um_m, self._callbacks.damages()
         for name, peak in peaks_um_m.items():
             stress = peak * abs(factors[name]) if name in factors else None
-            yield _Reading("max_strain_um_m", name, peak, "read {:.4g} µm/m")
-            yield _Reading("max_stress_mpa", name, stress, "showed {:.4g} MPa")
-            yield _Reading("max_damage", name, damages.get(name), "has a damage sum of {:.3g}")
+            yield _Value("max_strain_um_m", name, peak, "read {:.4g} µm/m")
+            yield _Value("max_stress_mpa", name, stress, "showed {:.4g} MPa")
+            yield _Value("max_damage", name, damages.get(name), "has a damage sum of {:.3g}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-LEARNING = "still learning"  # how the reason begins while a baseline is learnt
+LEARNING = "still learning"  # the reason starts with this while a baseline is learnt
 NO_TORQUE_SENSOR = "no torque sensor"
 OF_A_CRACK = ("tooth_strain", "tooth_vibration")
 PROTECTION_ROW = np.dtype(
@@ -21,7 +21,7 @@ PROTECTION_ROW = np.dtype(
 
 @dataclass(frozen=True)
 class Protection:
-    """`reason` says what an active one does, or why it is not active."""
+    """`reason` says what an active protection does, or why it is not active."""
 
     active: bool
     reason: str

@@ -1,7 +1,7 @@
-"""A broken tooth, seen by its gauge: the pulses collapse, and a second sign comes with that.
+"""Detecting a broken tooth by the collapse of its gauge's pulses.
 
-One gauge alone may have come loose. The second sign is another gauge, a fall of the torque or a
-rise of the vibration.
+A single gauge may only have come loose. So a second gauge, a drop in torque or a rise in vibration
+must confirm the collapse.
 """
 
 import math
@@ -10,167 +10,168 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.supervision.gauges import TOOTH, gauges_by_tooth
+from analysis.supervision.gauges import TOOTH, UNCONFIRMED, gauges_by_tooth
 from analysis.supervision.programme import StepSequencer
 from analysis.supervision.pulses import GaugePulses
 from analysis.supervision.readings import Readings
-from analysis.supervision.torque_loss import is_turning, least_watched_torque_nm
+from analysis.supervision.torque_loss import is_turning, min_monitored_torque_nm
 from bench_config.common.formatting import listed
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import RootGauge
 from daq.alarms.alarm import Alarm, level_of
 
 PULSE_LOSS = "pulse_loss"
-_LEARNING, _MEMORY = 10, 1000  # blocks with a pulse
-_COLLAPSED, _COLLAPSED_LOAD = 0.5, 0.75  # of the usual height; where nothing else shows the load
-_MISSED_TURNS = 3  # of the gauge's gear
+_LEARN_BLOCKS, _AVERAGE_BLOCKS = 10, 1000  # blocks with a pulse: to learn the height; to average it
+_COLLAPSED, _COLLAPSED_LOAD = 0.5, 0.75  # of the usual height; the second without a torque signal
+_MISSED_REVOLUTIONS = 3  # of the gear that carries the gauge
 _TORQUE_FALL, _VIBRATION_RISE = 0.05, 2.0
-_DROPOUT_S, _TOGETHER = 0.5, 2  # for a second sign: seconds, or revolutions if those are longer
+_DROPOUT_S = 0.5  # if all gauges collapse at once, they have this long to come back
+_CONFIRM_INTERVALS = 2  # of `Readings.interval_s`, within which a confirmation must come
 
 
 @dataclass
-class _Pulses:
-    """A gauge's usual height for one N·m, and how the bench ran at its last usual pulse."""
+class _PulseState:
+    """A gauge's usual strain per torque, and the readings at its last normal pulse."""
 
-    most: float = math.inf  # what the step before lets expect, on a bench without a torque sensor
+    max_usual: float = math.inf  # expected from the previous step, without a torque sensor
     usual: float = 0.0
     learnt: int = 0
-    judged: bool = False
+    monitored: bool = False
     highest_um_m: float = 0.0  # since the last pulse
-    missed_turns: float = 0.0
+    missed: float = 0.0  # revolutions without a normal pulse
     seen_s: float = -math.inf
     lost_s: float | None = None
-    least_torque_nm: float = math.nan
-    most_vibration_m_s2: float = math.nan
+    min_torque_nm: float = math.nan
+    max_vibration_m_s2: float = math.nan
 
 
-def _load(meters: Readings) -> float:
-    return meters.torque_nm if meters.torque_name else 1.0
+def _load(readings: Readings) -> float:
+    return readings.torque_nm if readings.torque_name else 1.0
 
 
 class PulseLoss:
-    """Heights are taken for one N·m, so pulses that only follow the torque are no sign."""
+    """Compares strain per torque, so pulses that only follow the torque raise no alarm."""
 
-    def __init__(self, bench: Bench, found: Mapping[str, GaugePulses]) -> None:
-        self._gauges, self._found = bench.sensors(RootGauge), found
+    def __init__(self, bench: Bench, pulses: Mapping[str, GaugePulses]) -> None:
+        self._gauges, self._pulses = bench.sensors(RootGauge), pulses
         self._level = level_of(bench.protection.pulse_loss)
-        self._least_nm = least_watched_torque_nm(bench)
-        self._pulses = {name: _Pulses() for name in found}
+        self._min_nm = min_monitored_torque_nm(bench)
+        self._states = {name: _PulseState() for name in pulses}
         self._step, self._step_nm = 0, 0.0
-        self._lost_um_m: dict[str, float] = {}  # the heights that must come back
+        self._lost_um_m: dict[str, float] = {}  # the heights at which the load is back
 
     @property
     def load_lost(self) -> bool:
-        """Whether all gauges have collapsed, and no torque sensor speaks against that."""
+        """Whether the pulses of all gauges have collapsed, and no torque sensor shows a load."""
         return bool(self._lost_um_m)
 
     @property
-    def watched(self) -> list[str]:
-        """The gauges whose usual pulses are known, and large enough to be missed."""
-        return [name for name, pulses in self._pulses.items() if pulses.judged]
+    def monitored_gauges(self) -> list[str]:
+        """The gauges whose pulses are learnt and large enough to be detected reliably."""
+        return [name for name, state in self._states.items() if state.monitored]
 
     @property
     def falling(self) -> bool:
-        """Whether all of them are missing their pulses."""
-        watched = [self._pulses[name] for name in self.watched]
-        return bool(watched) and all(pulses.missed_turns > 1 for pulses in watched)
+        """Whether all monitored gauges are missing pulses."""
+        states = [self._states[name] for name in self.monitored_gauges]
+        return bool(states) and all(state.missed > 1 for state in states)
 
     def check(
         self,
-        meters: Readings,
-        follower: StepSequencer | None,
+        readings: Readings,
+        sequencer: StepSequencer | None,
         failed: Collection[str],
         clipped: Collection[str],
     ) -> Iterator[Alarm]:
-        """`clipped` are those of the `failed` gauges that reached their range in this block."""
-        if follower:
-            self._follow_the_steps(follower, meters)
-        alone = follower and follower.running and not meters.torque_varies
-        for name, pulses in self._pulses.items():
+        """The alarms of this block. `clipped` are the `failed` gauges that clipped in it."""
+        if sequencer:
+            self._change_step(sequencer, readings)
+        gauges_only = sequencer and sequencer.running and not readings.torque_varies
+        for name, state in self._states.items():
             if name in clipped:
-                pulses.lost_s = meters.now_s
+                state.lost_s = readings.now_s
             elif name not in failed:
-                share = _COLLAPSED_LOAD if alone else _COLLAPSED
-                self._follow(pulses, self._found[name], meters, share)
-            elif pulses.lost_s is None:
-                pulses.judged = False
-            if not is_turning(meters, follower):  # the load may be changed now
-                pulses.least_torque_nm = pulses.most_vibration_m_s2 = math.nan
-        peaks = ((self._found[n].finder.peak_um_m, usual) for n, usual in self._lost_um_m.items())
+                fraction = _COLLAPSED_LOAD if gauges_only else _COLLAPSED
+                self._update_gauge(state, self._pulses[name], readings, fraction)
+            elif state.lost_s is None:
+                state.monitored = False
+            if not is_turning(readings, sequencer):  # the load may be changed now
+                state.min_torque_nm = state.max_vibration_m_s2 = math.nan
+        peaks = ((self._pulses[n].finder.peak_um_m, usual) for n, usual in self._lost_um_m.items())
         if any(peak >= _COLLAPSED_LOAD * usual for peak, usual in peaks):
             self._lost_um_m = {}
-        if lost := {n: p.lost_s for n, p in self._pulses.items() if p.lost_s is not None}:
-            yield from self._judge(lost, meters, failed)
+        if lost := {n: p.lost_s for n, p in self._states.items() if p.lost_s is not None}:
+            yield from self._evaluate(lost, readings, failed)
 
-    def _follow_the_steps(self, follower: StepSequencer, meters: Readings) -> None:
-        """Without a torque sensor a step begins at once, perhaps still at the torque before."""
-        before_nm, self._step_nm = self._step_nm, follower.step.torque_nm
-        if follower.progress.step == self._step:
+    def _change_step(self, sequencer: StepSequencer, readings: Readings) -> None:
+        """Without a torque sensor a step begins at once, perhaps still at the previous torque."""
+        before_nm, self._step_nm = self._step_nm, sequencer.step.torque_nm
+        if sequencer.progress.step == self._step:
             return
-        self._step = follower.progress.step
-        for name, old in self._pulses.items():
-            known = min(old.usual if old.judged else math.inf, old.most)
-            scaled = before_nm and known < math.inf and not meters.torque_name
-            self._pulses[name] = _Pulses(known * self._step_nm / before_nm if scaled else math.inf)
+        self._step = sequencer.progress.step
+        for name, old in self._states.items():
+            known = min(old.usual if old.monitored else math.inf, old.max_usual)
+            scaled = before_nm and known < math.inf and not readings.torque_name
+            max_usual = known * self._step_nm / before_nm if scaled else math.inf
+            self._states[name] = _PulseState(max_usual)
 
-    def _follow(self, pulses: _Pulses, gauge: GaugePulses, meters: Readings, share: float) -> None:
-        finder = gauge.finder
-        load = _load(meters)
-        if math.isnan(finder.peak_um_m) or not load > self._least_nm:
-            return  # a gap or a held value says nothing, and nor does an unloaded tooth
-        expected = min(pulses.usual, pulses.most) * load
-        pulses.highest_um_m = max(pulses.highest_um_m, finder.peak_um_m)
-        pulses.judged = pulses.learnt >= _LEARNING and finder.shows(expected)
-        if pulses.judged and pulses.highest_um_m < share * expected:
-            # A gauge on a slow wheel gives the pinion's turns in large steps.
-            most = 1 + meters.seconds * meters.speed_rpm / 60 * gauge.turns
-            pulses.missed_turns += float(np.nan_to_num(min(meters.turns * gauge.turns, most)))
-            if pulses.missed_turns >= _MISSED_TURNS:
-                pulses.lost_s = pulses.lost_s or meters.now_s
+    def _update_gauge(
+        self, state: _PulseState, gauge: GaugePulses, readings: Readings, fraction: float
+    ) -> None:
+        finder, load = gauge.finder, _load(readings)
+        if math.isnan(finder.peak_um_m) or not load > self._min_nm:
+            return  # a gap, a constant signal or an unloaded tooth gives no information
+        expected = min(state.usual, state.max_usual) * load
+        state.highest_um_m = max(state.highest_um_m, finder.peak_um_m)
+        state.monitored = state.learnt >= _LEARN_BLOCKS and finder.can_detect(expected)
+        if state.monitored and state.highest_um_m < fraction * expected:
+            # A gauge on a slow wheel counts the pinion's revolutions in large increments.
+            cap = 1 + readings.seconds * readings.speed_rpm / 60 * gauge.speed_ratio
+            state.missed += float(np.nan_to_num(min(readings.revolutions * gauge.speed_ratio, cap)))
+            if state.missed >= _MISSED_REVOLUTIONS:
+                state.lost_s = state.lost_s or readings.now_s
             return
-        pulses.missed_turns, pulses.lost_s = 0.0, None
-        pulses.least_torque_nm = min(meters.recent_torque.earlier)
-        pulses.most_vibration_m_s2 = max(meters.recent_vibration.earlier)
+        state.missed, state.lost_s = 0.0, None
+        state.min_torque_nm = min(readings.recent_torque.earlier)
+        state.max_vibration_m_s2 = max(readings.recent_vibration.earlier)
         if finder.times_s:
-            pulses.learnt, pulses.seen_s = pulses.learnt + 1, meters.now_s
-            change = pulses.highest_um_m / load - pulses.usual
-            pulses.usual += change / min(pulses.learnt, _MEMORY)
+            state.learnt, state.seen_s = state.learnt + 1, readings.now_s
+            change = state.highest_um_m / load - state.usual
+            state.usual += change / min(state.learnt, _AVERAGE_BLOCKS)
         if finder.times_s or not finder.is_high:
-            pulses.highest_um_m = 0.0
+            state.highest_um_m = 0.0
 
-    def _judge(
-        self, lost: Mapping[str, float], meters: Readings, failed: Collection[str]
+    def _evaluate(
+        self, lost: Mapping[str, float], readings: Readings, failed: Collection[str]
     ) -> Iterator[Alarm]:
         first = min(lost, key=lost.__getitem__)
-        since_s, others = meters.now_s - lost[first], set(self.watched) - set(lost)
+        since_s, others = readings.now_s - lost[first], set(self.monitored_gauges) - set(lost)
         weak = [name for name in lost if name not in failed]
         agree = weak and len(lost) > 1
-        signs = list(self._other_signs(self._pulses[first], meters))
-        text = ", and ".join([f"the pulses of {listed(list(lost))} collapsed", *signs])
+        evidence = list(self._confirmations(self._states[first], readings))
+        text = ", and ".join([f"the pulses of {listed(list(lost))} collapsed", *evidence])
         teeth = gauges_by_tooth({name: self._gauges[name] for name in lost})
-        # All teeth at once under an unchanged torque is the amplifier or the telemetry.
-        amplifier = len(teeth) > 1 and meters.torque_varies
-        # Only a tooth that still carries its load shows that the others have failed.
-        local = (signs or agree) and any(self._pulses[n].seen_s > lost[first] for n in others)
-        common = signs or (agree and not amplifier and since_s > _DROPOUT_S)
+        # Several teeth at an unchanged torque point to the amplifier or the telemetry.
+        amplifier = len(teeth) > 1 and readings.torque_varies
+        # The failure is local only if another tooth still shows its load.
+        local = (evidence or agree) and any(self._states[n].seen_s > lost[first] for n in others)
+        common = evidence or (agree and not amplifier and since_s > _DROPOUT_S)
         if local and len(teeth) == 1:
             ((gear, number),) = teeth
             yield Alarm(self._level, TOOTH, f"tooth {number} of the {gear} has broken: {text}")
         elif local or (common and not others):
-            if not (local or meters.torque_varies):
-                self._lost_um_m = {n: self._pulses[n].usual * _load(meters) for n in weak}
+            if not (local or readings.torque_varies):
+                self._lost_um_m = {n: self._states[n].usual * _load(readings) for n in weak}
             yield Alarm(self._level, PULSE_LOSS, f"{text}; a tooth may have broken")
-        elif since_s <= _TOGETHER * meters.window_s:
+        elif since_s <= _CONFIRM_INTERVALS * readings.interval_s:
             return
         elif weak:
-            yield Alarm(
-                "warning", PULSE_LOSS, f"{text}; nothing confirms it, so it may be the gauge"
-            )
-        self._pulses |= {name: _Pulses() for name in lost}
+            yield Alarm("warning", PULSE_LOSS, f"{text}; {UNCONFIRMED}")
+        self._states |= {name: _PulseState() for name in lost}
 
-    def _other_signs(self, before: _Pulses, meters: Readings) -> Iterator[str]:
-        if meters.torque_nm < (1 - _TORQUE_FALL) * before.least_torque_nm:
-            yield f"the torque fell from {before.least_torque_nm:.4g} to {meters.torque_nm:.4g} N·m"
-        if meters.vibration_m_s2 > _VIBRATION_RISE * before.most_vibration_m_s2 > 0:
-            rise = meters.vibration_m_s2 / before.most_vibration_m_s2
+    def _confirmations(self, before: _PulseState, readings: Readings) -> Iterator[str]:
+        if readings.torque_nm < (1 - _TORQUE_FALL) * before.min_torque_nm:
+            yield f"the torque fell from {before.min_torque_nm:.4g} to {readings.torque_nm:.4g} N·m"
+        if readings.vibration_m_s2 > _VIBRATION_RISE * before.max_vibration_m_s2 > 0:
+            rise = readings.vibration_m_s2 / before.max_vibration_m_s2
             yield f"the vibration rose by a factor of {rise:.1f}"

@@ -6,87 +6,83 @@ from dataclasses import dataclass, field
 from statistics import median_low
 
 from analysis.supervision.pulse_finder import PulseFinder
-from analysis.supervision.rhythm import LATE_PERIODS, Rhythm
+from analysis.supervision.pulse_timing import LATE_PERIODS, PulseTiming
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import RootGauge
 from daq.blocks import Block, Channel
 
-_WINDOW_S, _USUAL_RPM = 0.5, 1500.0
+_MIN_HISTORY_S, _DEFAULT_RPM = 0.5, 1500.0
 _SAME_SPEED = 0.1
 
 
 @dataclass
 class GaugePulses:
-    """`turns` is what its gear makes in one revolution of the pinion."""
+    """The pulses of one gauge. `speed_ratio` is the speed of its gear over that of the pinion."""
 
     finder: PulseFinder
-    turns: float
-    rhythm: Rhythm = field(default_factory=Rhythm)
-    ahead: float = 0.0  # its count of the pinion's revolutions, less the common one
+    speed_ratio: float
+    timing: PulseTiming = field(default_factory=PulseTiming)
+    ahead: float = 0.0  # its count of pinion revolutions minus the common count
 
     @property
     def speed_rpm(self) -> float:
-        """The pinion's."""
-        return self.rhythm.speed_rpm / self.turns
+        """The speed of the pinion."""
+        return self.timing.speed_rpm / self.speed_ratio
 
 
 class PulseCounter:
-    """Counts by one gauge, and changes to another when that one disagrees with the most.
+    """Counts with one gauge, the leader, and changes it when it disagrees with the majority.
 
-    `turns` are the pinion's in the last block. `um_m_per_nm` is each gauge's calculated peak.
-    `vanished` says that all pulses have ended without a sign of slowing down, so that the gauges
-    may be blind; any turns are then only reckoned.
+    `revolutions` are the pinion's in the last block. `um_m_per_nm` is each gauge's calculated
+    strain per torque. `vanished` means that all pulses ended without slowing down first. The gauges
+    may then have failed, and the revolutions are only estimated.
     """
 
     def __init__(
         self, bench: Bench, channels: Mapping[str, Channel], um_m_per_nm: Mapping[str, float]
     ) -> None:
-        plan, gears, self._um_m_per_nm = bench.programme, bench.gears, um_m_per_nm
-        speeds = [plan.speed_of(step) for step in plan.steps] if plan else [_USUAL_RPM]
+        programme, gears, self._um_m_per_nm = bench.programme, bench.gears, um_m_per_nm
+        speeds = list(map(programme.speed_of, programme.steps)) if programme else [_DEFAULT_RPM]
         pitch_s = 60 / max(speeds) / gears.pinion.teeth
-        self.gauges = {}
+        self.gauges, gate_um_m = {}, bench.analysis.gate_um_m
         for name, gauge in bench.sensors(RootGauge).items():
-            turns = gears.pinion.teeth / gears.gear(gauge.gear).teeth
-            window_s = max(_WINDOW_S, 60 / min(speeds) / turns)
-            finder = PulseFinder(
-                channels[name].rate_hz, pitch_s, window_s, bench.analysis.gate_um_m
-            )
-            self.gauges[name] = GaugePulses(finder, turns)
+            speed_ratio = gears.pinion.teeth / gears.gear(gauge.gear).teeth
+            history_s = max(_MIN_HISTORY_S, 60 / min(speeds) / speed_ratio)
+            finder = PulseFinder(channels[name].rate_hz, pitch_s, history_s, gate_um_m)
+            self.gauges[name] = GaugePulses(finder, speed_ratio)
         self._leader: str | None = None
-        self.turns = self.speed_rpm = math.nan
+        self.revolutions = self.speed_rpm = math.nan
         self.vanished = False
 
     def read(self, block: Block, now_s: float, torque_nm: float, failed: Collection[str]) -> None:
-        """Take the next block. The figures are NaN if no gauge would show pulses at this torque."""
+        """Read a block. The results are NaN if no gauge could detect pulses at this torque."""
         usable = {}
         for name, gauge in self.gauges.items():
-            before = gauge.rhythm.revolutions
+            before = gauge.timing.revolutions
             gauge.finder.feed(block.samples.get(name))
-            gauge.rhythm.follow(gauge.finder.times_s, now_s)
+            gauge.timing.update(gauge.finder.times_s, now_s)
             peak_um_m = self._um_m_per_nm.get(name, math.nan) * torque_nm
-            if name not in failed and gauge.finder.shows(peak_um_m):
+            if name not in failed and gauge.finder.can_detect(peak_um_m):
                 usable[name] = gauge
-                gauge.ahead += (gauge.rhythm.revolutions - before) / gauge.turns
+                gauge.ahead += (gauge.timing.revolutions - before) / gauge.speed_ratio
         if not usable:
-            self.turns, self.speed_rpm, self.vanished = math.nan, math.nan, False
+            self.revolutions, self.speed_rpm, self.vanished = math.nan, math.nan, False
             return
         leader = usable[self._choose_leader(usable)]
-        self.turns, self.speed_rpm = max(leader.ahead, 0), leader.speed_rpm
-        self.vanished = leader.rhythm.is_late and leader.rhythm.is_steady
-        # The gauges pulse in turn, so a new leader must go on from its own count. One that has
-        # strayed from the common count is brought back.
-        slowest = 1 / min(gauge.turns for gauge in usable.values())
+        self.revolutions, self.speed_rpm = max(leader.ahead, 0), leader.speed_rpm
+        self.vanished = leader.timing.is_late and leader.timing.is_steady
+        # The gauges pulse one after another, so a new leader must continue from its own count.
+        # The difference between that and the common count is limited.
+        slowest = 1 / min(gauge.speed_ratio for gauge in usable.values())
         for gauge in usable.values():
-            most = math.ceil(LATE_PERIODS) * slowest
-            gauge.ahead = min(max(gauge.ahead - self.turns, -slowest), most)
+            max_ahead = math.ceil(LATE_PERIODS) * slowest
+            gauge.ahead = min(max(gauge.ahead - self.revolutions, -slowest), max_ahead)
 
     def _choose_leader(self, usable: Mapping[str, GaugePulses]) -> str:
-        speeds = {
-            name: gauge.speed_rpm for name, gauge in usable.items() if not gauge.rhythm.is_late
-        }
+        speeds = {name: each.speed_rpm for name, each in usable.items() if not each.timing.is_late}
         choices = list(usable)
         if speeds:
-            usual = median_low(speeds.values())
-            choices = [name for name in speeds if abs(speeds[name] / usual - 1) <= _SAME_SPEED]
+            median_rpm = median_low(speeds.values())
+            choices = [name for name in speeds if abs(speeds[name] / median_rpm - 1) <= _SAME_SPEED]
         self._leader = self._leader if self._leader in choices else choices[0]
         return self._leader

@@ -1,4 +1,4 @@
-"""Sensors that send nothing, or nothing new, while the bench turns."""
+"""Detecting frozen sensors, and a speed sensor that reads zero while the shaft turns."""
 
 from collections.abc import Iterator
 
@@ -15,34 +15,34 @@ _STILL_RPM, _PULSE_UM_M, _PULSES, _PULSE_PAUSE_S = 1.0, 300.0, 20, 5.0
 
 
 class SensorMonitor:
-    """The watch over the teeth rests on these sensors, though no limit may."""
+    """Condition monitoring needs these sensors, even if no limit does."""
 
     def __init__(self, bench: Bench, start_s: float) -> None:
         names = [*bench.sensors(TorqueSensor), *bench.sensors(Accelerometer)]
-        self._alive = dict.fromkeys(names, (start_s, np.nan))
+        self._last_change = dict.fromkeys(names, (start_s, np.nan))
         self._pulse_um_m = max(_PULSE_UM_M, 5 * bench.analysis.gate_um_m)
         self._pulses, self._pulse_s = 0, start_s
         self.frozen: set[str] = set()
 
     def check(
-        self, block: Block, meters: Readings, swing_um_m: float, *, running: bool
+        self, block: Block, readings: Readings, max_range_um_m: float, *, running: bool
     ) -> Iterator[Alarm]:
-        """`swing_um_m` is the largest range of a sound gauge in this block."""
-        for name, (since_s, level) in self._alive.items():
+        """The alarms of this block. `max_range_um_m` is the largest range of a working gauge."""
+        for name, (since_s, level) in self._last_change.items():
             values = block.samples[name].values if name in block.samples else np.empty(0)
             changed = values[(values != level) & np.isfinite(values)]
             if len(changed) or not running:
-                self._alive[name] = (meters.now_s, changed[-1] if len(changed) else level)
+                self._last_change[name] = (readings.now_s, changed[-1] if len(changed) else level)
                 self.frozen.discard(name)
-            elif meters.now_s - since_s > _FROZEN_S and name not in self.frozen:
+            elif readings.now_s - since_s > _FROZEN_S and name not in self.frozen:
                 self.frozen.add(name)
-                text = f"{name} has sent nothing new for a minute, so a failing tooth may be missed"
+                text = f"{name} has not changed for a minute, so a failing tooth may be missed"
                 yield Alarm("warning", "sensor", text)
-        still = meters.speed_rpm < _STILL_RPM and not meters.by_pulses
-        if not still or meters.now_s - self._pulse_s > _PULSE_PAUSE_S:
+        still = readings.speed_rpm < _STILL_RPM and not readings.by_pulses
+        if not still or readings.now_s - self._pulse_s > _PULSE_PAUSE_S:
             self._pulses = 0
-        if swing_um_m > self._pulse_um_m:
-            self._pulses, self._pulse_s = self._pulses + 1, meters.now_s
+        if max_range_um_m > self._pulse_um_m:
+            self._pulses, self._pulse_s = self._pulses + 1, readings.now_s
             if self._pulses == _PULSES:
-                text = f"the gauges show a turning shaft, but {meters.speed_name} stands still"
+                text = f"the gauges show a turning shaft, but {readings.speed_name} stands still"
                 yield Alarm("stop", "sensor", text)

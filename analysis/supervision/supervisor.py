@@ -1,4 +1,4 @@
-"""The observer that decides whether a test goes on."""
+"""The observer that decides whether a test continues or stops."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.supervision.checkpoint import encode_checkpoint
 from analysis.supervision.counts import COUNT_ROW, LoadCycleCount, LoadCycleCounter
-from analysis.supervision.gauges import TOOTH, GaugeMonitor
+from analysis.supervision.gauges import TOOTH, UNCONFIRMED, GaugeMonitor
 from analysis.supervision.limits import TORQUE_LOSS, AnalysisCallbacks, LimitMonitor
 from analysis.supervision.programme import ProgrammeProgress, StepSequencer
 from analysis.supervision.pulse_loss import PulseLoss
@@ -27,36 +27,36 @@ from daq.interfaces import Response, Stop
 from daq.storage.layout import CHUNK_S, EVENT_ROW, FAILED_GAUGE
 
 TOOTH_FAILURE, LIMIT = "tooth_failure", "limit"
-_TORQUE_SLACK = 0.002  # of the sensor's range
-_SNAPSHOT_TURNS = 20
+_TORQUE_SENSOR_ERROR = 0.002  # the allowed error of the torque sensor, as a fraction of its range
+_SNAPSHOT_REVOLUTIONS = 20
 
 
 @dataclass(frozen=True)
 class StartState:
-    """Where a recording takes up its test, and whether the bench follows the steps by itself."""
+    """Where in its test a recording starts, and whether the bench sets each step by itself."""
 
     time_s: float = 0.0
     progress: ProgrammeProgress = field(default_factory=ProgrammeProgress)
     loads_itself: bool = False
     failed_gauges: tuple[str, ...] = ()
-    collapse: LoadCycleCount | None = None  # of the load, if the run ended with one
+    collapse: LoadCycleCount | None = None  # if the previous recording ended with a load collapse
 
 
 def sequencer_of(bench: Bench, start: StartState) -> StepSequencer | None:
-    """What follows the bench's programme, if it has one."""
+    """The step sequencer, or None without a programme."""
     if not bench.programme:
         return None
-    slack_nm = _TORQUE_SLACK * sum(s.range_nm for s in bench.sensors(TorqueSensor).values())
-    return StepSequencer(bench.programme, start.progress, slack_nm, loads_itself=start.loads_itself)
+    error_nm = _TORQUE_SENSOR_ERROR * sum(s.range_nm for s in bench.sensors(TorqueSensor).values())
+    return StepSequencer(bench.programme, start.progress, error_nm, loads_itself=start.loads_itself)
 
 
 def has_stop_line(bench: Bench) -> bool:
-    """Whether a recording enables the drive."""
+    """Whether the bench has a drive enable line."""
     return any(isinstance(each, NiDevice) and each.stop_line for each in bench.devices.values())
 
 
 class Supervisor:
-    """Its events are a level and a text, which it stores and passes to `tell`."""
+    """Runs all checks on each block. It stores each event, and calls `notify(level, text)`."""
 
     name = "supervisor"
     tables: Mapping[str, np.dtype[Any]] = {"events": EVENT_ROW, "counts": COUNT_ROW}
@@ -66,52 +66,50 @@ class Supervisor:
         bench: Bench,
         channels: Mapping[str, Channel],
         start: StartState,
-        fatigue: AnalysisCallbacks,
-        tell: Callable[[str, str], None],
+        callbacks: AnalysisCallbacks,
+        notify: Callable[[str, str], None],
     ) -> None:
-        self._bench, self._start, self._fatigue, self._tell = bench, start, fatigue, tell
+        self._bench, self._start, self._callbacks, self._notify = bench, start, callbacks, notify
         self.meters = Readings(bench, channels, start.time_s)
         self._gauges = GaugeMonitor(bench, channels, start.time_s, start.failed_gauges)
         self._sensors = SensorMonitor(bench, start.time_s)
-        self._limits = LimitMonitor(bench, channels, fatigue)
+        self._limits = LimitMonitor(bench, channels, callbacks)
         self.follower = sequencer_of(bench, start)
-        self._pulses = PulseCounter(bench, channels, fatigue.um_m_per_nm)
+        self._pulses = PulseCounter(bench, channels, callbacks.um_m_per_nm)
         self._pulse_loss = PulseLoss(bench, self._pulses.gauges)
         self._torque_loss = TorqueLoss(bench)
-        self._tolerance = self.follower and ToleranceMonitor(
-            self.follower, loads_itself=start.loads_itself
-        )
+        self._tolerance = self.follower and ToleranceMonitor(self.follower)
         self._counter = LoadCycleCounter(start.progress, start.time_s, start.collapse)
         self._channels = channels
         self._failing: set[tuple[str, str]] = set()
-        self._told: tuple[str, int] | None = None
+        self._last_state: tuple[str, int] | None = None
         self._saved_s, self.stopped = start.time_s, False
 
     @property
     def unwatched(self) -> list[str]:
-        """The limits for which the bench has no sensor."""
-        return self._limits.unwatched(self.meters)
+        """The keys of the limits for which the bench has no sensor."""
+        return self._limits.unmonitored(self.meters)
 
     @property
     def standing(self) -> set[str]:
-        """The messages of the alarms whose cause is still there."""
-        of_the_step = self._tolerance.standing if self._tolerance else set()
-        return {*self._limits.standing.values(), *of_the_step}
+        """The messages of the alarms that are still active."""
+        of_step = self._tolerance.active.values() if self._tolerance else ()
+        return {*self._limits.active.values(), *of_step}
 
     @property
     def failed_gauges(self) -> set[str]:
-        """Those on which no limit relies any more."""
+        """The gauges that are no longer used for any limit."""
         return self._gauges.failed
 
     @property
     def silent_sensors(self) -> set[str]:
-        """Those that send nothing, or nothing new."""
+        """The channels that are silent or frozen."""
         return self._sensors.frozen | set(filter(self.meters.is_silent, self._channels))
 
     @property
     def pulsing_gauges(self) -> list[str]:
-        """Those whose usual pulses are known."""
-        return self._pulse_loss.watched
+        """The gauges whose pulses are learnt."""
+        return self._pulse_loss.monitored_gauges
 
     @property
     def count(self) -> LoadCycleCount:
@@ -119,34 +117,35 @@ class Supervisor:
         return self._counter.count
 
     def observe(self, block: Block) -> Response:
-        meters, follower, progress = self.meters, self.follower, self._start.progress
-        torque_before = follower.step.torque_nm if follower else None
+        readings, sequencer, progress = self.meters, self.follower, self._start.progress
+        torque_before = sequencer.step.torque_nm if sequencer else None
         self._read(block)
-        if self.stopped:  # the stop is latched; the shaft's last turns count if the test is resumed
-            progress.revolutions += (turns := float(np.nan_to_num(meters.turns)))
-            progress.off_revolutions += turns
+        revolutions = float(np.nan_to_num(readings.revolutions))
+        if self.stopped:  # a stop is latched; the run-down counts if the test is resumed
+            progress.revolutions += revolutions
+            progress.off_revolutions += revolutions
             return Response()
-        if follower:
-            follower.follow(meters)
+        if sequencer:
+            sequencer.update(readings)
         else:
-            progress.revolutions += (turns := float(np.nan_to_num(meters.turns)))
-            progress.reckoned_revolutions += turns * meters.may_be_turning
+            progress.revolutions += revolutions
+            progress.reckoned_revolutions += revolutions * readings.may_be_turning
         alarms = self._alarms(block)
         stop = self._alarm_stop(alarms) or self._planned_end(torque_before)
         self.stopped = stop is not None
-        self._count(alarms)
+        self._update_count(alarms)
         events = [*self._change_of_state(), *alarms]
         for level, _, message in events:
-            if level != "stop":  # that is told once the bench has been halted
-                self._tell(level, message)
-        due = meters.now_s - self._saved_s >= CHUNK_S - 1e-3
-        self._saved_s = meters.now_s if due else self._saved_s
+            if level != "stop":  # a stop is reported after the bench has been halted
+                self._notify(level, message)
+        due = readings.now_s - self._saved_s >= CHUNK_S - 1e-3
+        self._saved_s = readings.now_s if due else self._saved_s
         return Response(
             self._rows(events),
             encode_checkpoint(progress) if due else None,
             stop,
             tuple(alarm.message for alarm in alarms if alarm.level == "warning"),
-            tuple(self._to_keep(events)),
+            tuple(self._snapshot_ranges(events)),
         )
 
     def finish(self) -> Response:
@@ -159,43 +158,43 @@ class Supervisor:
         return Response(rows, encode_checkpoint(self._start.progress))
 
     def _read(self, block: Block) -> None:
-        meters = self.meters
-        torque_nm = meters.torque_nm if meters.torque_name else math.inf
+        readings = self.meters
+        torque_nm = readings.torque_nm if readings.torque_name else math.inf
         torque_nm = self.follower.step.torque_nm if self.follower else torque_nm
         self._pulses.read(block, block.newest_s(self._channels), torque_nm, self._gauges.failed)
-        meters.read(block, self._pulses)
+        readings.read(block, self._pulses)
 
     def _alarms(self, block: Block) -> list[Alarm]:
-        """The first stop among them gives the reason, so one that names a tooth comes first."""
-        meters, follower, gauges = self.meters, self.follower, self._gauges
-        of_gauges = list(self._failed_gauges(block))
-        self._torque_loss.read(meters, follower)
-        begun = bool(follower and follower.begun)
+        """The first stop gives the stop reason, so alarms that name a tooth come first."""
+        readings, sequencer, gauges = self.meters, self.follower, self._gauges
+        gauge_alarms = list(self._gauge_alarms(block))
+        self._torque_loss.read(readings, sequencer)
+        begun = bool(sequencer and sequencer.begun)
         alarms = [
-            *self._pulse_loss.check(meters, follower, gauges.failed, gauges.clipped),
-            *self._teeth(),
-            *of_gauges,
-            *(self._tolerance.check(meters) if self._tolerance else ()),
-            *self._limits.check(meters, follower, gauges.peaks_um_m, self._torque_loss.share),
-            *self._sensors.check(block, meters, gauges.swing_um_m, running=begun),
+            *self._pulse_loss.check(readings, sequencer, gauges.failed, gauges.clipped),
+            *self._tooth_alarms(),
+            *gauge_alarms,
+            *(self._tolerance.check(readings) if self._tolerance else ()),
+            *self._limits.check(readings, sequencer, gauges.peaks_um_m, self._torque_loss.fraction),
+            *self._sensors.check(block, readings, gauges.max_range_um_m, running=begun),
         ]
-        return alarms if self._alarm_stop(alarms) else [*alarms, *gauges.clipping(meters.now_s)]
+        return alarms if self._alarm_stop(alarms) else [*alarms, *gauges.clipping(readings.now_s)]
 
     def _alarm_stop(self, alarms: list[Alarm]) -> Stop | None:
         if not (first := next((alarm for alarm in alarms if alarm.level == "stop"), None)):
             return None
         return Stop(TOOTH_FAILURE if first.key == TOOTH else LIMIT, first.message, alarm=True)
 
-    def _count(self, alarms: list[Alarm]) -> None:
-        meters, follower, loss = self.meters, self.follower, self._torque_loss
+    def _update_count(self, alarms: list[Alarm]) -> None:
+        readings, sequencer, loss = self.meters, self.follower, self._torque_loss
         falling = loss.falling or self._pulse_loss.load_lost
         if not falling and self._is_loaded():
-            self._counter.recover(meters.now_s)
-        torque_nm = meters.recent_torque.median if is_turning(meters, follower) else math.nan
-        self._counter.follow(meters.now_s, torque_nm, falling=falling or self._pulse_loss.falling)
+            self._counter.recover(readings.now_s)
+        torque_nm = readings.recent_torque.median if is_turning(readings, sequencer) else math.nan
+        self._counter.update(readings.now_s, torque_nm, falling=falling or self._pulse_loss.falling)
         by_limit = any((alarm.level, alarm.key) == ("stop", TORQUE_LOSS) for alarm in alarms)
         if loss.collapsed or by_limit or self._pulse_loss.load_lost:
-            self._counter.collapse(math.nan if self._pulse_loss.load_lost else meters.torque_nm)
+            self._counter.collapse(math.nan if self._pulse_loss.load_lost else readings.torque_nm)
         if self.stopped:
             self._counter.stop()
 
@@ -203,66 +202,66 @@ class Supervisor:
         if self.follower:
             return self.follower.running
         if self.meters.torque_name:
-            return self._torque_loss.share is not None
-        return bool(self._pulse_loss.watched)
+            return self._torque_loss.fraction is not None
+        return bool(self._pulse_loss.monitored_gauges)
 
-    def _failed_gauges(self, block: Block) -> Iterator[Alarm]:
+    def _gauge_alarms(self, block: Block) -> Iterator[Alarm]:
         level = level_of(self._bench.limits.stop_on_failed_gauge)
-        for name, how in self._gauges.read(block, self.meters.now_s).items():
+        for name, cause in self._gauges.read(block, self.meters.now_s).items():
             key = f"{FAILED_GAUGE} {list(self._channels).index(name)}"
-            yield Alarm(level, key, f"the gauge {name} {how}, and no limit relies on it now")
+            yield Alarm(level, key, f"the gauge {name} {cause}; it is no longer used for any limit")
 
-    def _teeth(self) -> Iterator[Alarm]:
+    def _tooth_alarms(self) -> Iterator[Alarm]:
         switches = self._bench.protection
-        for failed, place, turns_ago, evidence, of_gauge in self._fatigue.signs():
+        for failed, place, revolutions_ago, evidence, of_gauge in self._callbacks.signs():
             on = switches.tooth_strain if of_gauge else switches.tooth_vibration
             level = level_of(on and self._bench.condition.stop)
             if not failed:
-                yield Alarm(
-                    "warning", "gauge", f"{evidence}; nothing confirms it, so it may be the gauge"
-                )
+                yield Alarm("warning", "gauge", f"{evidence}; {UNCONFIRMED}")
             elif (place, level) not in self._failing:
                 self._failing.add((place, level))
-                since = max(self._start.progress.revolutions - turns_ago, 0)
+                since = max(self._start.progress.revolutions - revolutions_ago, 0)
                 text = f"{place} is failing, first seen at revolution {since:.0f}: {evidence}"
                 yield Alarm(level, TOOTH, text)
 
     def _planned_end(self, torque_before: float | None) -> Stop | None:
-        follower, programme = self.follower, self._bench.programme
-        if not (follower and programme):
+        sequencer, programme = self.follower, self._bench.programme
+        if not (sequencer and programme):
             return None
-        for name, damage in self._fatigue.damages().items():
+        for name, damage in self._callbacks.damages().items():
             if damage >= (programme.target_damage or np.inf) and name not in self._gauges.failed:
                 return Stop("target_damage", f"{name} reached the target damage")
-        # A line that rose again by itself could start the motor with hands at the clutch.
+        # Enabling the drive automatically could start it with hands at the clutch.
         if (
-            not (follower.end or self._start.loads_itself)
+            not (sequencer.end or self._start.loads_itself)
             and has_stop_line(self._bench)
-            and follower.step.torque_nm != torque_before
+            and sequencer.step.torque_nm != torque_before
         ):
-            torque, number = follower.step.torque_nm, follower.progress.step + 1
+            torque, number = sequencer.step.torque_nm, sequencer.progress.step + 1
             return Stop("reload", f"step {number} is due: lock in {torque:g} N·m, then --resume")
-        return follower.end
+        return sequencer.end
 
     def _change_of_state(self) -> Iterator[Alarm]:
-        follower = self.follower
-        if not follower or self.stopped or self._told == (follower.state, follower.progress.step):
+        if self.stopped or not (sequencer := self.follower):
             return
-        self._told = (follower.state, follower.progress.step)
-        if follower.state == "waiting":
+        state, step = sequencer.state, sequencer.progress.step
+        if (state, step) == self._last_state:
+            return
+        self._last_state = (state, step)
+        if state == "waiting":
             itself = "; the simulated bench does that" if self._start.loads_itself else ""
-            yield Alarm("state", "waiting", f"waiting: {follower.task}{itself}")
-        else:
-            yield Alarm("state", follower.state, f"{follower.state}, step {self._told[1] + 1}")
+            yield Alarm("state", "waiting", f"waiting: {sequencer.instruction}{itself}")
+        else:  # analysis/outcome reads the state and the step back from this text
+            yield Alarm("state", state, f"{state}, step {step + 1}")
 
-    def _to_keep(self, events: list[Alarm]) -> Iterator[tuple[float, float]]:
-        now_s, storage, follower = self.meters.now_s, self._bench.storage, self.follower
+    def _snapshot_ranges(self, events: list[Alarm]) -> Iterator[tuple[float, float]]:
+        now_s, storage, sequencer = self.meters.now_s, self._bench.storage, self.follower
         for level, *_ in events:
             if level in ("stop", "warning"):
                 yield now_s - storage.before_alarm_s, now_s + self._bench.limits.after_alarm_s
-            elif level == "state" and follower and follower.running:
-                turns_s = min(_SNAPSHOT_TURNS * 60 / follower.speed_rpm, 60)
-                yield now_s, now_s + max(storage.snapshot_s, turns_s)
+            elif level == "state" and sequencer and sequencer.running:
+                length_s = min(_SNAPSHOT_REVOLUTIONS * 60 / sequencer.speed_rpm, 60)
+                yield now_s, now_s + max(storage.snapshot_s, length_s)
 
     def _rows(self, events: list[Alarm]) -> dict[str, Any]:
         rows = [(self.meters.now_s, *(text.encode() for text in event)) for event in events]

@@ -1,4 +1,4 @@
-"""What a part of the supervision reports."""
+"""An alarm or another event of a running test."""
 
 from typing import NamedTuple
 
@@ -12,5 +12,5 @@ class Alarm(NamedTuple):
 
 
 def level_of(protection_on: bool) -> str:
-    """A protection that is turned off still warns."""
+    """The level of a protection's alarm. A protection that is turned off still warns."""
     return "stop" if protection_on else "warning"

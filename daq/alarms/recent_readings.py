@@ -1,4 +1,4 @@
-"""A reading's last second or so."""
+"""The most recent values of one reading."""
 
 import math
 import statistics
@@ -6,23 +6,23 @@ from collections import deque
 
 
 class RecentReadings:
-    """The `median` ignores ripple and dips, and follows a lasting change after half the window."""
+    """The `median` ignores ripple and dips, and follows a step after half of `interval_s`."""
 
-    def __init__(self, window_s: float) -> None:
-        self._window_s = window_s
+    def __init__(self, interval_s: float) -> None:
+        self._interval_s = interval_s
         self._readings: deque[tuple[float, float]] = deque()
         self.median = math.nan
 
     @property
     def earlier(self) -> list[float]:
-        """All but the newest; a NaN if there are no others."""
+        """All values but the newest, or one NaN if there are none."""
         return [value for _, value in self._readings][:-1] or [math.nan]
 
     def add(self, now_s: float, value: float) -> None:
-        """Take a block's reading. A NaN says nothing."""
+        """Add a value. NaN is ignored."""
         if math.isnan(value):
             return
         self._readings.append((now_s, value))
-        while self._readings[0][0] < now_s - self._window_s + 1e-6:
+        while self._readings[0][0] < now_s - self._interval_s + 1e-6:
             self._readings.popleft()
         self.median = statistics.median(value for _, value in self._readings)

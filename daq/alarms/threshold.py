@@ -8,10 +8,10 @@ _LATCHED_S = 10.0
 
 @dataclass
 class Threshold:
-    """Trips once its value has been beyond `level` for `delay_s`.
+    """Trips when its value has been beyond `level` for `delay_s`.
 
-    The value stays beyond until it is back by the part `hysteresis` of the level. A tripped limit
-    is released ten seconds after that, so a pulsing value trips it once.
+    The value counts as beyond until it has returned by the fraction `hysteresis` of the level. The
+    threshold is released ten seconds after that, so a pulsing value trips it only once.
     """
 
     level: float
@@ -23,7 +23,7 @@ class Threshold:
     _last_beyond_s: float = -math.inf
 
     def check(self, now_s: float, value: float | None) -> bool:
-        """Whether `tripped` has changed. None disarms the limit, and NaN says nothing."""
+        """Whether `tripped` has changed. None disarms the threshold, and NaN is ignored."""
         if value is not None and math.isnan(value):
             return False
         margin = 0 if self._since_s is None else self.hysteresis * self.level
@@ -39,17 +39,8 @@ class Threshold:
         return self.tripped != before
 
 
-class Flag:
-    """A limit on something that is either so or not."""
+class Flag(Threshold):
+    """A threshold for a condition that is True or False."""
 
     def __init__(self, delay_s: float = 0.0) -> None:
-        self._limit = Threshold(0.0, lower=False, hysteresis=0.0, delay_s=delay_s)
-
-    @property
-    def tripped(self) -> bool:
-        """As a limit's."""
-        return self._limit.tripped
-
-    def check(self, now_s: float, found: bool) -> bool:
-        """Whether `tripped` has changed."""
-        return self._limit.check(now_s, float(found))
+        super().__init__(0.0, lower=False, hysteresis=0.0, delay_s=delay_s)

@@ -1,4 +1,4 @@
-"""Writing in a thread, so that a slow disk cannot hold up a bench that runs in real time."""
+"""Writing in a thread, so that a slow disk cannot delay a bench that runs in real time."""
 
 import threading
 import time
@@ -15,12 +15,12 @@ LATE_S, TOO_LATE_S = 1.0, 30.0
 
 
 class BackgroundWriter:
-    """A RunWriter behind a queue. A backlog is a remark; one of `too_late_s` ends the run."""
+    """A RunWriter behind a queue. A backlog is a warning; one of `too_late_s` ends the run."""
 
     def __init__(
-        self, writer: RunWriter, tell: Callable[[str], None], too_late_s: float = TOO_LATE_S
+        self, writer: RunWriter, warn: Callable[[str], None], too_late_s: float = TOO_LATE_S
     ) -> None:
-        self._writer, self._tell, self._too_late_s = writer, tell, too_late_s
+        self._writer, self._warn, self._too_late_s = writer, warn, too_late_s
         self._jobs: deque[tuple[float, Callable[[], None] | None]] = deque()
         self._waiting = threading.Semaphore(0)
         self._failure: Exception | None = None
@@ -30,7 +30,6 @@ class BackgroundWriter:
         self._thread.start()
 
     def append(self, block: Block) -> None:
-        """Add the next block."""
         if self._failure:
             raise self._failure
         self._put(partial(self._append, block))
@@ -38,26 +37,23 @@ class BackgroundWriter:
         if behind_s > self._too_late_s:
             raise DeviceError(f"the disk is {behind_s:.0f} s behind; record to a faster, local one")
         if behind_s > LATE_S and not self._late:
-            text = "the disk is over a second behind; a crash now would lose what is waiting"
+            text = "the disk is over a second behind; a crash now would lose the queued data"
             self.remark(text)
-            self._tell(text)
+            self._warn(text)
         self._late = behind_s > (LATE_S / 4 if self._late else LATE_S)
 
     def store(self, observer: str, response: Response) -> None:
-        """Keep an observer's rows and checkpoint."""
         if response.rows or response.checkpoint or response.keep_s:
             self._put(partial(self._writer.store, observer, response))
 
     def remark(self, text: str) -> None:
-        """Add a line to the run's log."""
         self._put(partial(self._writer.remark, text))
 
     def space_shortage(self) -> str | None:
-        """A message once the disk is down to its reserve."""
         return self._shortage
 
     def close(self, stop: Stop) -> None:
-        """Write all that is waiting, however long it takes, and close the run."""
+        """Write everything in the queue, however long that takes, and close the run."""
         self._put(None)
         self._thread.join()
         self._writer.close(stop)

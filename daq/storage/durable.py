@@ -1,4 +1,4 @@
-"""Getting files onto the disk: HDF5's own flush only hands them to the operating system."""
+"""Syncing files to the disk. HDF5's own flush only passes data to the operating system."""
 
 import os
 from pathlib import Path
@@ -14,7 +14,7 @@ def sync_file(path: Path) -> None:
 
 
 def publish(draft: Path, path: Path, patience_s: float = PATIENCE_S) -> None:
-    """Give a finished file its name, so that no reader ever meets half of it."""
+    """Rename a finished file to its final name, so that no reader sees an incomplete file."""
     sync_file(draft)
     retried(lambda: draft.replace(path), patience_s)
     if os.name == "posix":  # Windows cannot open a folder, and journals the name itself

@@ -11,6 +11,7 @@ from daq.storage.durable import publish
 from daq.storage.segment_writer import open_to_write
 
 Spans = Mapping[str, tuple[int, int]]
+_DRAFT_NAME = "run.draft"
 
 
 def write_index(
@@ -20,13 +21,13 @@ def write_index(
     patience_s: float = PATIENCE_S,
 ) -> None:
     """Replace the index. `segments` gives each file's first sample and length by channel."""
-    draft = _draft(folder)
+    draft = folder / _DRAFT_NAME
     with open_to_write(draft, "w", libver=layout.FILE_SETTINGS["libver"]) as file:
         header.write(file)
         for number, (name, channel) in enumerate(header.channels.items()):
-            parts = {f: spans[name] for f, spans in segments.items() if spans[name][1]}
-            whole = h5py.VirtualLayout((max(map(sum, parts.values()), default=0),), "<i4")
-            for segment, (first, length) in parts.items():
+            ranges = {f: spans[name] for f, spans in segments.items() if spans[name][1]}
+            whole = h5py.VirtualLayout((max(map(sum, ranges.values()), default=0),), "<i4")
+            for segment, (first, length) in ranges.items():
                 source = h5py.VirtualSource(segment, f"channels/{name}", (length,))
                 whole[first : first + length] = source
             dataset = file.require_group("channels").create_virtual_dataset(
@@ -37,9 +38,5 @@ def write_index(
 
 
 def index_is_stale(folder: Path) -> bool:
-    """Whether the newest index could not take the old one's place."""
-    return _draft(folder).exists()
-
-
-def _draft(folder: Path) -> Path:
-    return (folder / layout.INDEX_NAME).with_suffix(".draft")
+    """Whether the newest index could not replace the old one."""
+    return (folder / _DRAFT_NAME).exists()

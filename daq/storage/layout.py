@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 INDEX_NAME = "run.h5"
 MISSING = np.iinfo(np.int32).min
 CHUNK_S = 0.5
-# Readable by HDF5 1.10; and no 4 KiB page holds two objects, so a torn write costs only its own.
+# Readable by HDF5 1.10. No 4 KiB page holds two objects, so a torn write damages only one.
 FILE_SETTINGS: dict[str, Any] = {
     "libver": ("v110", "v110"),
     "alignment_threshold": 1,
@@ -29,20 +29,20 @@ GAP_ROW = np.dtype(
 END_ROW = np.dtype([("time_s", "<f8"), ("alarm", "u1"), ("reason", "S32"), ("message", "S400")])
 REMARK_ROW = np.dtype([("time_s", "<f8"), ("text", "S400")])
 EVENT_ROW = np.dtype([("time_s", "<f8"), ("level", "S8"), ("key", "S32"), ("text", "S400")])
-PAUSED = "paused"  # how the cause of a gap between two recordings begins
-FAILED_GAUGE = "failed gauge"  # an event's key, before the channel's number
+PAUSED = "paused"  # the cause of a gap between two recordings starts with this
+FAILED_GAUGE = "failed gauge"  # an event's key is this, followed by the channel's number
 TABLES = {"gaps": GAP_ROW, "end": END_ROW, "remarks": REMARK_ROW}
 _CHUNK = [("channel", "u1"), ("first_sample", "<i8"), ("samples", "<i4")]
-_FIGURES = [(name, "<f4") for name in ("minimum", "maximum", "mean", "deviation")]
+_STATISTICS = [(name, "<f4") for name in ("minimum", "maximum", "mean", "deviation")]
 THINNING_TABLES = {
-    "statistics": np.dtype([*_CHUNK, ("valid", "<i4"), ("clipped", "<i4"), *_FIGURES]),
+    "statistics": np.dtype([*_CHUNK, ("valid", "<i4"), ("clipped", "<i4"), *_STATISTICS]),
     "snapshots": np.dtype(_CHUNK),
 }
 _SEGMENT_NAME = re.compile(r"segment_(\d{6})\.h5")
 
 
 def segment_name(number: int) -> str:
-    """The file name of a segment; they count from 1."""
+    """The file name of a segment. Numbers start at 1."""
     return f"segment_{number:06d}.h5"
 
 
@@ -53,13 +53,13 @@ def segment_paths(folder: Path) -> dict[int, Path]:
 
 
 def to_text(stored: bytes) -> str:
-    """A fixed-size text cell, which may have been cut inside a character."""
+    """Decode a fixed-size text field, which may have been cut inside a character."""
     return stored.decode("utf-8", "ignore")
 
 
 @dataclass(frozen=True)
 class RunHeader:
-    """What is known when a run starts."""
+    """The description of a run that is known at its start."""
 
     bench_text: str
     specimen: str
@@ -77,7 +77,7 @@ class RunHeader:
         return "endurance" if self.thinned else "full"
 
     def write(self, file: h5py.File) -> None:
-        """Store all but the channels, whose datasets describe themselves."""
+        """Write everything but the channels, which are described by their datasets' attributes."""
         file.attrs["format"] = "gearbench run"
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["simulated"] = np.uint8(self.simulated)
@@ -112,7 +112,7 @@ class RunHeader:
 
 
 def describe_channel(dataset: h5py.Dataset, channel: Channel, number: int) -> None:
-    """Attach what a reader needs to turn the stored integers into values."""
+    """Add the attributes that a reader needs to convert the stored integers to values."""
     dataset.attrs.update(
         unit=channel.unit,
         scale=channel.resolution,

@@ -1,4 +1,4 @@
-"""Letting only one process write a run, and keeping readers from disturbing it."""
+"""File locks: only one process may write a run, and readers must not disturb it."""
 
 import sys
 from collections.abc import Iterator
@@ -10,12 +10,12 @@ from filelock import BaseFileLock, FileLock, Timeout
 from bench_config.common.errors import InputError
 from bench_config.common.file_retry import retried
 
-_WAIT_S = 0.25  # on Windows a scanner that has the lock's file open looks like another writer
+_WAIT_S = 0.25  # on Windows, a virus scanner with the lock file open looks like a writer
 _BEYOND_ANY_DATA = 1 << 41
 
 
 def claim(folder: Path) -> BaseFileLock:
-    """The run's lock, held. The operating system lets it go when its process dies."""
+    """Acquire the run's lock. The operating system releases it if the process dies."""
     lock = FileLock(folder / "writer.lock", thread_local=False)
     try:
         lock.acquire(timeout=_WAIT_S)
@@ -28,11 +28,11 @@ def claim(folder: Path) -> BaseFileLock:
 
 @contextmanager
 def without_locking_readers(segment: Path) -> Iterator[None]:
-    """On Windows, make HDF5 refuse other programs this segment while it is being written.
+    """On Windows, keep other HDF5 programs out of this segment while it is being written.
 
     HDF5 locks the whole of a file that it reads. On Windows that lock is mandatory, so the writer's
-    next write would fail. While one byte is locked already, it is the reader that fails. gearbench
-    itself reads without a lock, and never reads that byte.
+    next write would fail. If one byte is already locked, the reader fails instead. gearbench itself
+    reads without a lock, and never reads that byte.
     """
     if sys.platform != "win32":
         yield
@@ -40,7 +40,7 @@ def without_locking_readers(segment: Path) -> Iterator[None]:
     import msvcrt
 
     with retried(lambda: segment.open("rb", buffering=0)) as file:
-        with suppress(OSError):  # the recording is no worse off without the lock
+        with suppress(OSError):  # recording also works without the lock
             file.seek(_BEYOND_ANY_DATA)
             msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
         try:

@@ -1,6 +1,6 @@
-"""What people add to a run: remarks, inspections and the outcome.
+"""Notes that people add to a run: comments, inspection results and the outcome.
 
-Each note is a file of its own beside the segments, so it can be added while the run is recorded.
+Each note is a separate file beside the segments, so it can be added during the recording.
 """
 
 import secrets
@@ -24,7 +24,7 @@ _PHOTO_KINDS = {b"\x89PNG\r\n\x1a\n": "png", b"\xff\xd8\xff": "jpeg"}
 
 
 class Note(BaseModel):
-    """`recorded_s` is how long the run was when the note was written."""
+    """`recorded_s` is the duration of the run at the time of the note."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -54,14 +54,14 @@ def add_note(run_folder: Path, note: Note, photo: Path | None) -> Note:
 
 
 def read_notes(run_folder: Path) -> tuple[list[Note], list[str]]:
-    """The notes in order, and a complaint for each that cannot be read."""
-    notes, complaints = [], []
+    """The notes in order, and a warning for each note that cannot be read."""
+    notes, warnings = [], []
     for path in sorted((run_folder / _FOLDER).glob("*.json")):
         try:
             notes.append(Note.model_validate_json(read_text(path, 10 * MAX_TEXT_CHARACTERS)))
         except (ValidationError, InputError):
-            complaints.append(f"the note {path.name} cannot be read")
-    return notes, complaints
+            warnings.append(f"the note {path.name} cannot be read")
+    return notes, warnings
 
 
 def outcome_of(notes: list[Note]) -> Outcome | None:
@@ -70,7 +70,7 @@ def outcome_of(notes: list[Note]) -> Outcome | None:
 
 
 def photo_path(run_folder: Path, note: Note) -> Path | None:
-    """Where a note's photo is, if it has one and that is still there."""
+    """The path of a note's photo, or None if there is no such file."""
     path = run_folder / _FOLDER / (note.photo or "")
     return path if path.is_file() else None
 

@@ -1,6 +1,6 @@
-"""Making a crashed or damaged run a clean one.
+"""Repairing a crashed or damaged run.
 
-Every step replaces one whole file, so a recovery that is cut off can simply be run again.
+Every step replaces one whole file, so an interrupted recovery can be run again.
 """
 
 import shutil
@@ -33,14 +33,14 @@ _DAMAGED = b"damaged on the disk"
 def recover(
     folder: Path, progress: Callable[[str, float], None], *, only_unclosed: bool = False
 ) -> list[str]:
-    """Check every segment, mend what needs it, and rebuild the index. Returns what was done."""
-    Run(folder)  # refuses what is no run, before anything is written
+    """Check every segment, repair it if needed, and rebuild the index. Returns what was done."""
+    Run(folder)  # refuses a folder that is not a run, before anything is written
     lock, done = claim(folder), []
     try:
         paths = list(layout.segment_paths(folder).values())
         for number, path in enumerate(paths):
             progress("checking", number / len(paths))
-            done += [] if only_unclosed and retried(partial(is_closed, path)) else _mend(path)
+            done += [] if only_unclosed and retried(partial(is_closed, path)) else _repair(path)
         run = Run(folder)
         if not run.complete:
             _add_end(run)
@@ -59,20 +59,18 @@ def recover(
     return done
 
 
-def _mend(path: Path) -> list[str]:
+def _repair(path: Path) -> list[str]:
     try:
         with closing(SegmentReader(path)) as reader:
             channels = reader.header().channels
-            damaged = not all(
-                intact for c in channels.values() for _, _, intact in _pieces(reader, c)
-            )
-            tables = reader.damaged_tables() if is_closed(path) else []  # else it is a torn tail
+            damaged = not all(ok for c in channels.values() for *_, ok in _blocks(reader, c))
+            tables = reader.damaged_tables() if is_closed(path) else []  # else the end is torn
     except PermissionError:  # it is in use, and not damaged
         raise
     except HDF5_ERRORS:
-        aside = _aside(path)
-        retried(lambda: path.rename(aside))
-        return [f"{path.name} cannot be read, and is set aside as {aside.name}"]
+        backup = _backup_path(path)
+        retried(lambda: path.rename(backup))
+        return [f"{path.name} cannot be read, and is set aside as {backup.name}"]
     damaged |= bool(tables)
     if not damaged and is_closed(path):
         return []
@@ -81,23 +79,23 @@ def _mend(path: Path) -> list[str]:
     copy = path.with_suffix(".mended")
     with closing(SegmentReader(path)) as reader:
         _copy(reader, copy, tables)
-    said = f"{path.name} was not closed, and is now"
+    text = f"{path.name} was left open, and has been closed"
     if damaged:
-        aside = _aside(path)
-        shutil.copyfile(path, aside)
-        sync_file(aside)
-        said = f"{path.name} had damaged parts, which are gaps now; the original is {aside.name}"
+        backup = _backup_path(path)
+        shutil.copyfile(path, backup)
+        sync_file(backup)
+        text = f"{path.name} had damaged data, which are gaps now; the original is {backup.name}"
     publish(copy, path)
-    return [said]
+    return [text]
 
 
-def _aside(path: Path) -> Path:
+def _backup_path(path: Path) -> Path:
     names = (path.with_suffix(f".damaged-{number}") for number in count(1))
     return next(name for name in names if not name.exists())
 
 
-def _pieces(reader: SegmentReader, channel: Channel) -> Iterator[tuple[int, Ints, bool]]:
-    """A channel in whole chunks: first sample in the run, codes, and whether all is intact."""
+def _blocks(reader: SegmentReader, channel: Channel) -> Iterator[tuple[int, Ints, bool]]:
+    """A channel in blocks of whole chunks: first sample in the run, codes, and whether intact."""
     (first, length), chunk = reader.spans()[channel.name], chunk_samples(channel)
     step = chunk * _CHUNKS_AT_ONCE if chunk > 1 else _ROWS_AT_ONCE
     for start in range(0, length, step):
@@ -108,13 +106,12 @@ def _copy(reader: SegmentReader, path: Path, damaged_tables: list[str]) -> None:
     header, tables, states = reader.header(), reader.tables(), reader.checkpoints()
     first_samples = {name: first for name, (first, _) in reader.spans().items()}
     dtypes = {name: rows.dtype for name, rows in tables.items()}
-    with closing(
-        SegmentWriter(path, header, first_samples, layout.TABLES | dtypes, states)
-    ) as copy:
+    copy = SegmentWriter(path, header, first_samples, layout.TABLES | dtypes, states)
+    with closing(copy):
         for name, rows in tables.items():
             copy.write_rows(name, rows)
-        said = [(0, f"{path.stem} lost damaged rows of {name}".encode()) for name in damaged_tables]
-        copy.write_rows("remarks", np.array(said, layout.REMARK_ROW))
+        logs = [(0, f"{path.stem} lost damaged rows of {name}".encode()) for name in damaged_tables]
+        copy.write_rows("remarks", np.array(logs, layout.REMARK_ROW))
         for observer, state in states.items():
             if state:
                 copy.write_checkpoint(observer, state)
@@ -129,9 +126,9 @@ def _copy(reader: SegmentReader, path: Path, damaged_tables: list[str]) -> None:
 
 
 def _copy_snapshots(reader: SegmentReader, copy: SegmentWriter, channel: Channel) -> None:
-    """Its length stays, because the next segment begins there."""
+    """Copy a thinned channel. Its length is kept, because the next segment begins there."""
     size, (first, length) = chunk_samples(channel), reader.spans()[channel.name]
-    for start, codes, _ in _pieces(reader, channel):
+    for start, codes, _ in _blocks(reader, channel):
         for at in range(0, len(codes), size):
             chunk = codes[at : at + size]
             if (chunk != layout.MISSING).any() or start + at + size >= first + length:
@@ -146,9 +143,9 @@ def _copy_channel(
     *,
     trim: bool,
 ) -> list[tuple[int, int]]:
-    """Returns the missing stretches that are not `known`. A torn tail is trimmed and is no gap."""
-    lost, end = [], 0
-    for start, codes, _ in _pieces(reader, channel):
+    """Copy a channel and return the gaps that are not `known`. `trim` drops a torn end."""
+    lost, end = list[tuple[int, int]](), 0
+    for start, codes, _ in _blocks(reader, channel):
         missing = codes == layout.MISSING
         valid = np.flatnonzero(~missing)
         if len(valid):
@@ -156,14 +153,13 @@ def _copy_channel(
             end = start + int(valid[-1]) + 1
         for a, b in known:
             missing[max(a - start, 0) : max(b - start, 0)] = False
-        lost += [
-            (start + int(a), start + int(b)) for a, b in zip(*true_spans(missing), strict=True)
-        ]
+        starts, ends = true_spans(missing)
+        lost += zip((start + starts).tolist(), (start + ends).tolist(), strict=True)
     return [(a, b) for a, b in lost if a < end or not trim]
 
 
 def _add_end(run: Run) -> None:
-    """In a segment of its own, because a closed one never changes."""
+    """Write the end row into a new segment, because a closed segment never changes."""
     number, end_s = max(layout.segment_paths(run.folder)) + 1, run.duration_s
     path = run.folder / layout.segment_name(number)
     lengths = {name: run.length(name) for name in run.channels}
@@ -172,10 +168,9 @@ def _add_end(run: Run) -> None:
         for i, (name, channel) in enumerate(run.channels.items())
         if (due := samples_before(end_s, channel.rate_hz)) > lengths[name]
     ]
-    with closing(
-        SegmentWriter(path.with_suffix(".mended"), run.header, lengths, layout.TABLES, ())
-    ) as last:
+    last = SegmentWriter(path.with_suffix(".mended"), run.header, lengths, layout.TABLES, ())
+    with closing(last):
         last.write_rows("gaps", np.array(short, layout.GAP_ROW))
-        ending = (end_s, False, b"crashed", b"the recorder was cut off, and the run recovered")
+        ending = (end_s, False, b"crashed", b"the recorder crashed, and the run was recovered")
         last.write_rows("end", np.array([ending], layout.END_ROW))
     publish(last.path, path)

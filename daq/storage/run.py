@@ -3,10 +3,10 @@
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,18 +23,20 @@ from daq.storage.notes import read_notes
 from daq.storage.segment_reader import HDF5_ERRORS, SegmentReader
 from daq.storage.superblock_repair import is_closed
 
-_LOGS = ("counts", "protection")  # short tables, which are kept at hand
+_LOGS = (
+    "counts",
+    "protection",
+)  # short tables of the observers, which are read when the run is opened
 _Number = TypeVar("_Number", int, float)
 
 
-@dataclass(frozen=True)
-class _Segment:
+class _Segment(NamedTuple):
     path: Path
     spans: Spans
 
 
 class Run(SeekableRecording):
-    """The segments of a folder, read without the index. Nothing is ever written."""
+    """Reads the segments of a run's folder, without the index. It never writes."""
 
     kind = "run"
 
@@ -48,15 +50,15 @@ class Run(SeekableRecording):
         self.stop: Stop | None = None
         self._segments: list[_Segment] = []
         self._end_s: float | None = None
-        self._kept: dict[str, list[tuple[int, int]]] = {}
-        self._noted_ends: dict[str, int] = {}
+        self._snapshots: dict[str, list[tuple[int, int]]] = {}
+        self._thinned_lengths: dict[str, int] = {}
         paths = layout.segment_paths(folder)
         if not paths:
-            raise InputError(f"{folder}: is not a run: it holds no {layout.segment_name(1)}")
+            raise InputError(f"{folder}: is not a run: it contains no {layout.segment_name(1)}")
         for path in paths.values():
             try:
                 with closing(SegmentReader(path)) as reader:
-                    self._take_in(path, reader)
+                    self._add_segment(path, reader)
             except HDF5_ERRORS:
                 self.notes.append(f"{path.name} is damaged and cannot be read")
             except InputError as error:
@@ -65,24 +67,22 @@ class Run(SeekableRecording):
             raise InputError(f"{folder}: none of its segments can be read; the files are damaged")
         if self.stop is None:
             self.notes.append("the run was not closed: it is being recorded, or needs `recover`")
-            self._note_ends()
+            self._find_thinned_lengths()
         elif index_is_stale(folder):
             self.notes.append(
                 f"{layout.INDEX_NAME} lacks the newest samples, because another program had it "
                 "open; close that and run `recover`. gearbench itself does not need the index"
             )
-        self.written_notes, complaints = read_notes(folder)
-        self.notes += complaints
+        self.written_notes, warnings = read_notes(folder)
+        self.notes += warnings
         self.gaps = _joined(self.gaps, self.channels)
 
     @property
     def channels(self) -> Mapping[str, Channel]:
-        """The channels by name."""
         return self.header.channels
 
     @property
     def simulated(self) -> bool:
-        """Whether a simulator made the samples."""
         return self.header.simulated
 
     @property
@@ -92,13 +92,13 @@ class Run(SeekableRecording):
 
     @property
     def duration_s(self) -> float:
-        """The time recorded; for a run that was cut off, up to where its channels have data."""
+        """The recorded time; for an unclosed run, up to where its channels have data."""
         if self._end_s is not None:
             return self._end_s
         ends = [self.length(name) / channel.rate_hz for name, channel in self.channels.items()]
         fastest = max(self.channels.values(), key=lambda channel: channel.rate_hz)
         latest = self.length(fastest.name) / fastest.rate_hz
-        # One that lags further is slow or silent, and does not say when the run ended.
+        # A channel that lags further is slow or silent, and does not show when the run ended.
         return min(end for end in ends if end >= latest - 0.2)
 
     @property
@@ -118,31 +118,31 @@ class Run(SeekableRecording):
 
     @cached_property
     def thinned(self) -> tuple[str, ...]:
-        """The channels of which only snapshots are kept; none if the run is too short for that."""
+        """The channels that are stored only in snapshots; none if those cover the whole run."""
         for name in self.header.thinned:
-            gaps = [
-                (g.first_sample, g.first_sample + g.samples) for g in self.gaps if g.channel == name
-            ]
-            if _merged([*self._kept.get(name, []), *gaps]) != [(0, self.length(name))]:
+            own = (gap for gap in self.gaps if gap.channel == name)
+            gaps = [(gap.first_sample, gap.first_sample + gap.samples) for gap in own]
+            if _merged([*self._snapshots.get(name, []), *gaps]) != [(0, self.length(name))]:
                 return self.header.thinned
         return ()
 
     @property
     def snapshots_s(self) -> list[tuple[float, float]]:
-        """The stretches in which the thinned channels have samples."""
+        """The time ranges in which the thinned channels have samples."""
         rates = {name: channel.rate_hz for name, channel in self.channels.items()}
-        return _merged(
-            [(a / rates[n], b / rates[n]) for n, kept in self._kept.items() for a, b in kept]
-        )
+        times = [
+            (a / rates[n], b / rates[n]) for n, kept in self._snapshots.items() for a, b in kept
+        ]
+        return _merged(times)
 
     @property
     def failed_gauges_s(self) -> dict[str, float]:
-        """When each gauge failed that did."""
+        """The time of failure of each failed gauge."""
         names = {f"{layout.FAILED_GAUGE} {n}": name for n, name in enumerate(self.channels)}
         return {names[key]: at for at, _, key, _ in reversed(self.events) if key in names}
 
     def number(self, name: str) -> int:
-        """The number by which the tables name a channel."""
+        """The number that identifies a channel in the tables."""
         return list(self.channels).index(name)
 
     def table(self, name: str, *, backwards: bool = False) -> Iterator[Rows]:
@@ -157,7 +157,7 @@ class Run(SeekableRecording):
                 yield rows
 
     def checkpoint(self, observer: str) -> bytes | None:
-        """An observer's newest state."""
+        """An observer's newest checkpoint."""
         for segment in reversed(self._segments):
             with closing(SegmentReader(segment.path)) as reader:
                 if state := reader.checkpoints().get(observer):
@@ -175,7 +175,7 @@ class Run(SeekableRecording):
     def length(self, name: str) -> int:
         """The number of samples of a channel, missing ones included."""
         due = samples_before(self._end_s or 0.0, self.channels[name].rate_hz)
-        return max(sum(self._segments[-1].spans[name]), due, self._noted_ends.get(name, 0))
+        return max(sum(self._segments[-1].spans[name]), due, self._thinned_lengths.get(name, 0))
 
     def read(self, name: str, start: int, end: int) -> Floats:
         """Samples `start` up to `end` of a channel, in its unit; NaN where they are missing."""
@@ -183,16 +183,16 @@ class Run(SeekableRecording):
             return reader.read(name, start, end)
 
     def reader(self) -> "RunReader":
-        """For many reads in one thread. It must be closed."""
+        """A reader for many reads in one thread. The caller must close it."""
         return RunReader(self, self._segments)
 
     def part(self, start_s: float, end_s: float) -> "Run":
-        """A small copy, with notes of its own, that can read this stretch from any folder."""
+        """A small copy for reading this time range, with absolute paths and its own `notes`."""
         part, rates = copy(self), {name: c.rate_hz for name, c in self.channels.items()}
-        part.notes, part.gaps, part.remarks, part.events, part._kept = [], [], [], [], {}
+        part.notes, part.gaps, part.remarks, part.events, part._snapshots = [], [], [], [], {}
         part.logs = {}
         part._segments = [
-            replace(segment, path=segment.path.absolute())
+            _Segment(segment.path.absolute(), segment.spans)
             for segment in self._segments
             if segment is self._segments[-1]
             or any(
@@ -203,11 +203,10 @@ class Run(SeekableRecording):
         return part
 
     def blocks(self, names: Sequence[str]) -> Generator[Block, None, None]:
-        """Read some channels from the start, in bounded memory."""
         with closing(self.reader()) as reader:
             yield from blocks_of(self, names, reader.read, layout.CHUNK_S)
 
-    def _take_in(self, path: Path, reader: SegmentReader) -> None:
+    def _add_segment(self, path: Path, reader: SegmentReader) -> None:
         header, spans = reader.header(), reader.spans()
         gaps, ends = reader.table("gaps"), reader.table("end")
         if not self._segments:
@@ -219,22 +218,20 @@ class Run(SeekableRecording):
         follows = last and int(path.stem[-6:]) == int(last.stem[-6:]) + 1
         for channel in channels:
             expected = self.length(channel.name) if last else 0
-            # A pause has a gap of its own, and a thinned channel is mostly not there.
+            # A pause has its own gap, and a thinned channel is mostly not stored.
             explained = follows and (self.stop or channel.name in header.thinned)
             if (lost := spans[channel.name][0] - expected) > 0 and not explained:
                 self.gaps.append(Gap.of(channel, expected, lost, "a segment is missing or damaged"))
         for number, first, count, cause in gaps.tolist():
             self.gaps.append(Gap.of(channels[number], first, count, layout.to_text(cause)))
-        self.remarks += [
-            (at, layout.to_text(text)) for at, text in reader.table("remarks").tolist()
-        ]
-        self.events += [
-            (at, *map(layout.to_text, words)) for at, *words in reader.table("events").tolist()
-        ]
+        for time_s, text in reader.table("remarks").tolist():
+            self.remarks.append((time_s, layout.to_text(text)))
+        for time_s, *texts in reader.table("events").tolist():
+            self.events.append((time_s, *map(layout.to_text, texts)))
         for name, rows in self.logs.items():
             rows.extend(reader.table(name))
         for number, first, count in reader.table("snapshots").tolist():
-            self._kept.setdefault(channels[number].name, []).append((first, first + count))
+            self._snapshots.setdefault(channels[number].name, []).append((first, first + count))
         self.header = replace(self.header, bench_text=header.bench_text)
         self.stop = self._end_s = None
         for time_s, alarm, reason, message in ends.tolist():
@@ -242,22 +239,22 @@ class Run(SeekableRecording):
             self._end_s = time_s
         self._segments.append(_Segment(path, spans))
 
-    def _note_ends(self) -> None:
-        """How far the thinned channels of an unclosed run have come."""
+    def _find_thinned_lengths(self) -> None:
+        """Find the lengths of an unclosed run's thinned channels from the table `statistics`."""
         names = list(self.channels)
         for row in next(self.table("statistics", backwards=True), ()):
-            self._noted_ends[names[row["channel"]]] = int(row["first_sample"] + row["samples"])
+            self._thinned_lengths[names[row["channel"]]] = int(row["first_sample"] + row["samples"])
 
 
 class RunReader:
-    """Keeps the last segments open."""
+    """Reads samples, and keeps the last used segments open."""
 
     def __init__(self, run: Run, segments: Sequence[_Segment]) -> None:
         self._run, self._segments = run, segments
         self._open: dict[Path, SegmentReader] = {}
 
     def read(self, name: str, start: int, end: int, room: Floats | None = None) -> Floats:
-        """As the run's own `read`; into the start of `room`, if that is given."""
+        """Like `Run.read`, but into the start of the buffer `room` if that is given."""
         run, done = self._run, 0
         end = min(end, run.length(name))
         values = (np.empty(max(end - start, 0)) if room is None else room)[: max(end - start, 0)]
@@ -267,16 +264,15 @@ class RunReader:
             if low >= high:
                 continue
             values[done : low - start], done = np.nan, high - start
-            part, step = values[low - start : done], run.channels[name].resolution
-            intact = self._reader(segment.path).read_into(part, name, low - first, step)
-            note = f"{segment.path.name}: a part of {name} fails its checksum and is a gap"
+            target, step = values[low - start : done], run.channels[name].resolution
+            intact = self._reader(segment.path).read_into(target, name, low - first, step)
+            note = f"{segment.path.name}: some data of {name} fails its checksum and is a gap"
             if not intact and note not in run.notes:
                 run.notes.append(note)
         values[done:] = np.nan
         return values
 
     def close(self) -> None:
-        """Release the files."""
         while self._open:
             self._open.popitem()[1].close()
 
@@ -299,7 +295,7 @@ def _merged(spans: list[tuple[_Number, _Number]]) -> list[tuple[_Number, _Number
 
 
 def _joined(gaps: Sequence[Gap], channels: Mapping[str, Channel]) -> list[Gap]:
-    """One gap for each unbroken stretch with one cause, in order of time."""
+    """Join adjacent gaps that have the same cause, and sort them by time."""
     joined: list[Gap] = []
     for gap in sorted(gaps, key=lambda gap: (gap.channel, gap.first_sample)):
         last = joined[-1] if joined else None

@@ -18,27 +18,25 @@ from daq.storage.superblock_repair import RepairedFile, is_closed
 from daq.storage.tables import CheckedTable
 
 HDF5_ERRORS = (OSError, RuntimeError, KeyError, UnicodeDecodeError)
-_PATIENCE_S = 2.0
+_RETRY_S = 2.0
 
 
 class SegmentReader:
-    """An open segment. What fails its checksum reads as missing."""
+    """An open segment. Data that fails its checksum reads as missing."""
 
     def __init__(self, path: Path) -> None:
         self._datasets: dict[str, h5py.Dataset | CheckedTable] = {}
         try:
             self._open(path)
-        except PermissionError:  # not one of HDF5_ERRORS, or a sound segment would count as damaged
+        except PermissionError:  # not raised as an OSError, which would mark the segment as damaged
             raise InputError(
                 f"{path}: may not be read; close the program that has it open, or check its rights"
             ) from None
 
     def close(self) -> None:
-        """Release the file."""
         self._cleanup.close()
 
     def header(self) -> layout.RunHeader:
-        """The description of the run."""
         return layout.RunHeader.read(self._file)
 
     def spans(self) -> dict[str, tuple[int, int]]:
@@ -47,11 +45,11 @@ class SegmentReader:
         return {name: (int(data.attrs["first_sample"]), len(data)) for name, data in channels}
 
     def table(self, name: str) -> NDArray[Any]:
-        """The intact rows of a table. One that is lost does not take the samples with it."""
+        """The intact rows of a table. A lost table is empty, and does not affect the samples."""
         return self.checked_table(name)[0]
 
     def checked_table(self, name: str) -> tuple[NDArray[Any], bool]:
-        """Those rows, and whether they are all that the table had."""
+        """The intact rows of a table, and whether all its rows were intact."""
         try:
             rows, intact = CheckedTable(self._file, f"tables/{name}").read()
         except HDF5_ERRORS:
@@ -59,15 +57,14 @@ class SegmentReader:
         return (rows, True) if intact.all() else (rows[intact], False)
 
     def damaged_tables(self) -> list[str]:
-        """Those with rows that fail their checksum."""
+        """The names of the tables with rows that fail their checksum."""
         return sorted(name for name in self._file["tables"] if not self.checked_table(name)[1])
 
     def tables(self) -> dict[str, NDArray[Any]]:
-        """The intact rows of every table."""
         return {name: self.table(name) for name in self._file["tables"]}
 
     def checkpoints(self) -> dict[str, bytes | None]:
-        """Each observer's newest state."""
+        """Each observer's newest checkpoint."""
         states: dict[str, bytes | None] = dict.fromkeys(self._file.get("checkpoints", ()))
         for name in states:
             with suppress(*HDF5_ERRORS):
@@ -75,11 +72,10 @@ class SegmentReader:
         return states
 
     def read_into(self, values: Floats, name: str, start: int, step: float) -> bool:
-        """Samples in the channel's unit, from the segment's start; says whether all were intact."""
+        """Fill `values` from `start` in the segment, in the channel's unit. True if all intact."""
         data = self._dataset(name)
-        if not isinstance(data, CheckedTable) and inflate_into(
-            values, data, data.chunks[0], start, step
-        ):
+        compressed = not isinstance(data, CheckedTable)
+        if compressed and inflate_into(values, data, start, step):
             return True
         codes, intact = self.codes(name, start, start + len(values))
         np.multiply(codes, step, out=values)
@@ -95,21 +91,21 @@ class SegmentReader:
             codes, intact = data.read(start, end)
         except HDF5_ERRORS:
             chunk = (data.rows if isinstance(data, CheckedTable) else data).chunks[0]
-            cuts = [start, *range((start // chunk + 1) * chunk, end, chunk), end]
-            if len(cuts) == 2:
+            edges = [start, *range((start // chunk + 1) * chunk, end, chunk), end]
+            if len(edges) == 2:
                 return np.full(end - start, layout.MISSING, np.int32), False
-            parts = [self.codes(name, a, b)[0] for a, b in pairwise(cuts)]
-            return np.concatenate(parts), False
+            chunks = [self.codes(name, a, b)[0] for a, b in pairwise(edges)]
+            return np.concatenate(chunks), False
         intact |= codes == layout.MISSING
         return np.where(intact, codes, layout.MISSING), bool(intact.all())
 
     def _open(self, path: Path) -> None:
-        """Without a lock, which on Windows would make the segment's writer fail."""
+        """Open without a lock, because on Windows a lock would make the segment's writer fail."""
         with ExitStack() as stack:
-            if retried(lambda: is_closed(path), _PATIENCE_S):
-                file = retried(lambda: h5py.File(path, "r", locking=False), _PATIENCE_S)
+            if retried(lambda: is_closed(path), _RETRY_S):
+                file = retried(lambda: h5py.File(path, "r", locking=False), _RETRY_S)
             else:
-                view = stack.enter_context(retried(lambda: RepairedFile(path), _PATIENCE_S))
+                view = stack.enter_context(retried(lambda: RepairedFile(path), _RETRY_S))
                 file = h5py.File(view, "r")
             self._file = stack.enter_context(file)
             self._cleanup = stack.pop_all()

@@ -19,22 +19,22 @@ from daq.storage.layout import RunHeader
 from daq.storage.lock import without_locking_readers
 from daq.storage.tables import CheckedTable, create_checked, put
 
-_LEAST_CHUNK = 1024
+_MIN_CHUNK_SAMPLES = 1024
 
 
 def chunk_samples(channel: Channel) -> int:
-    """The samples that are written together: a compressed chunk, or 1 for a slow channel."""
+    """The number of samples in a compressed chunk, or 1 for a slow, uncompressed channel."""
     samples = math.ceil(channel.rate_hz * layout.CHUNK_S)
-    return samples if samples >= _LEAST_CHUNK else 1
+    return samples if samples >= _MIN_CHUNK_SAMPLES else 1
 
 
 def open_to_write(path: Path, mode: str, **settings: Any) -> h5py.File:
-    """Without HDF5's lock, which a reader could hold first; the run has a lock of its own."""
+    """Open without HDF5's lock, which a reader could hold already. The run has its own lock."""
     return retried(lambda: h5py.File(path, mode, locking=False, **settings))
 
 
 class SegmentWriter:
-    """An open segment in HDF5's single-writer mode, in which nothing new may be created."""
+    """An open segment in HDF5's single-writer mode, in which no new dataset may be created."""
 
     def __init__(
         self,
@@ -84,11 +84,9 @@ class SegmentWriter:
             put(self._channels[name], at, codes)
 
     def write_rows(self, table: str, rows: Rows) -> None:
-        """Add rows to a table."""
         self._tables[table].append(rows)
 
     def write_checkpoint(self, observer: str, state: bytes) -> None:
-        """Add an observer's state."""
         checkpoints.append_checkpoint(self._logs[observer], state)
 
     def commit(self) -> None:
@@ -97,7 +95,7 @@ class SegmentWriter:
         sync_file(self.path)
 
     def close(self) -> None:
-        """Close the segment for good."""
+        """Close the segment. It is never written again."""
         with self._guard:
             self._file.close()
         sync_file(self.path)

@@ -1,4 +1,4 @@
-"""Slowly growing data: unfiltered, so that no write moves old rows, with a checksum per row."""
+"""Slowly growing tables with a checksum per row. Without a filter, no write moves old rows."""
 
 import zlib
 from typing import Any
@@ -20,15 +20,15 @@ def row_checksums(rows: NDArray[Any]) -> NDArray[np.uint32]:
 def create_checked(
     file: h5py.File, path: str, dtype: np.dtype[Any], fill: int | None = None
 ) -> h5py.Dataset:
-    """An empty table, and its checksums under the same path in /checksums."""
+    """Create an empty table, and its checksums under the same path in /checksums."""
     file.create_dataset(f"{_CHECKS}/{path}", (0,), "<u4", maxshape=(None,), chunks=(1024,))
     rows = max(_PAGE_BYTES // dtype.itemsize, 1)
     return file.create_dataset(path, (0,), dtype, maxshape=(None,), chunks=(rows,), fillvalue=fill)
 
 
 def put(dataset: h5py.Dataset, at: int, values: NDArray[Any]) -> None:
-    """Lengthen a dataset and write its new end."""
-    # By h5py's low level, which takes a fifth of the time.
+    """Extend a dataset and write `values` at its new end."""
+    # h5py's low-level API takes a fifth of the time.
     dataset.id.set_extent((at + len(values),))
     if len(values):
         space = dataset.id.get_space()
@@ -39,8 +39,6 @@ def put(dataset: h5py.Dataset, at: int, values: NDArray[Any]) -> None:
 
 
 class CheckedTable:
-    """A table with its checksums."""
-
     def __init__(self, file: h5py.File, path: str) -> None:
         self.rows, self._checks = file[path], file[f"{_CHECKS}/{path}"]
 
@@ -50,7 +48,7 @@ class CheckedTable:
         return f"{_CHECKS}/{path}" in file
 
     def append(self, rows: NDArray[Any], at: int | None = None) -> None:
-        """Add rows at the end, or at a place beyond it."""
+        """Add rows at the end, or at a position beyond the end."""
         at = len(self.rows) if at is None else at
         rows = rows.astype(self.rows.dtype, copy=False)
         put(self.rows, at, rows)

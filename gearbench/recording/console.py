@@ -1,4 +1,4 @@
-"""Talking to the operator without ever holding up the recording."""
+"""Console output that never delays the recording."""
 
 import time
 from collections.abc import Callable
@@ -10,7 +10,7 @@ _REPORT_EVERY_S = 0.2
 
 
 class Console:
-    """Prints in a thread: a console may be closed, or frozen by a selection. It must be closed."""
+    """Prints in a thread, because a console may be closed or frozen by a text selection."""
 
     def __init__(self, report: Callable[[str, float], None]) -> None:
         self._report, self._thread = report, ThreadPoolExecutor(1)
@@ -18,20 +18,18 @@ class Console:
         self._reported_s = 0.0
 
     def say(self, text: str) -> None:
-        """A line."""
         self._thread.submit(say, text)
 
     def warn(self, text: str) -> None:
-        """A warning."""
         self.say(f"Warning: {text}.")
 
     def report(self, task: Callable[[], str], done: float) -> None:
-        """Progress, unless the last is recent or still waiting."""
+        """Show the progress, unless the last report is recent or not printed yet."""
         recent = time.monotonic() - self._reported_s < _REPORT_EVERY_S
         if not recent and (self._reporting is None or self._reporting.done()):
             self._reported_s = time.monotonic()
             self._reporting = self._thread.submit(lambda: self._report(task(), done))
 
     def close(self) -> None:
-        """Wait until all is said."""
+        """Wait until everything is printed."""
         self._thread.shutdown()

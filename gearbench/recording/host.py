@@ -1,4 +1,4 @@
-"""What a recording needs of the operating system: no sleep, and an orderly end."""
+"""Operating system services for a recording: preventing sleep, and stopping cleanly."""
 
 import signal
 import threading
@@ -21,15 +21,15 @@ def awake(simulated: bool) -> Iterator[None]:
         if library := windows.kernel32():
             kept = stack.enter_context(windows.power_request(library, "gearbench is recording"))
         if not (kept or simulated):
-            say("Warning: the PC cannot be kept awake from here; switch its sleep off by hand.")
+            say("Warning: the PC cannot be kept awake automatically; turn off its sleep mode.")
         yield
 
 
 @contextmanager
 def stop_requests(asked: threading.Event) -> Iterator[None]:
-    """Turn Ctrl-C and its kin into a flag, so that they never land in the middle of a write.
+    """Turn Ctrl-C and similar signals into an event, so that they never interrupt a write.
 
-    A console window that is closed sets the flag too, and the process lives until the block ends.
+    Closing the console window also sets it. The process then lives until the `with` block ends.
     """
     ended = threading.Event()
 
@@ -46,12 +46,8 @@ def stop_requests(asked: threading.Event) -> Iterator[None]:
 
 @contextmanager
 def halting_on_exit(halt: Callable[[], None]) -> Iterator[None]:
-    """For a command that waits for its operator: whatever ends it must stop the drive first."""
-
-    def interrupt() -> None:
-        raise KeyboardInterrupt
-
-    with _handling(interrupt, halt):
+    """Stop the drive first, whatever ends a command that is waiting for the operator."""
+    with _handling(lambda: signal.default_int_handler(signal.SIGINT, None), halt):
         yield
 
 
@@ -59,7 +55,7 @@ def halting_on_exit(halt: Callable[[], None]) -> Iterator[None]:
 def _handling(on_signal: Callable[[], None], on_close: Callable[[], None]) -> Iterator[None]:
     names = ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP")
     known = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    # nohup asks for SIGHUP to be ignored, and a test of days is what it is used for.
+    # Keep SIGHUP ignored under nohup, which is often used for long tests.
     wanted = [s for s in known if s.name != "SIGHUP" or signal.getsignal(s) != signal.SIG_IGN]
     with ExitStack() as stack:
         for number in wanted:

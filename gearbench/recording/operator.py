@@ -17,7 +17,7 @@ from gearbench.service.status_text import compact
 
 @dataclass
 class OperatorNotifier:
-    """What it is told goes to the console, the board and, for an alarm, the user's command."""
+    """Sends events to the console and the live service, and alarms also to the alarm command."""
 
     end_s: float
     console: Console
@@ -38,12 +38,12 @@ class OperatorNotifier:
         return Response()
 
     def warn(self, text: str) -> None:
-        """A doubt about the recording."""
+        """Show a warning about the recording."""
         self.console.warn(text)
         self.board.log("warning", text, self.now_s(), alarm=True)
 
     def tell(self, level: str, text: str) -> None:
-        """An event of the supervision."""
+        """Show an event of the supervisor."""
         if level == "warning":
             self.command.start(level, text)
             self.warn(text)
@@ -52,7 +52,7 @@ class OperatorNotifier:
             self.board.log(level, text, self.now_s())
 
     def tell_stop(self, stop: Stop) -> None:
-        """Why the bench has been halted."""
+        """Show why the bench has been halted."""
         alarm = stop.alarm or stop.reason in (DEVICE_FAILED, DISK_FULL, CRASHED)
         if alarm:
             self.command.start("stop", stop.message)

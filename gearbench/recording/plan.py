@@ -1,4 +1,4 @@
-"""What a recording is to be, checked before any device is opened."""
+"""The options of a recording, checked before any device is opened."""
 
 import math
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ class RecordingPlan:
     def __post_init__(self) -> None:
         if len(self.specimen) > MAX_SPECIMEN_CHARACTERS or not self.specimen.isprintable():
             raise InputError(
-                f"--specimen must be one line of at most {MAX_SPECIMEN_CHARACTERS} letters"
+                f"--specimen must be one line of at most {MAX_SPECIMEN_CHARACTERS} characters"
             )
         if self.duration_s is not None and not 1e-3 <= self.duration_s <= 1e10:
             raise InputError(f"--duration is {self.duration_s:g}; it must be from 0.001 to 1e10 s")
@@ -41,17 +41,17 @@ class RecordingPlan:
 
     @property
     def progress(self) -> ProgrammeProgress:
-        """How far the test has come."""
+        """The progress of the test at the start of this recording."""
         return self.resumption.progress if self.resumption else ProgrammeProgress()
 
     @property
     def start_s(self) -> float:
-        """The run's time at which this recording begins."""
+        """The run time at which this recording begins."""
         return self.resumption.start_s if self.resumption else 0.0
 
     @property
     def elapsed_s(self) -> float:
-        """How much of the programme's time is behind it."""
+        """The programme time that earlier recordings have completed."""
         return self.progress.elapsed_s(self.bench.programme) if self.bench.programme else 0.0
 
     @property
@@ -62,7 +62,7 @@ class RecordingPlan:
         return min(left_s, self.duration_s or math.inf)
 
     def end(self, *, loads_itself: bool) -> tuple[float, Stop]:
-        """When and why the clock ends the recording. A real bench's programme ends by its turns."""
+        """When and why the clock ends the recording. On a real bench the sequencer counts steps."""
         programme, asked_s = self.bench.programme, self.duration_s or math.inf
         if programme and loads_itself and programme.duration_s - self.elapsed_s <= asked_s:
             return self.start_s + self.expected_s, RUN_OUT if programme.runs_out else PROGRAMME_END
@@ -71,14 +71,14 @@ class RecordingPlan:
     def _check_resumption(self, resumption: Resumption) -> None:
         header, programme = resumption.run.header, self.bench.programme
         if self.specimen not in ("", header.specimen):
-            raise InputError(f'{self.folder}: is of the specimen "{header.specimen}"')
+            raise InputError(f'{self.folder}: belongs to the specimen "{header.specimen}"')
         if self.storage not in (None, header.storage):
-            raise InputError(f"{self.folder}: has {header.storage} storage, and keeps it")
+            raise InputError(f"{self.folder}: has {header.storage} storage, which cannot change")
         if programme and (
             programme.duration_s - self.elapsed_s < 1e-3
             or self.progress.towards_run_out >= programme.runout_revolutions
         ):
             raise InputError(
-                f"{self.folder}: its programme is complete; to go on, add a step to "
+                f"{self.folder}: its programme is complete; to continue, add a step to "
                 f"{self.bench.origin} or raise runout_revolutions"
             )

@@ -1,4 +1,4 @@
-"""What a command reads from: instruments, their simulators, the bench's physics or a run."""
+"""Opening a source of samples: instruments, simulated instruments, the simulator or a run."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class OpenSource:
-    """A source with what a run's header says of it."""
+    """A source, with its description for the run's header."""
 
     source: Source
     description: str
@@ -41,7 +41,7 @@ def _clock(fast: bool) -> Clock:
 
 
 def simulated_bench(bench: Bench, seed: int, *, fast: bool, elapsed_s: float = 0.0) -> OpenSource:
-    """The bench's physics, without devices."""
+    """The simulated bench, without device drivers."""
     from simulators.bench import SimulatedBench
 
     source = SimulatedBench(bench, seed, _clock(fast), elapsed_s)
@@ -49,28 +49,28 @@ def simulated_bench(bench: Bench, seed: int, *, fast: bool, elapsed_s: float = 0
 
 
 def replayed(bench: Bench, folder: Path, *, fast: bool) -> OpenSource:
-    """A stored run, which must have been recorded with the bench's channels."""
+    """A replay of a stored run, which must have the same channels as the bench."""
     run = open_run(folder)
     if run.thinned:
         raise InputError(f"{folder}: its endurance storage has too few samples for a replay")
     old = run.bench().channels
+
+    def differs(name: str, key: str) -> bool:
+        return getattr(old.get(name), key, None) != getattr(bench.channels.get(name), key, None)
+
     for name in old.keys() | bench.channels.keys():
-        kinds = [getattr(channels.get(name), "kind", None) for channels in (old, bench.channels)]
-        factors = [
-            getattr(channels.get(name), "gauge_factor", None) for channels in (old, bench.channels)
-        ]
-        if kinds[0] != kinds[1] or factors[0] != factors[1]:
-            raise InputError(f"{folder}: its channel {name} is not as in {bench.origin}")
+        if differs(name, "kind") or differs(name, "gauge_factor"):
+            raise InputError(f"{folder}: its channel {name} differs from that in {bench.origin}")
     description = f"a replay of the run of {run.header.started_utc}"
-    doubts = [f"in the replayed run, {text}" for text in dict.fromkeys(t for _, t in run.remarks)]
-    doubts += [
+    warnings = [f"in the replayed run, {text}" for text in dict.fromkeys(t for _, t in run.remarks)]
+    warnings += [
         f"{name} was recorded with another {key}"
-        for name, sensor in bench.channels.items()
+        for name in bench.channels
         for key in ("gear", "tooth", "flank", "inverted", "zero_um_m")
-        if getattr(sensor, key, None) != getattr(old[name], key, None)
+        if differs(name, key)
     ]
     source = Replay(run, _clock(fast))
-    return OpenSource(source, description, not fast, run.header.calibration_json, tuple(doubts))
+    return OpenSource(source, description, not fast, run.header.calibration_json, tuple(warnings))
 
 
 @contextmanager
@@ -83,38 +83,34 @@ def instruments(
     enable: bool = False,
     earlier: Run | None = None,
 ) -> "Iterator[tuple[HardwareSource, RigProcess | None]]":
-    """The drivers on real or simulated devices, with the saved or `earlier` run's calibration."""
+    """Open real or simulated devices, with the saved calibration or that of the `earlier` run."""
     from daq.sources.hardware import HardwareSource, SimulatedDevices
     from simulators.devices.process import RigProcess
 
     path = calibration_path(bench_file, simulated=simulated)
     calibration = load_calibration(path, simulated=simulated)
     if earlier:
-        saved, calibration = (
-            calibration,
-            parse_calibration(earlier.header.calibration_json, earlier.name),
-        )
+        saved = calibration
+        calibration = parse_calibration(earlier.header.calibration_json, earlier.name)
         if saved.fitting(bench).channels != calibration.channels:
             say(f"Warning: {path} has changed; {earlier.name} keeps the calibration it began with.")
     with ExitStack() as stack:
         rig = stack.enter_context(closing(RigProcess(bench, seed))) if simulated else None
-        stand_ins = SimulatedDevices(rig.addresses, rig.begin) if rig else None
-        with closing(
-            HardwareSource(bench, calibration, RealClock(), stand_ins, enable=enable)
-        ) as live:
-            yield live, rig
+        devices = SimulatedDevices(rig.addresses, rig.begin) if rig else None
+        hardware = HardwareSource(bench, calibration, RealClock(), devices, enable=enable)
+        yield stack.enter_context(closing(hardware)), rig
 
 
-def described(bench: Bench, live: "HardwareSource") -> OpenSource:
-    """Instruments as the source of a run."""
-    devices = ", ".join(f"{name} ({identity})" for name, identity in live.identities.items())
+def described(bench: Bench, hardware: "HardwareSource") -> OpenSource:
+    """Wrap opened instruments as the source of a run."""
+    devices = ", ".join(f"{name} ({identity})" for name, identity in hardware.identities.items())
     return OpenSource(
-        live,
-        f"{'simulated devices' if live.simulated else 'devices'}: {devices}",
+        hardware,
+        f"{'simulated devices' if hardware.simulated else 'devices'}: {devices}",
         True,
-        live.calibration.model_dump_json(),
-        tuple(live.calibration.doubts(bench, datetime.now(UTC))),
-        live.halt,
-        live.simulated,
+        hardware.calibration.model_dump_json(),
+        tuple(hardware.calibration.doubts(bench, datetime.now(UTC))),
+        hardware.halt,
+        hardware.simulated,
         has_outputs=True,
     )

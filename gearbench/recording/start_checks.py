@@ -1,4 +1,4 @@
-"""The checks that stand between a bench file and the start of its test."""
+"""The safety checks before a test starts."""
 
 from dataclasses import dataclass
 
@@ -10,20 +10,20 @@ from gearbench.presentation.readiness import tables as view
 
 @dataclass(frozen=True)
 class StartChecks:
-    """A `refusal` holds unless the operator overrides it."""
+    """`refusal` is the reason not to start. The operator can override it."""
 
     refusal: str = ""
     resonances: tuple[str, ...] = ()
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        """For a run that was started all the same."""
+        """The warnings to store in the run if it is started."""
         overridden = f"the operator overrode the check: {self.refusal}"
         return (*[overridden] * bool(self.refusal), *self.resonances)
 
 
 def clearance(bench: Bench) -> StartChecks:
-    """A loop that cannot be calculated is not known to be safe."""
+    """Check the loop at the planned load. A loop that cannot be calculated is refused too."""
     if not (loading := planned_loading(bench, None)):
         return StartChecks()
     try:

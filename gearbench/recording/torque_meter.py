@@ -1,7 +1,7 @@
-"""The torque of a bench that is not recorded, as lines of JSON, until standard input closes.
+"""Print the torque as lines of JSON, without recording, until standard input is closed.
 
-It holds the stop line low, so the clutch can be set while it runs. The dashboard starts it as
-python -m gearbench.recording.torque_meter SOURCE BENCH [RUN TO RESUME]
+The drive enable stays low, so the clutch can be set meanwhile. The dashboard starts it as `python
+-m gearbench.recording.torque_meter SOURCE BENCH [RUN_TO_RESUME]`.
 """
 
 import sys
@@ -23,41 +23,41 @@ from gearbench.service.plots import known
 def _read(source: str, bench_file: Path, run: Path | None, closed: threading.Event) -> None:
     bench, earlier = load_bench(bench_file), open_run(run) if run else None
     start = StartState(progress=StoredCounts(earlier).progress) if earlier else StartState()
-    follower = sequencer_of(bench, start)
+    sequencer = sequencer_of(bench, start)
     simulated = source != "instruments"
     with (
         sources.instruments(bench, bench_file, simulated=simulated, earlier=earlier) as (live, _),
         live.drive_disabled(),
         closing(live.blocks()) as blocks,
     ):
-        meters = Readings(bench, live.channels, 0.0)
-        if not meters.torque_name:
+        readings = Readings(bench, live.channels, 0.0)
+        if not readings.torque_name:
             raise InputError(f"{bench.origin}: has no torque channel")
-        doubts = [
+        warnings = [
             AlarmStatus(number=0, time_s=0.0, level="warning", text=text)
             for text in sources.described(bench, live).doubts
-            if meters.torque_name in text
+            if readings.torque_name in text
         ]
         for block in blocks:
             if closed.is_set():
                 return
-            meters.read(block)
+            readings.read(block)
             status = Status(
                 state="waiting",
                 run="",
                 simulated=simulated,
                 recorded_s=0.0,
-                alarms=doubts,
-                torque_nm=known(meters.fresh(meters.torque_name, meters.torque_nm)),
-                speed_rpm=known(meters.fresh(meters.speed_name, meters.speed_rpm)),
-                target_torque_nm=follower.step.torque_nm if follower else None,
-                torque_tolerance_nm=follower.tolerance_nm if follower else None,
+                alarms=warnings,
+                torque_nm=known(readings.fresh(readings.torque_name, readings.torque_nm)),
+                speed_rpm=known(readings.fresh(readings.speed_name, readings.speed_rpm)),
+                target_torque_nm=sequencer.step.torque_nm if sequencer else None,
+                torque_tolerance_nm=sequencer.tolerance_nm if sequencer else None,
             )
             print(status.model_dump_json(), flush=True)
 
 
 def main(source: str, bench_file: str, run: str = "") -> None:
-    """A failure is one message on standard error."""
+    """Run the meter. An error is printed as one message on standard error."""
     closed = threading.Event()
 
     def wait() -> None:

@@ -1,4 +1,4 @@
-"""Two calls to Windows for which Python has no module. No Windows has run them."""
+"""Two Windows API calls for which Python has no module. They are not tested on Windows."""
 
 import ctypes
 import sys
@@ -24,7 +24,7 @@ class _ReasonContext(ctypes.Structure):
 
 
 def kernel32() -> Any:
-    """The library, or None on another system."""
+    """The kernel32 library, or None on other systems."""
     if sys.platform == "win32":
         library = ctypes.WinDLL("kernel32")
         library.PowerCreateRequest.restype = wintypes.HANDLE
@@ -34,9 +34,9 @@ def kernel32() -> Any:
 
 @contextmanager
 def power_request(library: Any, reason: str) -> Iterator[bool]:
-    """Ask that the system and this process keep running; gives whether Windows agrees.
+    """Ask that the system and this process keep running. Yields whether Windows agrees.
 
-    Under Modern Standby only the second request counts once the display is off.
+    Under Modern Standby, only the second request has an effect once the display is off.
     """
     number = library.PowerCreateRequest(ctypes.pointer(_ReasonContext(0, _SIMPLE_STRING, reason)))
     if number in (None, _INVALID_HANDLE):
@@ -54,15 +54,15 @@ def power_request(library: Any, reason: str) -> Iterator[bool]:
 
 @contextmanager
 def console_handler(library: Any, last_action: Callable[[], None]) -> Iterator[None]:
-    """Have `last_action` called, in a thread of its own, when the console window is closed.
+    """Call `last_action` in its own thread when the console window is closed.
 
-    Windows ends the process when that returns, and after 5 s at the latest.
+    Windows ends the process when it returns, and after 5 s at the latest.
     """
 
     def handle(event: int) -> bool:
         if event in _FATAL_EVENTS:
             last_action()
-        return event in _FATAL_EVENTS  # Ctrl-C and Ctrl-Break go on to Python's signals
+        return event in _FATAL_EVENTS  # Ctrl-C and Ctrl-Break are passed on to Python
 
     handler = _HANDLER(handle)
     library.SetConsoleCtrlHandler(handler, True)

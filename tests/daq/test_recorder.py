@@ -40,8 +40,8 @@ class Bench:
             while self.number < self.count:
                 self.number += 1
                 self.call("read", self.number)
-                part = Samples(10 * self.number - 10, np.zeros(10))
-                yield Block({"a": part}, min(self.number / 10, self.held_s))
+                samples = Samples(10 * self.number - 10, np.zeros(10))
+                yield Block({"a": samples}, min(self.number / 10, self.held_s))
         finally:
             self.call("source closed")
 
@@ -69,8 +69,8 @@ class Bench:
 
     def record(self, *end, **options):
         end = PlannedEnd(*end, halt=self.halt, **options)
-        observers = [Watcher(self, "first"), Watcher(self, "second")]
-        return record(self, self, observers, end, lambda text: self.call("tell", text))
+        observers = [LoggingObserver(self, "first"), LoggingObserver(self, "second")]
+        return record(self, self, observers, end, lambda text: self.call("warn", text))
 
     def only(self, *kinds):
         return [call for call in self.log if call[0] in kinds]
@@ -83,10 +83,10 @@ class Bench:
     def recorded(self):
         """The samples that were written, and the time at which they end."""
         parts = [block.samples["a"] for block in self.written if block.samples]
-        return sum(len(part.values) for part in parts), pytest.approx(self.written[-1].end_s)
+        return sum(len(samples.values) for samples in parts), pytest.approx(self.written[-1].end_s)
 
 
-class Watcher:
+class LoggingObserver:
     def __init__(self, bench, name):
         self.bench, self.name = bench, name
 
@@ -262,13 +262,13 @@ def test_the_run_is_closed_although_its_last_rows_fail():
     assert bench.log[-1] == ("close", DONE)
 
 
-def test_all_remarks_are_stored_and_those_of_the_source_are_told():
+def test_all_warnings_are_stored_and_those_of_the_source_are_reported():
     remark = Response(remarks=("noisy",))
     script = {("first", 1): remark, ("finish", "second"): replace(remark, remarks=("at last",))}
     script |= {("remarks", 1): ["late"], ("read", 2): DeviceError(), ("remarks", 2): ["lost"]}
     bench = Bench(script)
     bench.record()
-    assert bench.only("remark", "tell") == [
-        *[("remark", "noisy"), ("remark", "late"), ("tell", "late")],
-        *[("remark", "lost"), ("tell", "lost"), ("remark", "at last")],
+    assert bench.only("remark", "warn") == [
+        *[("remark", "noisy"), ("remark", "late"), ("warn", "late")],
+        *[("remark", "lost"), ("warn", "lost"), ("remark", "at last")],
     ]

@@ -1,15 +1,16 @@
 """gearbench info"""
 
-from gearbench.cli.options import AsJson, DateOrder, DecimalMark, FilePart, RunOrFile, SampleRate
+from gearbench.cli import options
 
 
 def info(
-    path: RunOrFile,
-    as_json: AsJson = False,
-    rate: SampleRate = None,
-    decimal: DecimalMark = None,
-    dates: DateOrder = None,
-    part: FilePart = None,
+    path: options.RunOrFile,
+    as_json: options.AsJson = False,
+    details: options.Details = False,
+    rate: options.SampleRate = None,
+    decimal: options.DecimalMark = None,
+    dates: options.DateOrder = None,
+    part: options.FilePart = None,
 ) -> None:
     """Describe a run, or another program's file."""
     from daq import open_recording
@@ -22,7 +23,7 @@ def info(
         if as_json:
             terminal.show_json(of_run.as_json(recording))
         else:
-            terminal.show(of_run.summary(recording))
+            terminal.show_answer(*of_run.summary(recording), with_details=details)
         return
     from analysis.run.file_summary import describe
     from gearbench.presentation.recordings import file as of_file

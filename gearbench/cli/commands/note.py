@@ -12,7 +12,7 @@ from gearbench.cli.options import AsJson, RunPath
 
 def note(
     run: RunPath,
-    text: Annotated[str, typer.Argument(metavar="[TEXT]", help="A remark.")] = "",
+    text: Annotated[str, typer.Argument(metavar="[TEXT]", help="A comment.")] = "",
     outcome: Annotated[
         str | None, typer.Option(metavar="KIND", help="root-failure, pitting, run-out or aborted.")
     ] = None,
@@ -20,23 +20,23 @@ def note(
         str | None,
         typer.Option(
             metavar="KIND",
-            help="Seen at an inspection: none, crack, fracture, pitting, micropitting, spalling, "
+            help="Found at an inspection: none, crack, fracture, pitting, micropitting, spalling, "
             "scuffing or wear.",
         ),
     ] = None,
     gear: Annotated[
-        Literal["pinion", "wheel"] | None, typer.Option(help="The pinion, unless given.")
+        Literal["pinion", "wheel"] | None, typer.Option(help="The gear; by default the pinion.")
     ] = None,
     tooth: Annotated[int | None, typer.Option(metavar="N", help="The tooth's number.")] = None,
     pitted_area: Annotated[
-        float | None, typer.Option(metavar="PERCENT", help="Of the active flank.")
+        float | None, typer.Option(metavar="PERCENT", help="Pitted share of the active flank.")
     ] = None,
     photo: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A PNG or JPEG to keep.")
+        Path | None, typer.Option(metavar="FILE", help="A PNG or JPEG to store with the note.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Add a remark, an inspection or the outcome to a run."""
+    """Add a comment, an inspection result or the outcome to a run."""
     from analysis.outcome.count import StoredCounts
     from bench_config import InputError
     from daq.readers.open import open_run
@@ -77,7 +77,7 @@ def note(
 
 
 def _choice(option: str, word: str | None, choices: Sequence[str]) -> Any:
-    """The choice that a word spells, with or without its hyphen."""
+    """The choice that matches a word, ignoring case, spaces, hyphens and underscores."""
     from bench_config.common.errors import InputError, suggest
 
     by_letters = {choice.replace("-", ""): choice for choice in choices}

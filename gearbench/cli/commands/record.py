@@ -7,33 +7,29 @@ from typing import Annotated, Literal
 import typer
 
 from gearbench.cli.commands.info import info
-from gearbench.cli.options import AsJson, BenchPath, ExitCode, Seed, SimulateDevices
+from gearbench.cli.options import AsJson, BenchPath, Details, ExitCode, Seed, SimulateDevices
 
 
 def record(
     bench_file: BenchPath,
-    out: Annotated[
-        Path, typer.Option(metavar="RUN", help="The run: a new folder, unless resumed.")
-    ],
-    specimen: Annotated[str, typer.Option(metavar="ID", help="The name of the gears.")] = "",
+    out: Annotated[Path, typer.Option(metavar="RUN", help="A new folder, or one to resume.")],
+    specimen: Annotated[str, typer.Option(metavar="ID", help="The name of the specimen.")] = "",
     duration: Annotated[
         float | None, typer.Option(metavar="S", help="Stop after this many seconds of bench time.")
     ] = None,
     storage: Annotated[
-        Literal["full", "endurance"] | None, typer.Option(help="In place of the bench file's mode.")
+        Literal["full", "endurance"] | None, typer.Option(help="Override the bench file's storage.")
     ] = None,
     resume: Annotated[
-        bool, typer.Option("--resume", help="Go on with the run after a pause or a crash.")
+        bool, typer.Option("--resume", help="Continue the run after a pause or a crash.")
     ] = False,
     despite_failure: Annotated[
         bool, typer.Option("--despite-failure", help="Resume a run that is noted as failed.")
     ] = False,
     override: Annotated[
-        bool, typer.Option("--override", help="Start above the safe torque; the run records that.")
+        bool, typer.Option("--override", help="Start despite a failed check; this is recorded.")
     ] = False,
-    simulate: Annotated[
-        bool, typer.Option("--simulate", help="Record the simulated bench.")
-    ] = False,
+    simulate: Annotated[bool, typer.Option("--simulate", help="Use the simulator.")] = False,
     simulate_devices: SimulateDevices = False,
     replay: Annotated[
         Path | None, typer.Option(metavar="RUN", help="Take the samples from this run.")
@@ -43,15 +39,16 @@ def record(
     ] = False,
     seed: Seed = 0,
     port: Annotated[
-        int, typer.Option(metavar="N", help="Of the live service; 0 for any free one.")
+        int, typer.Option(metavar="N", help="The live service's port; 0 for any free one.")
     ] = 8750,
     listen: Annotated[
         str,
-        typer.Option(metavar="ADDRESS", help="0.0.0.0 lets other computers watch, with a token."),
+        typer.Option(metavar="ADDRESS", help="Use 0.0.0.0 for remote access with a token."),
     ] = "127.0.0.1",
     as_json: AsJson = False,
+    details: Details = False,
 ) -> None:
-    """Record a test until its programme, a limit or Ctrl-C ends it."""
+    """Record a test until it ends, a limit trips or Ctrl-C."""
     from analysis.outcome.resume import Resumption
     from analysis.supervision.supervisor import TOOTH_FAILURE
     from bench_config import InputError, load_bench
@@ -72,38 +69,31 @@ def record(
         raise InputError("a replay cannot be resumed")
     if despite_failure and not resume:
         raise InputError("--despite-failure goes with --resume")
-    cleared = StartChecks() if replay else clearance(bench)
-    if cleared.refusal and not override:
-        say(f"{bench_file}: {cleared.refusal}.")
-        say(
-            "Nothing was started. `gearbench check` shows more, and --override starts all the same."
-        )
+    checks = StartChecks() if replay else clearance(bench)
+    if checks.refusal and not override:
+        say(f"{bench_file}: {checks.refusal}.")
+        say("Nothing was started. See `gearbench check` for details, or start with --override.")
         raise typer.Exit(ExitCode.CHECK_FAILED)
     earlier = Resumption.of(out, bench, despite_failure=despite_failure) if resume else None
     folder = earlier.run.folder if earlier else out
-    plan = RecordingPlan(bench, folder, specimen, duration, storage, earlier, cleared.remarks)
+    plan = RecordingPlan(bench, folder, specimen, duration, storage, earlier, checks.remarks)
     with ExitStack() as stack:
         if simulate:
             opened = sources.simulated_bench(bench, seed, fast=fast, elapsed_s=plan.elapsed_s)
         elif replay:
             opened = sources.replayed(bench, replay, fast=fast)
         else:
-            live, rig = stack.enter_context(
-                sources.instruments(
-                    bench,
-                    bench_file,
-                    simulated=simulate_devices,
-                    seed=seed,
-                    enable=True,
-                    earlier=earlier.run if earlier else None,
-                )
+            run = earlier.run if earlier else None
+            devices = sources.instruments(
+                bench, bench_file, simulated=simulate_devices, seed=seed, enable=True, earlier=run
             )
-            opened = sources.described(bench, live)
+            hardware, rig = stack.enter_context(devices)
+            opened = sources.described(bench, hardware)
             if rig:
                 rig.restart(plan.elapsed_s)
         stop = record_run(plan, opened, address)
     say(f"The run ended: {stop.message.rstrip('.')}.")
-    info(out, as_json)
+    info(out, as_json, details)
     if stop.reason in (DEVICE_FAILED, DISK_FULL):
         raise typer.Exit(ExitCode.DEVICE_FAILED)
     if stop.alarm and stop.reason != TOOTH_FAILURE:

@@ -1,4 +1,4 @@
-"""A stored run."""
+"""The description of a stored run, as text and as JSON."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -16,7 +16,8 @@ from gearbench.presentation.common.table import Table, facts
 from gearbench.presentation.recordings import protection
 
 SIMULATED = "SIMULATED: these samples were computed, not measured."
-_GAPS_SHOWN = 20
+_MAX_ROWS = 20
+_EVENT_KEYS = ("time_s", "level", "key", "text")
 
 
 def as_json(run: Run) -> dict[str, Any]:
@@ -41,9 +42,7 @@ def as_json(run: Run) -> dict[str, Any]:
         },
         "gaps": [asdict(gap) for gap in run.gaps],
         "remarks": [{"time_s": at, "text": text} for at, text in run.remarks],
-        "events": [
-            dict(zip(("time_s", "level", "key", "text"), e, strict=True)) for e in run.events
-        ],
+        "events": [dict(zip(_EVENT_KEYS, event, strict=True)) for event in run.events],
         "storage": run.header.storage,
         "snapshots_s": run.snapshots_s,
         "revolutions": outcome.count and outcome.count.revolutions,
@@ -83,7 +82,7 @@ def outcome_facts(outcome: SpecimenOutcome) -> dict[str, str]:
 
 
 def _live(run: Run) -> dict[str, dict[str, float]]:
-    """The last cycles and damage that were noted while recording, by gauge."""
+    """The last cycles and damage sum of each gauge that were stored during the recording."""
     names = list(run.channels)
     return {
         names[row["channel"]]: {key: float(row[key]) for key in ("time_s", "cycles", "damage")}
@@ -94,14 +93,13 @@ def _live(run: Run) -> dict[str, dict[str, float]]:
 def _damage_text(run: Run) -> str:
     live, failed = _live(run), run.failed_gauges_s
     sums = (f"{n} {'failed' if n in failed else significant(v['damage'])}" for n, v in live.items())
-    noted_s = max((last["time_s"] for last in live.values()), default=run.duration_s)
-    return ", ".join(sums) + (
-        f" (after {duration(noted_s)})" if noted_s < run.duration_s - 2 else ""
-    )
+    stored_s = max((last["time_s"] for last in live.values()), default=run.duration_s)
+    when = f" (after {duration(stored_s)})" if stored_s < run.duration_s - 2 else ""
+    return ", ".join(sums) + when
 
 
 def headline(run: Run) -> str:
-    """The run in a sentence or two."""
+    """A summary of the run in one sentence."""
     outcome, damage = specimen_outcome(run), _damage_text(run)
     parts = [
         f"{duration(run.duration_s)} from {run.header.started_utc[:16].replace('T', ' ')} UTC",
@@ -124,9 +122,9 @@ def gap_table(gaps: Sequence[Gap]) -> list[Table]:
             significant(gap.duration_s),
             gap.cause,
         )
-        for gap in gaps[:_GAPS_SHOWN]
+        for gap in gaps[:_MAX_ROWS]
     ]
-    more = f"and {len(gaps) - _GAPS_SHOWN} more" if len(gaps) > _GAPS_SHOWN else ""
+    more = f"and {len(gaps) - _MAX_ROWS} more" if len(gaps) > _MAX_ROWS else ""
     headings = ("Channel", "From sample", "Samples", "From, s", "Length, s", "Cause")
     return [Table("Gaps", headings, rows, (0, 5), more)] if gaps else []
 
@@ -138,7 +136,7 @@ def note_text(note: Note) -> str:
 
 
 def note_words(note: Note) -> str:
-    """What a note says."""
+    """The content of a note, in one line."""
     place = " ".join(filter(None, [note.gear, f"tooth {note.tooth}" if note.tooth else ""]))
     area = note.pitted_area_percent
     parts = [
@@ -152,30 +150,38 @@ def note_words(note: Note) -> str:
     return "; ".join(part for part in parts if part)
 
 
-def summary(run: Run) -> list[str | Table]:
-    """For the terminal."""
+def summary(run: Run) -> tuple[list[str | Table], list[str | Table]]:
+    """The answer and the details for the terminal."""
     header, outcome = run.header, specimen_outcome(run)
+    protections = stored_protection(run, outcome.count)
+    inactive = [protection.title(name) for name, state in protections.items() if not state.active]
     overview = {
         "Specimen": header.specimen,
-        "Source": header.source,
         "Started": header.started_utc,
         "Duration": duration(run.duration_s),
         **outcome_facts(outcome),
         "Root damage": _damage_text(run),
         "Gaps": str(len(run.gaps) or "none"),
+        "Inactive protection": ", ".join(inactive),
+        "Notes": str(len(run.written_notes) or ""),
+    }
+    storage = {
+        "Source": header.source,
         "Size": f"{significant(run.size_bytes / 1e6)} MB in {run.segment_count} segment(s)",
-        "Storage": header.storage
-        + (f", {len(run.snapshots_s)} snapshot(s)" if run.thinned else ""),
+        "Storage": header.storage + f", {len(run.snapshots_s)} snapshot(s)" * bool(run.thinned),
         "Format": f"version {FORMAT_VERSION}, written by gearbench {header.software_version}",
     }
     rows = [(n, c.unit, f"{c.rate_hz:g}", str(run.length(n))) for n, c in run.channels.items()]
-    return [
+    answer: list[str | Table] = [
         *([SIMULATED] if run.simulated else []),
         *(f"Warning: {note}" for note in run.notes),
         facts(run.name, overview),
+        *(f"At {duration(at)}: {text}." for at, text in run.remarks[-_MAX_ROWS:]),
+    ]
+    return answer, [
+        facts("", storage),
         Table("", ("Channel", "Unit", "Samples/s", "Samples"), rows, (0, 1)),
-        protection.past_table(stored_protection(run, outcome.count)),
+        protection.past_table(protections),
         *gap_table(run.gaps),
         *map(note_text, run.written_notes),
-        *(f"At {duration(at)}: {text}." for at, text in run.remarks[-_GAPS_SHOWN:]),
     ]

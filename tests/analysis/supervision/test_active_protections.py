@@ -24,7 +24,7 @@ def inactive(changes, now=None):
     [
         ({}, {}),
         ({"limits": {}}, {}),
-        ({"devices.daq.stop_line": None}, {"drive_stop": "no line to the drive"}),
+        ({"devices.daq.stop_line": None}, {"drive_stop": "no drive enable line"}),
         (DEAF, {"tooth_vibration": "no accelerometer"}),
         ({"channels.angle": None}, {"tooth_vibration": "no encoder"}),
         ({"channels.angle.counts_per_revolution": 120}, {}),
@@ -51,7 +51,7 @@ def inactive(changes, now=None):
             dict.fromkeys(("pulse_loss", "gauge_clipping", "tooth_strain"), "no root gauge"),
         ),
         (steps((41, 9)), {}),
-        (steps((40, 9)), {"torque_loss": "the torque is within 40 N·m"}),
+        (steps((40, 9)), {"torque_loss": "the torque is at most 40 N·m"}),
         ({"protection.pulse_loss": False}, {"pulse_loss": "turned off by protection.pulse_loss"}),
         (
             {"condition.stop": False},
@@ -86,12 +86,12 @@ def test_while_it_runs(now, names):
 def test_a_run_keeps_for_how_many_cycles_each_was_active(cli, bench_file):
     """The baselines take 280 of the 500 revolutions, and come up to two seconds later."""
     light = {"channels.root_3": None, "channels.root_4": None} | steps((500, 20))
-    told = cli("record", bench_file(light), "--out", "r", "--simulate", "--fast", "--json").json
-    shares = {name: each["active_share"] for name, each in told["protection"].items()}
+    notified = cli("record", bench_file(light), "--out", "r", "--simulate", "--fast", "--json").json
+    shares = {name: each["active_share"] for name, each in notified["protection"].items()}
     assert (shares["torque_loss"], shares["drive_stop"]) == (1, 0)
     assert 0.9 < shares["pulse_loss"] < 1
     assert all(0.3 < shares[name] < 0.44 for name in ("tooth_strain", "tooth_vibration"))
-    assert [name for name, each in told["protection"].items() if not each["active"]] == [
+    assert [name for name, each in notified["protection"].items() if not each["active"]] == [
         "drive_stop"
     ]
 

@@ -20,7 +20,7 @@ class Counted:
 
     def at(self, now_s, torque_nm=400, *, falling=False):
         self.progress.revolutions = 10 * now_s
-        self.counter.follow(now_s, torque_nm, falling=falling)
+        self.counter.update(now_s, torque_nm, falling=falling)
         return self.counter.count
 
     def rows(self):
@@ -31,7 +31,7 @@ def has(count, *figures):
     return astuple(count) == pytest.approx(figures, nan_ok=True)
 
 
-def test_a_bare_count_is_all_measured_and_within_the_tolerances():
+def test_a_count_by_default_is_measured_and_within_the_tolerances():
     assert has(LoadCycleCount(5, 50), 5, 50, 0, 0, NAN, NAN, False)
 
 
@@ -82,7 +82,7 @@ def test_after_a_recovery_all_revolutions_count_again():
     assert counted.rows() == [(b"collapse", 10), (b"recovery", 50), (b"collapse", 50)]
 
 
-def test_a_collapse_outlasts_a_resume():
+def test_a_collapse_is_kept_across_a_resume():
     earlier = LoadCycleCount(0.5, 5, collapsed=True)
     counted = Counted(earlier)
     assert (counted.at(2), counted.rows()) == (earlier, [(b"collapse", 5)])

@@ -28,20 +28,20 @@ def bench_with(names, torque, on):
     return make_bench(wired(channels, {}, **tables))
 
 
-class Watched:
+class Harness:
     """One gauge for each letter, with a range of ±1000 in steps of 2. It starts at 100 s."""
 
     def __init__(self, names="abc", failed="", *, torque=True, on=True):
         self.names, self.alarms = names, []
         channels = {name: Channel(name, "", 8, 2, -1000, 1000) for name in names}
-        self.watch = GaugeMonitor(bench_with(names, torque, on), channels, 100.0, failed)
+        self.monitor = GaugeMonitor(bench_with(names, torque, on), channels, 100.0, failed)
 
     def at(self, now_s, **values):
         """The gauges that fail. One whose values are None is not in the block."""
         values = {name: [0, 10] for name in self.names} | values
         samples = {n: Samples(0, np.array(v, float)) for n, v in values.items() if v is not None}
-        failed = self.watch.read(Block(samples, now_s), now_s)
-        self.alarms = list(self.watch.clipping(now_s))
+        failed = self.monitor.read(Block(samples, now_s), now_s)
+        self.alarms = list(self.monitor.clipping(now_s))
         return failed
 
     def clip(self, now_s, names):
@@ -51,96 +51,105 @@ class Watched:
 
 
 def test_nothing_is_known_before_the_first_block():
-    watch = Watched().watch
-    assert (watch.peaks_um_m, watch.swing_um_m, watch.clipped, watch.failed) == ({}, 0, [], set())
+    monitor = Harness().monitor
+    assert (monitor.peaks_um_m, monitor.max_range_um_m, monitor.clipped, monitor.failed) == (
+        {},
+        0,
+        [],
+        set(),
+    )
 
 
-def test_a_peak_is_of_either_sign_and_from_the_gauges_zero():
-    watched = Watched()
-    assert watched.at(101, a=[-300, NAN, 450], b=[-20, 500], c=None) == {}
+def test_a_peak_has_either_sign_and_is_measured_from_the_zero_of_the_gauge():
+    harness = Harness()
+    assert harness.at(101, a=[-300, NAN, 450], b=[-20, 500], c=None) == {}
     peaks = {"a": 400, "b": 500, "c": NAN}
-    assert watched.watch.peaks_um_m == pytest.approx(peaks, nan_ok=True)
-    assert watched.watch.swing_um_m == 750
+    assert harness.monitor.peaks_um_m == pytest.approx(peaks, nan_ok=True)
+    assert harness.monitor.max_range_um_m == 750
 
 
-def test_without_samples_there_is_no_swing():
-    watched = Watched("a")
-    watched.at(101, a=[])
-    assert watched.watch.swing_um_m == 0
+def test_without_samples_the_range_is_zero():
+    harness = Harness("a")
+    harness.at(101, a=[])
+    assert harness.monitor.max_range_um_m == 0
 
 
 @pytest.mark.parametrize(
     ("value", "fails"), [(998, False), (999, True), (-998, False), (-999, True)]
 )
 def test_a_gauge_that_reaches_the_end_of_its_range_alone_has_failed(value, fails):
-    watched = Watched()
-    assert watched.at(101, b=[0, value]) == ({"b": CLIPPED} if fails else {})
-    assert (watched.watch.clipped, watched.alarms) == (["b"] * fails, [])
+    harness = Harness()
+    assert harness.at(101, b=[0, value]) == ({"b": CLIPPED} if fails else {})
+    assert (harness.monitor.clipped, harness.alarms) == (["b"] * fails, [])
 
 
 def test_a_gauge_fails_once_and_no_limit_relies_on_it_from_then_on():
-    watched = Watched(failed="a")
+    harness = Harness(failed="a")
     for now_s, failed in ((101, {"b": CLIPPED}), (102, {})):
-        assert watched.at(now_s, a=[0, 900], b=END) == failed
-        watch = watched.watch
-        assert (watch.peaks_um_m, watch.swing_um_m, watch.failed) == ({"c": 10}, 10, {"a", "b"})
+        assert harness.at(now_s, a=[0, 900], b=END) == failed
+        monitor = harness.monitor
+        assert (monitor.peaks_um_m, monitor.max_range_um_m, monitor.failed) == (
+            {"c": 10},
+            10,
+            {"a", "b"},
+        )
 
 
 def test_gauges_that_fail_one_after_the_other_are_no_overload_down_to_the_last():
-    watched = Watched()
+    harness = Harness()
     script = {101: "a", 102: "ab", 103: "abc", 104: "abc"}
-    assert [watched.clip(at, names) for at, names in script.items()] == [[]] * 4
-    assert (watched.watch.failed, watched.watch.peaks_um_m) == (set("abc"), {})
+    assert [harness.clip(at, names) for at, names in script.items()] == [[]] * 4
+    assert (harness.monitor.failed, harness.monitor.peaks_um_m) == (set("abc"), {})
 
 
 @pytest.mark.parametrize("silence", [None, [], [NAN]])
-@pytest.mark.parametrize("heard_s", [100, 103])
-def test_a_gauge_may_be_silent_for_the_bench_files_time(silence, heard_s):
-    watched = Watched()
-    if heard_s > 100:
-        watched.at(heard_s)
-    assert watched.at(heard_s + 5, b=silence) == {}
-    assert watched.at(heard_s + 5.1, b=silence) == {"b": "is silent"}
+@pytest.mark.parametrize("last_valid_s", [100, 103])
+def test_a_gauge_may_be_silent_for_the_bench_files_time(silence, last_valid_s):
+    harness = Harness()
+    if last_valid_s > 100:
+        harness.at(last_valid_s)
+    assert harness.at(last_valid_s + 5, b=silence) == {}
+    assert harness.at(last_valid_s + 5.1, b=silence) == {"b": "is silent"}
 
 
 def test_a_gauge_may_keep_one_value_for_two_seconds():
-    watched = Watched()
-    watched.at(101, b=[7, 7])
-    assert watched.at(103, b=[7, 7]) == {}
-    assert watched.at(103.1, b=[7, 7]) == {"b": "no longer changes"}
+    harness = Harness()
+    harness.at(101, b=[7, 7])
+    assert harness.at(103, b=[7, 7]) == {}
+    assert harness.at(103.1, b=[7, 7]) == {"b": "no longer changes"}
 
 
 @pytest.mark.parametrize("later", [[6, 6], [8, 8], [6, 7], [7, 8]])
 def test_any_other_value_shows_that_it_is_alive(later):
-    watched = Watched()
-    watched.at(101, b=[7, 7])
-    assert watched.at(110, b=later) == {}
+    harness = Harness()
+    harness.at(101, b=[7, 7])
+    assert harness.at(110, b=later) == {}
 
 
 @pytest.mark.parametrize(("on", "level"), [(True, "stop"), (False, "warning")])
 def test_all_gauges_at_their_end_are_an_overload_and_have_not_failed(on, level):
-    watched = Watched("ac", on=on)
-    assert watched.at(101, a=END, c=END) == {}
+    harness = Harness("ac", on=on)
+    assert harness.at(101, a=END, c=END) == {}
     text = (
         "all gauges reached the end of their range at once; a tooth may have broken or been "
         "overloaded"
     )
-    assert watched.alarms == [(level, "gauge_clipping", text)]
-    assert watched.watch.peaks_um_m == {"a": 900, "c": 1000}
+    assert harness.alarms == [(level, "gauge_clipping", text)]
+    assert harness.monitor.peaks_um_m == {"a": 900, "c": 1000}
 
 
 def test_the_alarm_comes_once_and_again_only_after_ten_quiet_seconds():
-    watched = Watched(on=False)
+    harness = Harness(on=False)
     script = {101: "abc", 102: "abc", 112: "", 113: "abc"}
-    assert [at for at, names in script.items() if watched.clip(at, names)] == [101, 113]
+    assert [at for at, names in script.items() if harness.clip(at, names)] == [101, 113]
 
 
 @pytest.mark.parametrize(("names", "failed"), [("a", ""), ("abc", "bc")])
 @pytest.mark.parametrize("torque", [True, False])
 def test_the_only_gauge_is_enough_if_no_torque_sensor_shows_the_load(names, failed, torque):
-    watched = Watched(names, failed, torque=torque)
-    assert watched.clip(101, "a") == ([] if torque else ["all gauges"])
-    assert ("a" in watched.watch.failed) == torque
+    harness = Harness(names, failed, torque=torque)
+    assert harness.clip(101, "a") == ([] if torque else ["all gauges"])
+    assert ("a" in harness.monitor.failed) == torque
 
 
 @pytest.mark.parametrize(
@@ -154,11 +163,11 @@ def test_the_only_gauge_is_enough_if_no_torque_sensor_shows_the_load(names, fail
     ],
 )
 def test_all_gauges_of_a_tooth_are_an_alarm_if_it_has_two(names, clipped, place):
-    assert Watched(names).clip(101, clipped) == ([f"all gauges of {place}"] if place else [])
+    assert Harness(names).clip(101, clipped) == ([f"all gauges of {place}"] if place else [])
 
 
 def test_a_gauge_that_failed_earlier_is_not_one_of_the_two():
-    assert Watched("abc", failed="a").clip(101, "ab") == []
+    assert Harness("abc", failed="a").clip(101, "ab") == []
 
 
 @pytest.mark.parametrize(
@@ -166,6 +175,6 @@ def test_a_gauge_that_failed_earlier_is_not_one_of_the_two():
 )
 @pytest.mark.parametrize(("later_s", "at_once"), [(0.49, True), (0.5, False)])
 def test_at_once_is_within_half_a_second(names, words, later_s, at_once):
-    watched = Watched(names)
-    assert watched.clip(101, "a") == []
-    assert watched.clip(101 + later_s, names[1]) == [words] * at_once
+    harness = Harness(names)
+    assert harness.clip(101, "a") == []
+    assert harness.clip(101 + later_s, names[1]) == [words] * at_once

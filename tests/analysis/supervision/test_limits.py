@@ -19,27 +19,29 @@ SENSORS = {
 AT_ONCE = {"delay_s": {"max_torque_loss": 0, "min_speed_rpm": 0}}
 
 
-class Watched:
-    """A bench at 400 N·m and 1500 rpm. Its gauge shows 0.25 MPa for 1 µm/m, unless `fatigue`."""
+class Harness:
+    """A bench at 400 N·m and 1500 rpm. Its gauge shows 0.25 MPa for 1 µm/m, by default."""
 
-    def __init__(self, limits, sensors=SENSORS, fatigue=None, **tables):
+    def __init__(self, limits, sensors=SENSORS, callbacks=None, **tables):
         channels = {name: SENSORS[name] for name in sensors}
         bench = make_bench(wired(channels, {}, limits=AT_ONCE | limits, **tables) | steps((400, 9)))
         channels = {name: Channel(name, "", 8.0) for name in sensors}
-        self.meters, self.damages = Readings(bench, channels, 0.0), {}
-        fatigue = fatigue or AnalysisCallbacks({"root": -0.25}, lambda: self.damages)
-        self.watch = LimitMonitor(bench, channels, fatigue)
+        self.readings, self.damages = Readings(bench, channels, 0.0), {}
+        callbacks = callbacks or AnalysisCallbacks({"root": -0.25}, lambda: self.damages)
+        self.monitor = LimitMonitor(bench, channels, callbacks)
 
-    def at(self, now_s, *, state="running", peak=0, loss=0.0, damage=0, silent=(), **readings):
-        meters, self.damages = self.meters, {"root": damage}
-        sound = {"peak_torque_nm": 400, "speed_rpm": 1500, "oil_c": 60}
-        vars(meters).update(sound | readings, now_s=now_s)
-        meters.heard_s |= {name: now_s for name in meters.heard_s if name not in silent}
-        follower = state and SimpleNamespace(state=state)
-        return list(self.watch.check(meters, follower, {"root": peak}, loss))
+    def at(self, now_s, *, state="running", peak=0, loss=0.0, damage=0, silent=(), **values):
+        readings, self.damages = self.readings, {"root": damage}
+        normal = {"peak_torque_nm": 400, "speed_rpm": 1500, "oil_c": 60}
+        vars(readings).update(normal | values, now_s=now_s)
+        readings.last_valid_s |= {
+            name: now_s for name in readings.last_valid_s if name not in silent
+        }
+        sequencer = state and SimpleNamespace(state=state)
+        return list(self.monitor.check(readings, sequencer, {"root": peak}, loss))
 
-    def keys_at(self, now_s, **readings):
-        return [alarm[:2] for alarm in self.at(now_s, **readings)]
+    def keys_at(self, now_s, **values):
+        return [alarm[:2] for alarm in self.at(now_s, **values)]
 
 
 LIMITS = [
@@ -59,49 +61,51 @@ ALL = {key: level for key, level, *_ in LIMITS}
 @pytest.mark.parametrize(
     ("key", "value", "reading", "within", "beyond", "words"), LIMITS, ids=list(ALL)
 )
-def test_a_limit_trips_once_stands_and_clears(level, key, value, reading, within, beyond, words):
-    watched = Watched({key: value} if level == "stop" else {"warn": {key: value}})
+def test_a_limit_trips_once_stays_active_and_clears(
+    level, key, value, reading, within, beyond, words
+):
+    harness = Harness({key: value} if level == "stop" else {"warn": {key: value}})
     place = f"limits.{'warn.' * (level == 'warning')}{key} = {value}"
-    assert watched.at(1, **{reading: within}) == []
-    assert watched.at(2, **{reading: beyond}) == [(level, key, f"{words} {place}")]
-    assert watched.at(3, **{reading: beyond}) == []
-    assert list(watched.watch.standing.values()) == [f"{words} {place}"]
-    assert watched.at(13) == [("cleared", key, f"{words.split()[0]} is within {place} again")]
-    assert not watched.watch.standing
+    assert harness.at(1, **{reading: within}) == []
+    assert harness.at(2, **{reading: beyond}) == [(level, key, f"{words} {place}")]
+    assert harness.at(3, **{reading: beyond}) == []
+    assert list(harness.monitor.active.values()) == [f"{words} {place}"]
+    assert harness.at(13) == [("cleared", key, f"{words.split()[0]} is within {place} again")]
+    assert not harness.monitor.active
 
 
-def test_a_warning_and_a_stop_of_the_same_reading_are_apart():
-    watched = Watched({"max_torque_nm": 600, "warn": {"max_torque_nm": 500}})
-    assert watched.keys_at(1, peak_torque_nm=550) == [("warning", "max_torque_nm")]
-    assert watched.keys_at(2, peak_torque_nm=650) == [("stop", "max_torque_nm")]
+def test_a_warning_and_a_stop_of_the_same_reading_are_independent():
+    harness = Harness({"max_torque_nm": 600, "warn": {"max_torque_nm": 500}})
+    assert harness.keys_at(1, peak_torque_nm=550) == [("warning", "max_torque_nm")]
+    assert harness.keys_at(2, peak_torque_nm=650) == [("stop", "max_torque_nm")]
 
 
 @pytest.mark.parametrize(("dip_c", "stopped_s"), [(91, 3), (89, 5)])
 def test_the_delay_and_the_hysteresis_are_the_bench_files(dip_c, stopped_s):
     key = "max_oil_temperature_c"
-    watched = Watched({key: 100, "delay_s": {key: 2}, "hysteresis": 0.1})
-    stops = [at for at in range(1, 7) if watched.at(at, oil_c=dip_c if at == 2 else 101)]
+    harness = Harness({key: 100, "delay_s": {key: 2}, "hysteresis": 0.1})
+    stops = [at for at in range(1, 7) if harness.at(at, oil_c=dip_c if at == 2 else 101)]
     assert stops == [stopped_s]
 
 
 @pytest.mark.parametrize(
     ("state", "stops"), [(None, False), ("waiting", False), ("running", True), ("paused", True)]
 )
-def test_the_least_speed_is_armed_once_a_step_has_begun(state, stops):
-    assert bool(Watched({"min_speed_rpm": 1400}).at(1, state=state, speed_rpm=0)) == stops
+def test_the_min_speed_is_armed_once_a_step_has_begun(state, stops):
+    assert bool(Harness({"min_speed_rpm": 1400}).at(1, state=state, speed_rpm=0)) == stops
 
 
 @pytest.mark.parametrize(("rpm", "levels"), [(1449, []), (1450, ["stop", "warning"])])
-def test_without_a_programme_it_is_armed_once_the_shaft_has_been_that_fast(rpm, levels):
-    watched = Watched({"min_speed_rpm": 1400, "warn": {"min_speed_rpm": 1450}})
-    assert watched.at(1, state=None, speed_rpm=rpm) == []
-    assert [alarm.level for alarm in watched.at(2, state=None, speed_rpm=500)] == levels
+def test_without_a_programme_the_min_speed_is_armed_once_it_was_reached(rpm, levels):
+    harness = Harness({"min_speed_rpm": 1400, "warn": {"min_speed_rpm": 1450}})
+    assert harness.at(1, state=None, speed_rpm=rpm) == []
+    assert [alarm.level for alarm in harness.at(2, state=None, speed_rpm=500)] == levels
 
 
-def test_the_least_speed_needs_no_limit_that_warns():
-    watched = Watched({"min_speed_rpm": 1400})
-    watched.at(1, state=None)
-    assert watched.keys_at(2, state=None, speed_rpm=500) == [("stop", "min_speed_rpm")]
+def test_the_min_speed_needs_no_warning_limit():
+    harness = Harness({"min_speed_rpm": 1400})
+    harness.at(1, state=None)
+    assert harness.keys_at(2, state=None, speed_rpm=500) == [("stop", "min_speed_rpm")]
 
 
 @pytest.mark.parametrize(
@@ -116,18 +120,18 @@ def test_the_least_speed_needs_no_limit_that_warns():
     ],
 )
 def test_a_loss_of_torque_stops_the_test_unless_that_is_turned_off(limits, on, alarms):
-    watched = Watched(limits, protection={"torque_loss": on})
+    harness = Harness(limits, protection={"torque_loss": on})
     losses = enumerate([None, math.nan, 0.1, 0.11, 0.2, 0.21, 0.3, 0.31, 1.0])
-    assert {loss: a.level for at, loss in losses for a in watched.at(at, loss=loss)} == alarms
+    assert {loss: a.level for at, loss in losses for a in harness.at(at, loss=loss)} == alarms
 
 
-def test_without_the_analysis_only_the_strain_of_a_gauge_is_watched():
-    watched = Watched(ALL, fatigue=AnalysisCallbacks())
-    assert watched.keys_at(1, peak=9000) == [("stop", "max_strain_um_m")]
+def test_without_the_analysis_only_the_strain_of_a_gauge_is_monitored():
+    harness = Harness(ALL, callbacks=AnalysisCallbacks())
+    assert harness.keys_at(1, peak=9000) == [("stop", "max_strain_um_m")]
 
 
 def test_a_limit_without_its_sensor_does_not_trip():
-    assert Watched(ALL, ["root"]).at(99, speed_rpm=9000, loss=1.0) == []
+    assert Harness(ALL, ["root"]).at(99, speed_rpm=9000, loss=1.0) == []
 
 
 @pytest.mark.parametrize(
@@ -143,8 +147,8 @@ def test_a_limit_without_its_sensor_does_not_trip():
 def test_limits_without_a_sensor_are_named(missing, keys):
     sensors = [name for name in SENSORS if name != missing]
     for limits, expected in ((ALL, keys), ({"warn": ALL}, keys), ({}, [])):
-        watched = Watched(limits, sensors)
-        assert watched.watch.unwatched(watched.meters) == expected
+        harness = Harness(limits, sensors)
+        assert harness.monitor.unmonitored(harness.readings) == expected
 
 
 @pytest.mark.parametrize(
@@ -160,19 +164,19 @@ def test_limits_without_a_sensor_are_named(missing, keys):
 def test_a_sensor_that_a_stop_needs_may_be_silent_for_two_periods_more_than_allowed(
     limits, name, key
 ):
-    watched = Watched(limits | {"max_silence_s": 3})
-    watched.at(10)
-    assert watched.at(13.25, silent=[name]) == []
-    text = f"{name} was silent for 3 s, so limits.{key} is blind"
-    assert watched.at(13.26, silent=[name]) == [("stop", "max_silence_s", text)]
+    harness = Harness(limits | {"max_silence_s": 3})
+    harness.at(10)
+    assert harness.at(13.25, silent=[name]) == []
+    text = f"{name} was silent for 3 s, so limits.{key} cannot be monitored"
+    assert harness.at(13.26, silent=[name]) == [("stop", "max_silence_s", text)]
 
 
 @pytest.mark.parametrize("limits", [{}, {"warn": ALL}, {"max_torque_loss": 0.1}])
 def test_other_sensors_may_be_silent(limits):
-    assert Watched(limits).at(99, silent=["root", "angle", "oil"]) == []
-    assert Watched(limits, protection={"torque_loss": False}).at(99, silent=SENSORS) == []
+    assert Harness(limits).at(99, silent=["root", "angle", "oil"]) == []
+    assert Harness(limits, protection={"torque_loss": False}).at(99, silent=SENSORS) == []
 
 
-def test_a_sign_is_of_the_vibration_unless_it_says_otherwise():
+def test_an_alert_comes_from_the_vibration_by_default():
     """That decides which switch of [protection] it obeys."""
     assert not ToothAlert(True, "tooth 1", 0.0, "louder").of_gauge

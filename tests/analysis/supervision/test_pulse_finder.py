@@ -12,8 +12,8 @@ from analysis.supervision.pulse_finder import PulseFinder
 from daq.blocks import Samples
 
 
-def finder(pitch_s=0.003, window_s=0.5, gate_um_m=50):
-    return PulseFinder(1000, pitch_s, window_s, gate_um_m)
+def finder(pitch_s=0.003, history_s=0.5, gate_um_m=50):
+    return PulseFinder(1000, pitch_s, history_s, gate_um_m)
 
 
 def signal(*pulses, length=400, level=0.0):
@@ -57,12 +57,16 @@ def test_the_level_is_the_median():
     assert into.peak_um_m == 120
 
 
-def test_what_a_gauge_would_show():
+def test_which_pulse_heights_can_be_detected():
     into = finder()
-    assert (into.shows(149), into.shows(150), into.shows(math.nan)) == (False, True, False)
+    assert (into.can_detect(149), into.can_detect(150), into.can_detect(math.nan)) == (
+        False,
+        True,
+        False,
+    )
     found(np.resize([0.0, 100, -100, 100, -100], 400), into=into)
-    assert (into.shows(2249), into.shows(2250)) == (False, True)
-    assert [finder(pitch_s).shows(1e4) for pitch_s in (0.0014, 0.0015)] == [False, True]
+    assert (into.can_detect(2249), into.can_detect(2250)) == (False, True)
+    assert [finder(pitch_s).can_detect(1e4) for pitch_s in (0.0014, 0.0015)] == [False, True]
     assert found(signal((20, 2, 1000)), into=finder(0.0015)) == [20]
 
 
@@ -101,7 +105,7 @@ def test_a_pulse_counts_when_it_ends():
 
 
 @pytest.mark.parametrize(("quiet", "times"), [(490, []), (510, [1020])])
-def test_the_highest_pulse_is_forgotten_after_the_window(quiet, times):
+def test_the_highest_pulse_is_forgotten_after_the_history(quiet, times):
     into = finder(0.015)
     found(signal((980 - quiet, 20, 5000), length=1000), 0, into)
     assert found(signal((20, 20, 500), length=100), 1000, into) == times
@@ -109,12 +113,12 @@ def test_the_highest_pulse_is_forgotten_after_the_window(quiet, times):
 
 
 @pytest.mark.parametrize(
-    "part", [None, Samples(400, np.full(50, np.nan)), Samples(400, np.full(50, 7.0))]
+    "samples", [None, Samples(400, np.full(50, np.nan)), Samples(400, np.full(50, 7.0))]
 )
-def test_a_gap_or_a_held_value_has_no_peak(part):
+def test_a_gap_or_a_held_value_has_no_peak(samples):
     into = finder()
     assert found(signal((20, 8, 1000)), into=into) == [20]
-    into.feed(part)
+    into.feed(samples)
     assert (into.times_s, math.isnan(into.peak_um_m)) == ([], True)
 
 
@@ -126,7 +130,7 @@ def test_missing_samples_do_not_move_a_pulse():
 
 
 @given(st.lists(st.integers(0, 600), max_size=6))
-def test_the_blocks_do_not_matter(cuts):
+def test_the_result_does_not_depend_on_the_block_size(cuts):
     values = signal(*((first, 15, 1000) for first in range(250, 800, 100)), length=800)
     edges, into, times = [0, *(200 + cut for cut in sorted(cuts)), 800], finder(0.015), []
     for first, end in pairwise(edges):

@@ -39,30 +39,33 @@ class Supervised:
     def __init__(self, changes=None, sensors="torque speed", **start):
         names, start = sensors.split(), StartState(**start)
         self.channels = {name: Channel(name, "", RATE_HZ, 0.1, -9000, 9000) for name in names}
-        self.damages, self.signs, self.told = {}, [], []
-        fatigue = AnalysisCallbacks(
-            {}, lambda: self.damages, lambda: self.signs, dict.fromkeys("abc", UM_M_PER_NM)
+        self.damages, self.alerts, self.notified = {}, [], []
+        callbacks = AnalysisCallbacks(
+            {}, lambda: self.damages, lambda: self.alerts, dict.fromkeys("abc", UM_M_PER_NM)
         )
         self.supervisor = Supervisor(
             bench_with(changes, sensors),
             self.channels,
             start,
-            fatigue,
-            lambda *event: self.told.append(event),
+            callbacks,
+            lambda *event: self.notified.append(event),
         )
-        self.now_s, self.turns, self.responses = start.time_s, 0.0, []
+        self.now_s, self.revolutions, self.responses = start.time_s, 0.0, []
 
     def run(self, seconds, torque=400, speed=600, *, block_s=0.25, silent=(), **gauges):
-        """Each gauge shows the given share of its calculated pulses."""
+        """Each gauge shows the given fraction of its calculated pulses."""
         for _ in range(round(seconds / block_s)):
             first, length = round(self.now_s * RATE_HZ), round(block_s * RATE_HZ)
-            turns = self.turns + np.arange(length) * speed / 60 / RATE_HZ
-            self.now_s, self.turns = self.now_s + block_s, self.turns + block_s * speed / 60
+            revolutions = self.revolutions + np.arange(length) * speed / 60 / RATE_HZ
+            self.now_s, self.revolutions = (
+                self.now_s + block_s,
+                self.revolutions + block_s * speed / 60,
+            )
             noise, samples = np.sin(first + np.arange(length)), {}
             for name in self.channels.keys() - silent:
                 values = {"torque": torque + noise / 100, "speed": np.full(length, speed)}.get(name)
                 if values is None:
-                    meshing = abs(turns % 1 - (0.75 if name == "c" else 0.25)) < 0.02
+                    meshing = abs(revolutions % 1 - (0.75 if name == "c" else 0.25)) < 0.02
                     values = meshing * gauges.get(name, 1) * UM_M_PER_NM * torque + noise
                 samples[name] = Samples(first, values)
             self.keep(self.supervisor.observe(Block(samples, self.now_s)))
@@ -106,7 +109,7 @@ def test_the_torque_sensor_may_be_off_by_two_thousandths_of_its_range():
     assert sequencer_of(bench_with(NO_PROGRAMME), StartState()) is None
 
 
-def test_each_change_of_state_or_step_is_told_and_stored():
+def test_each_change_of_state_or_step_is_reported_and_stored():
     test = Supervised(steps((400, 2), (400, 1)))
     test.run(1, speed=0).run(1).run(1, speed=0).run(2).finish()
     assert test.events("state") == [
@@ -118,7 +121,7 @@ def test_each_change_of_state_or_step_is_told_and_stored():
         (4.25, "running"),
         (5, "ended"),
     ]
-    assert test.told[:2] == [
+    assert test.notified[:2] == [
         ("state", "waiting: for step 1, lock in 400 N·m and run at 600 rpm"),
         ("state", "running, step 1"),
     ]
@@ -128,31 +131,35 @@ def test_each_change_of_state_or_step_is_told_and_stored():
 
 def test_a_bench_that_loads_itself_says_so_and_is_warned_of_as_soon_as_its_ramp_is_over():
     test = Supervised(loads_itself=True).run(2, torque=300)
-    assert test.told[0][1].endswith("600 rpm; the simulated bench does that")
+    assert test.notified[0][1].endswith("600 rpm; the simulated bench does that")
     assert test.events("warning") == [(1, "step")]
 
 
-def test_a_warning_is_told_remarked_and_stands_but_the_test_goes_on():
+def test_a_warning_is_reported_stored_and_stays_active_but_the_test_continues():
     test = Supervised({"limits.warn.max_torque_nm": 440}).run(1)
     assert (test.supervisor.standing, test.responses[0][1].remarks) == (set(), ())
     test.run(1, torque=450)
     assert test.events("warning") == [(1.25, "max_torque_nm"), (1.5, "tolerance")]
-    warnings = [text for level, text in test.told if level == "warning"]
+    warnings = [text for level, text in test.notified if level == "warning"]
     assert [text for _, response in test.responses for text in response.remarks] == warnings
     assert (test.supervisor.standing, len(warnings), test.stops) == (set(warnings), 2, [])
 
 
-def test_a_limit_stops_the_test_before_it_is_told():
+def test_a_limit_stops_the_test_before_it_is_reported():
     test = Supervised({"limits.max_speed_rpm": 700} | NO_PROGRAMME).run(1).run(0.25, speed=720)
     text = "speed read 720 rpm, above limits.max_speed_rpm = 700"
     assert test.stops == [(1.25, Stop("limit", text, alarm=True))]
     assert [row.item() for row in test.rows("events")] == [
         (1.25, b"stop", b"max_speed_rpm", text.encode())
     ]
-    assert (test.told, test.responses[-1][1].remarks, test.supervisor.standing) == ([], (), {text})
+    assert (test.notified, test.responses[-1][1].remarks, test.supervisor.standing) == (
+        [],
+        (),
+        {text},
+    )
 
 
-def test_a_least_speed_makes_a_jammed_shaft_a_stop_but_not_one_that_has_yet_to_start():
+def test_a_min_speed_stops_a_jammed_shaft_but_not_one_that_has_yet_to_start():
     test = Supervised({"limits.min_speed_rpm": 500}).run(1, speed=0).run(1).run(1, speed=0)
     assert test.events("stop") == [(2.75, "min_speed_rpm")]
 
@@ -165,7 +172,7 @@ def test_a_speed_sensor_that_stands_beside_pulsing_gauges_stops_the_test():
     assert test.events("stop") == [(20, "sensor")]
 
 
-def test_a_stop_is_latched_and_the_last_turns_count_only_for_a_resume():
+def test_a_stop_is_latched_and_the_run_down_counts_only_for_a_resume():
     test = Supervised({"limits.max_speed_rpm": 700}).run(1).run(0.25, speed=720).run(1, torque=0)
     assert [response for _, response in test.responses[5:]] == [Response()] * 4
     test.finish()
@@ -242,29 +249,29 @@ def test_a_broken_tooth_gives_the_reason_though_a_limit_trips_with_it():
         ({"condition.stop": False}, True, False),
     ],
 )
-def test_a_failing_tooth_stops_the_test_or_warns_once_if_its_sign_is_turned_off(
+def test_a_failing_tooth_stops_the_test_or_warns_once_if_its_protection_is_off(
     changes, of_gauge, stops
 ):
     test = Supervised(changes).run(1)
-    test.signs = [ToothAlert(True, "tooth 7", 4.5, "it changed", of_gauge)]
+    test.alerts = [ToothAlert(True, "tooth 7", 4.5, "it changed", of_gauge)]
     test.run(1)
     text = "tooth 7 is failing, first seen at revolution 8: it changed"
     assert test.stops == [(1.25, Stop("tooth_failure", text, alarm=True))] * stops
-    assert test.told[1:] == ([] if stops else [("warning", text)])
+    assert test.notified[1:] == ([] if stops else [("warning", text)])
 
 
-def test_a_sign_that_only_warns_does_not_hide_a_later_one_that_stops():
+def test_an_alert_that_only_warns_does_not_hide_a_later_one_that_stops():
     test = Supervised({"protection": {"tooth_strain": False}})
     for of_gauge in (True, False):
-        test.signs = [ToothAlert(True, "tooth 7", 99, "it changed", of_gauge)]
+        test.alerts = [ToothAlert(True, "tooth 7", 99, "it changed", of_gauge)]
         test.run(0.25)
     assert test.reasons == [(0.5, "tooth_failure")]
     assert "first seen at revolution 0:" in test.stops[0][1].message
 
 
-def test_a_sign_that_nothing_confirms_is_a_warning():
+def test_an_unconfirmed_alert_is_a_warning():
     test = Supervised()
-    test.signs = [ToothAlert(False, "tooth 7", 0, "it changed", True)]
+    test.alerts = [ToothAlert(False, "tooth 7", 0, "it changed", True)]
     assert (test.run(0.25).events("warning"), test.stops) == ([(0.25, "gauge")], [])
 
 
@@ -272,7 +279,7 @@ def test_a_sign_that_nothing_confirms_is_a_warning():
     ("target", "damage", "failed", "ends"),
     [(0.7, 0.7, (), True), (0.7, 0.69, (), False), (0.7, 9, ("c",), False), (None, 9, (), False)],
 )
-def test_a_sound_gauge_that_reaches_the_target_damage_ends_the_test(target, damage, failed, ends):
+def test_a_working_gauge_that_reaches_the_target_damage_ends_the_test(target, damage, failed, ends):
     changes = {"programme.target_damage": target}
     test = Supervised(changes, "torque speed a c", failed_gauges=failed)
     test.damages = {"a": 0.1, "c": damage}
@@ -280,7 +287,7 @@ def test_a_sound_gauge_that_reaches_the_target_damage_ends_the_test(target, dama
     assert test.run(0.25).stops == [(0.25, stop)] * ends
 
 
-def test_with_a_stop_line_a_new_torque_ends_the_recording():
+def test_with_a_drive_enable_a_new_torque_ends_the_recording():
     devices = STOP_LINE | {"devices.sensor": {"driver": "dyn200", "port": "COM3"}}
     test = Supervised(steps((400, 1), (400, 1), (600, 1)) | devices).run(3)
     assert test.stops == [(2, Stop("reload", "step 3 is due: lock in 600 N·m, then --resume"))]
@@ -296,7 +303,7 @@ def test_with_a_stop_line_a_new_torque_ends_the_recording():
     ],
     ids=["no line", "no chassis", "loads itself", "run-out"],
 )
-def test_otherwise_it_does_not(changes, loads_itself, reasons):
+def test_a_new_torque_does_not_end_the_recording_in_other_cases(changes, loads_itself, reasons):
     test = Supervised(steps((400, 1), (600, 9)) | changes, loads_itself=loads_itself)
     assert test.run(1.5).reasons == reasons
 
@@ -311,7 +318,7 @@ def test_a_loss_of_torque_stops_the_test_and_the_count_ends_where_it_began(chang
 
 
 @pytest.mark.parametrize(("delay_s", "stopped_s"), [(0, 2.25), (2, 4.25)])
-def test_it_does_so_whatever_the_delay(delay_s, stopped_s):
+def test_the_count_ends_where_the_loss_began_whatever_the_delay(delay_s, stopped_s):
     test = Supervised({"limits.delay_s.max_torque_loss": delay_s}).run(2).run(3, torque=100)
     assert test.reasons == [(stopped_s, "limit")]
     assert test.counts == [("collapse", 20), ("stop", 20)]
@@ -333,7 +340,7 @@ def test_the_count_goes_on_if_the_load_comes_back(changes):
 
 
 @pytest.mark.parametrize(("changes", "torque"), [({}, 300), (NO_PROGRAMME, 0)])
-def test_an_earlier_collapse_stands_until_the_bench_runs_at_its_load(changes, torque):
+def test_an_earlier_collapse_holds_until_the_bench_runs_at_its_load(changes, torque):
     collapse, progress = LoadCycleCount(9, 90, collapsed=True), ProgrammeProgress(revolutions=100)
     test = Supervised(changes, time_s=10, progress=progress, collapse=collapse).run(1, torque)
     assert test.counts == [("collapse", 90)]
@@ -386,7 +393,7 @@ def test_the_gauges_count_if_the_torque_gives_pulses_of_three_times_the_gate(
     assert Supervised(changes, sensors).run(1, torque).supervisor.meters.by_pulses == by_pulses
 
 
-def test_without_a_programme_turns_are_reckoned_only_after_the_pulses_have_vanished():
+def test_without_a_programme_revolutions_are_estimated_only_after_the_pulses_vanish():
     test = Supervised(NO_PROGRAMME, "a").run(2, speed=640)
     count = test.supervisor.count
     assert (count.revolutions, count.reckoned_revolutions) == (22, 0)
@@ -414,7 +421,7 @@ def test_the_progress_is_saved_in_the_form_that_older_versions_read():
     assert test.supervisor.name == "supervisor"
 
 
-def test_it_is_saved_every_half_second_whatever_the_rounding():
+def test_the_progress_is_saved_every_half_second_whatever_the_rounding():
     test = Supervised().run(2.1, block_s=0.1)
     saved_s = [at for at, response in test.responses if response.checkpoint]
     assert saved_s == pytest.approx([0.5, 1, 1.5, 2])
@@ -425,12 +432,12 @@ def test_a_block_that_ends_a_millisecond_early_is_in_time_for_that(end_s, saved)
     assert bool(Supervised().supervisor.observe(Block({}, end_s)).checkpoint) == saved
 
 
-def test_a_block_without_news_brings_no_rows():
+def test_a_block_without_events_adds_no_rows():
     assert Supervised().run(1).responses[-1][1].rows == {}
 
 
 def kept(test):
-    return [stretch for _, response in test.responses for stretch in response.keep_s]
+    return [time_range for _, response in test.responses for time_range in response.keep_s]
 
 
 @pytest.mark.parametrize(("speed", "length_s"), [(600, 3), (120, 10), (10, 60)])

@@ -1,4 +1,4 @@
-"""The warnings that the bench does not run as its step says."""
+"""The warnings that the bench does not run at the load and speed of its step."""
 
 from types import SimpleNamespace
 
@@ -9,25 +9,26 @@ from analysis.supervision.tolerance import ToleranceMonitor
 OFF = "which does not count towards the run-out; set the load"
 
 
-class Watched:
+class Harness:
     """The step's speed is 1500 rpm, so the shaft is seen to turn from 150 rpm."""
 
     def __init__(self, *, loads_itself=False):
-        self.follower = SimpleNamespace(
-            task="set the load",
-            is_turning=lambda meters: meters.speed_rpm >= 150,
-            has_torque=lambda meters: meters.torque_nm == 400,
+        self.sequencer = SimpleNamespace(
+            instruction="set the load",
+            loads_itself=loads_itself,
+            is_turning=lambda readings: readings.speed_rpm >= 150,
+            has_torque=lambda readings: readings.torque_nm == 400,
         )
-        self.watch = ToleranceMonitor(self.follower, loads_itself=loads_itself)
+        self.monitor = ToleranceMonitor(self.sequencer)
 
-    def at(self, now_s, state="running", rpm=1500, *, ramping=False, **readings):
+    def at(self, now_s, state="running", rpm=1500, *, ramping=False, **values):
         begun = state in ("running", "out of tolerance")
-        vars(self.follower).update(state=state, begun=begun, ramping=ramping)
+        vars(self.sequencer).update(state=state, begun=begun, ramping=ramping)
         usual = {"torque_nm": 400, "torque_name": "torque", "knows_speed": True, "by_pulses": False}
-        meters = SimpleNamespace(
-            now_s=now_s, speed_rpm=rpm, recent_speed=SimpleNamespace(median=rpm), **usual | readings
+        readings = SimpleNamespace(
+            now_s=now_s, speed_rpm=rpm, recent_speed=SimpleNamespace(median=rpm), **usual | values
         )
-        return list(self.watch.check(meters))
+        return list(self.monitor.check(readings))
 
     def warnings(self, *arguments, **options):
         """The time and the key of each, while the same goes on for over a minute."""
@@ -36,29 +37,29 @@ class Watched:
 
 
 def test_leaving_a_tolerance_warns_once_and_clears_ten_seconds_after_the_return():
-    watched, text = Watched(), f"the bench runs at 350 N·m and 1500 rpm, {OFF}"
-    assert watched.at(1) == []
-    assert watched.at(2, "out of tolerance", torque_nm=350) == [("warning", "tolerance", text)]
-    assert watched.at(3, "out of tolerance") == watched.at(12.9) == []
-    assert watched.watch.standing == {text}
-    assert watched.at(13) == [("cleared", "tolerance", f"this warning has ended: {text}")]
-    assert watched.watch.standing == set()
+    harness, text = Harness(), f"the bench runs at 350 N·m and 1500 rpm, {OFF}"
+    assert harness.at(1) == []
+    assert harness.at(2, "out of tolerance", torque_nm=350) == [("warning", "tolerance", text)]
+    assert harness.at(3, "out of tolerance") == harness.at(12.9) == []
+    assert harness.monitor.active == {"tolerance": text}
+    assert harness.at(13) == [("cleared", "tolerance", f"this warning has ended: {text}")]
+    assert harness.monitor.active == {}
 
 
 @pytest.mark.parametrize(
-    ("readings", "load"), [({"torque_name": None}, "1500 rpm"), ({"knows_speed": False}, "400 N·m")]
+    ("values", "load"), [({"torque_name": None}, "1500 rpm"), ({"knows_speed": False}, "400 N·m")]
 )
-def test_the_warning_quotes_only_what_is_measured(readings, load):
-    (alarm,) = Watched().at(1, "out of tolerance", **readings)
+def test_the_warning_quotes_only_what_is_measured(values, load):
+    (alarm,) = Harness().at(1, "out of tolerance", **values)
     assert alarm.message == f"the bench runs at {load}, {OFF}"
 
 
-@pytest.mark.parametrize(("rpm", "stands"), [(10, False), (10.1, True)])
-def test_it_stands_through_a_pause_in_which_the_shaft_creeps(rpm, stands):
-    watched = Watched()
-    watched.at(1, "out of tolerance")
-    watched.at(20, "paused", rpm)
-    assert bool(watched.watch.standing) == stands
+@pytest.mark.parametrize(("rpm", "stays_active"), [(10, False), (10.1, True)])
+def test_the_warning_stays_active_in_a_pause_in_which_the_shaft_creeps(rpm, stays_active):
+    harness = Harness()
+    harness.at(1, "out of tolerance")
+    harness.at(20, "paused", rpm)
+    assert bool(harness.monitor.active) == stays_active
 
 
 @pytest.mark.parametrize(
@@ -73,12 +74,12 @@ def test_it_stands_through_a_pause_in_which_the_shaft_creeps(rpm, stands):
     ],
 )
 def test_turning_for_a_minute_without_reaching_the_step_is_a_warning(state, rpm, warns):
-    assert Watched().warnings(state, rpm) == [(160, "step")] * warns
+    assert Harness().warnings(state, rpm) == [(160, "step")] * warns
 
 
 @pytest.mark.parametrize("ramping", [False, True])
 def test_a_bench_that_loads_itself_has_only_the_time_of_its_ramp(ramping):
-    warnings = Watched(loads_itself=True).warnings("waiting", ramping=ramping)
+    warnings = Harness(loads_itself=True).warnings("waiting", ramping=ramping)
     assert warnings == ([] if ramping else [(100, "step")])
 
 
@@ -89,13 +90,15 @@ def test_a_bench_that_loads_itself_has_only_the_time_of_its_ramp(ramping):
 def test_a_minute_under_load_without_the_pulses_that_count_is_a_warning(
     rpm, torque_nm, by_pulses, warns
 ):
-    watched = Watched()
-    warnings = watched.warnings("waiting", rpm, torque_nm=torque_nm, by_pulses=by_pulses)
+    harness = Harness()
+    warnings = harness.warnings("waiting", rpm, torque_nm=torque_nm, by_pulses=by_pulses)
     assert ((160, "pulses") in warnings) == warns
-    assert any("no pulses for a minute" in text for text in watched.watch.standing) == warns
+    assert (
+        any("no pulses for a minute" in text for text in harness.monitor.active.values()) == warns
+    )
 
 
 def test_a_slow_step_is_turning_below_10_rpm_too():
-    watched = Watched()
-    watched.follower.is_turning = lambda meters: True
-    assert watched.warnings("waiting", 5) == [(160, "step")]
+    harness = Harness()
+    harness.sequencer.is_turning = lambda readings: True
+    assert harness.warnings("waiting", 5) == [(160, "step")]

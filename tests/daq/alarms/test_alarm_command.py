@@ -34,7 +34,7 @@ def system(monkeypatch):
     return made
 
 
-def test_the_words_are_filled_in_once_and_the_program_gets_no_console(system):
+def test_the_arguments_are_filled_in_once_and_the_program_gets_no_console(system):
     with closing(alarm_command("notify", "{level}: {message}", "{run}", "{other}")) as made:
         made.start("stop", r"{run} \1")
     ((words, options),) = system.calls

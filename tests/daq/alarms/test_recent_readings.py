@@ -7,8 +7,8 @@ import pytest
 from daq.alarms.recent_readings import RecentReadings
 
 
-def after(readings, window_s=1.0):
-    recent = RecentReadings(window_s)
+def after(readings, interval_s=1.0):
+    recent = RecentReadings(interval_s)
     for now_s, value in readings.items():
         recent.add(now_s, value)
     return recent
@@ -34,8 +34,8 @@ def test_a_reading_is_forgotten_after_a_second(later_s, median):
 
 
 @pytest.mark.parametrize(("later_s", "median"), [(3.9, 15), (4, 20)])
-def test_a_longer_window_keeps_it_longer(later_s, median):
-    assert after({1: 10, 1 + later_s: 20}, window_s=4).median == median
+def test_a_longer_interval_keeps_a_reading_longer(later_s, median):
+    assert after({1: 10, 1 + later_s: 20}, interval_s=4).median == median
 
 
 def test_all_old_readings_go_at_once_but_not_for_a_missing_one():

@@ -40,7 +40,7 @@ def test_the_delay_begins_anew_only_after_a_return_by_the_hysteresis(
 
 @pytest.mark.parametrize("lower", [False, True])
 @pytest.mark.parametrize(("between", "tripped_s"), [(math.nan, 3), (None, 5)])
-def test_a_missing_value_says_nothing_and_none_disarms_it(lower, between, tripped_s):
+def test_nan_is_ignored_and_none_disarms_the_threshold(lower, between, tripped_s):
     beyond = 50 if lower else 150
     readings = {1: beyond, 2: between, 3: beyond, 4: beyond, 5: beyond}
     assert changes(Threshold(100, lower, 0, 2), readings) == [(tripped_s, True)]

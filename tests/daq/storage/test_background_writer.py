@@ -17,7 +17,7 @@ class Disk:
     """Stands in for the RunWriter. Its blocks are numbers, or errors that it raises."""
 
     def __init__(self):
-        self.log, self.told, self.shortage, self.now_s = [], [], None, 64.0
+        self.log, self.warned, self.shortage, self.now_s = [], [], None, 64.0
         self.allowed, self.begun = threading.Semaphore(0), threading.Semaphore(0)
 
     def append(self, block):
@@ -54,7 +54,7 @@ def disk(monkeypatch):
 
 @pytest.fixture
 def writer(disk):
-    made = BackgroundWriter(disk, disk.told.append)
+    made = BackgroundWriter(disk, disk.warned.append)
     yield made
     if not any(isinstance(entry, Stop) for entry in disk.log):
         disk.allowed.release(99)
@@ -73,7 +73,7 @@ def test_nothing_waits_for_the_disk_and_all_is_written_in_order_before_the_end(w
     disk.allowed.release(2)
     writer.close(DONE)
     assert disk.log == [1, *[("observer", response) for response in kept], "noisy", 2, DONE]
-    assert (disk.told, disk.thread.is_alive()) == ([], False)
+    assert (disk.warned, disk.thread.is_alive()) == ([], False)
 
 
 def test_a_full_disk_is_known_once_a_block_has_been_written(writer, disk):
@@ -86,28 +86,30 @@ def test_a_full_disk_is_known_once_a_block_has_been_written(writer, disk):
     assert writer.space_shortage() == "no room"
 
 
-def test_a_backlog_of_over_a_second_is_told_and_stored_once(writer, disk):
-    told = []
+def test_a_backlog_of_over_a_second_is_reported_and_stored_once(writer, disk):
+    warned = []
     for disk.now_s in (64.0, 64.5, 65.0, 65.01, 66.0):
         writer.append(disk.now_s)
-        told.append(len(disk.told))
+        warned.append(len(disk.warned))
     disk.allowed.release(5)
     writer.close(DONE)
-    assert told == [0, 0, 0, 1, 1]
-    assert disk.log == [64.0, 64.5, 65.0, 65.01, *disk.told, 66.0, DONE]
+    assert warned == [0, 0, 0, 1, 1]
+    assert disk.log == [64.0, 64.5, 65.0, 65.01, *disk.warned, 66.0, DONE]
 
 
-@pytest.mark.parametrize(("least_s", "warnings"), [(0.25, 2), (0.26, 1)])
-def test_it_is_told_again_only_after_the_disk_has_nearly_caught_up(writer, disk, least_s, warnings):
+@pytest.mark.parametrize(("backlog_s", "warnings"), [(0.25, 2), (0.26, 1)])
+def test_a_backlog_is_reported_again_only_after_the_disk_has_nearly_caught_up(
+    writer, disk, backlog_s, warnings
+):
     writer.append(1)
     disk.now_s += 2
     writer.append(2)
     disk.allowed.release()
     disk.wait_for_blocks(2)
-    for later_s in (least_s, 0.5, 2):
+    for later_s in (backlog_s, 0.5, 2):
         disk.now_s += later_s
         writer.append(3)
-    assert len(disk.told) == warnings
+    assert len(disk.warned) == warnings
 
 
 def test_a_backlog_of_over_half_a_minute_is_a_failure_and_loses_nothing(writer, disk):
@@ -119,7 +121,7 @@ def test_a_backlog_of_over_half_a_minute_is_a_failure_and_loses_nothing(writer, 
         writer.append(3)
     disk.allowed.release(3)
     writer.close(DONE)
-    assert [entry for entry in disk.log if entry not in disk.told] == [1, 2, 3, DONE]
+    assert [entry for entry in disk.log if entry not in disk.warned] == [1, 2, 3, DONE]
 
 
 def test_the_first_block_may_find_the_disk_a_little_behind(writer, disk):
@@ -127,10 +129,10 @@ def test_the_first_block_may_find_the_disk_a_little_behind(writer, disk):
     writer.remark("slow")
     disk.now_s += 0.5
     writer.append(1)
-    assert disk.told == []
+    assert disk.warned == []
     disk.now_s += 1
     writer.append(2)
-    assert len(disk.told) == 1
+    assert len(disk.warned) == 1
 
 
 def test_a_disk_that_is_done_before_the_recorder_looks_has_caught_up(writer, disk):
@@ -150,7 +152,7 @@ def test_a_disk_that_is_done_before_the_recorder_looks_has_caught_up(writer, dis
     writer.remark("slow")
     disk.now_s += 2
     writer.append(4)
-    assert len(disk.told) == 2
+    assert len(disk.warned) == 2
 
 
 @pytest.mark.parametrize("error", [DeviceError("I/O error"), ZeroDivisionError("I/O error")])

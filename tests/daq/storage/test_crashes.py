@@ -29,7 +29,7 @@ from tests.helpers.crashes import (
 )
 
 
-def mend(folder):
+def repair(folder):
     return recover(folder, lambda *_: None)
 
 
@@ -52,7 +52,7 @@ def test_a_kill_costs_less_than_a_second(tmp_path, seed):
     assert contents(tmp_path) == before
     kill_after(chance.uniform(0, 0.1), "recover", tmp_path)
     assert intact_until_s(tmp_path) == until_s
-    mend(tmp_path)
+    repair(tmp_path)
     check_clean(tmp_path, until_s)
     assert Run(tmp_path).stop.reason == "crashed"
     # A kill between the writes of two channels leaves one of them short, at the very end.
@@ -65,14 +65,14 @@ def test_a_torn_tail_spares_what_was_synced(tmp_path, seed):
     chance = random.Random(seed)
     synced_s = power_cut(tmp_path, chance.randint(2, 12), chance)
     assert intact_until_s(tmp_path / "run") >= synced_s
-    mend(tmp_path / "run")
+    repair(tmp_path / "run")
     check_clean(tmp_path / "run", synced_s)
 
 
 @pytest.mark.skipif(not shutil.which("h5dump"), reason="needs HDF5's own tools")
 def test_h5dump_reads_a_recovered_run(tmp_path):
     kill_after(0.1, "record", tmp_path, 600)
-    mend(tmp_path)
+    repair(tmp_path)
     command = ["h5dump", "-d", "channels/a", "-s", "1", "-c", "1", tmp_path / "run.h5"]
     shown = subprocess.run(command, capture_output=True, check=True).stdout
     assert b"(1): %d" % ((2654435761 >> 7) % 2001 - 1000) in shown
@@ -82,7 +82,7 @@ def test_an_intact_run_keeps_its_segments_and_gets_its_index_back(tmp_path):
     finished_run(tmp_path)
     before = contents(tmp_path)
     (tmp_path / "run.h5").unlink()
-    assert (mend(tmp_path), contents(tmp_path)) == ([], before)
+    assert (repair(tmp_path), contents(tmp_path)) == ([], before)
     check_clean(tmp_path, 3)
 
 
@@ -91,29 +91,29 @@ def test_a_corrupt_chunk_becomes_a_recorded_gap_and_the_original_is_kept(tmp_pat
     path = tmp_path / "segment_000002.h5"
     with h5py.File(path) as file:
         offset = file["channels/a"].id.get_chunk_info(1).byte_offset
-    spoilt = bytearray(path.read_bytes())
-    spoilt[offset + 20] ^= 1
-    path.write_bytes(spoilt)
-    assert "damaged parts" in mend(tmp_path)[0]
+    damaged = bytearray(path.read_bytes())
+    damaged[offset + 20] ^= 1
+    path.write_bytes(damaged)
+    assert "damaged data" in repair(tmp_path)[0]
     (gap,) = Run(tmp_path).gaps
     assert (gap.channel, gap.start_s, gap.duration_s) == ("a", 1.5, 0.5)
-    assert (tmp_path / "segment_000002.damaged-1").read_bytes() == spoilt
-    assert (intact_until_s(tmp_path), Run(tmp_path).stop, mend(tmp_path)) == (1.5, DONE, [])
+    assert (tmp_path / "segment_000002.damaged-1").read_bytes() == damaged
+    assert (intact_until_s(tmp_path), Run(tmp_path).stop, repair(tmp_path)) == (1.5, DONE, [])
 
 
 def test_an_unreadable_last_segment_is_set_aside(tmp_path):
     finished_run(tmp_path)
     (tmp_path / "segment_000003.h5").write_bytes(bytes(5000))
-    assert "set aside" in mend(tmp_path)[0]
+    assert "set aside" in repair(tmp_path)[0]
     check_clean(tmp_path, 2)
 
 
 def test_a_run_that_is_being_recorded_is_not_recovered(tmp_path):
     writer = RunWriter(tmp_path, HEADER)
     with pytest.raises(InputError, match="another process is writing"):
-        mend(tmp_path)
+        repair(tmp_path)
     writer.close(DONE)
-    assert mend(tmp_path) == []
+    assert repair(tmp_path) == []
 
 
 def test_a_silent_sensor_does_not_hold_back_the_others(tmp_path):
@@ -135,15 +135,15 @@ def stalled_disk(monkeypatch):
 
 
 def test_a_stalled_disk_is_reported_and_loses_nothing(tmp_path, stalled_disk):
-    told = []
-    writer = BackgroundWriter(RunWriter(tmp_path, HEADER), told.append)
+    warned = []
+    writer = BackgroundWriter(RunWriter(tmp_path, HEADER), warned.append)
     for number in range(20):
         writer.append(block(number))
         time.sleep(1.1 if number == 10 else 0)
-    assert len(told) == 1
+    assert len(warned) == 1
     stalled_disk.set()
     writer.close(DONE)
-    assert (intact_until_s(tmp_path), Run(tmp_path).remarks[0][1]) == (2, told[0])
+    assert (intact_until_s(tmp_path), Run(tmp_path).remarks[0][1]) == (2, warned[0])
 
 
 def test_a_disk_that_stays_behind_ends_the_run(tmp_path, stalled_disk):

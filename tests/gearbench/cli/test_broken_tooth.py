@@ -83,8 +83,8 @@ def lives(result):
     return [place[key] for place in places for key in keys]
 
 
-def keys_of(told, level):
-    return [event["key"] for event in told["events"] if event["level"] == level]
+def keys_of(info, level):
+    return [event["key"] for event in info["events"] if event["level"] == level]
 
 
 def test_the_whole_job_through_the_real_drivers(cli, recorded):
@@ -109,12 +109,12 @@ def test_the_whole_job_through_the_real_drivers(cli, recorded):
 
 
 def test_one_specimen_has_one_count(cli, broken):
-    told, result = cli("info", "r", "--json").json, analysed(cli, "r")
-    assert told["revolutions"] == pytest.approx(BREAKS_AT + 2, abs=3)
+    info, result = cli("info", "r", "--json").json, analysed(cli, "r")
+    assert info["revolutions"] == pytest.approx(BREAKS_AT + 2, abs=3)
     cli("note", "r", "--outcome", "root-failure")
     (point,) = cli("staircase", "r", "--step", 40, "--json").json["specimens"]
-    assert told["revolutions"] == result["revolutions"] == point["cycles"] == point["revolutions"]
-    assert result["recorded_revolutions"] > told["revolutions"] + 10
+    assert info["revolutions"] == result["revolutions"] == point["cycles"] == point["revolutions"]
+    assert result["recorded_revolutions"] > info["revolutions"] + 10
     assert "with those after the end of the test" in cli("analyze", "r").out
 
 
@@ -162,47 +162,47 @@ def test_a_run_that_is_noted_as_failed_is_not_resumed(cli, broken, note):
     assert not any(lives(analysed(cli, "r")))
 
 
-def test_a_failure_outlasts_a_resume(cli, broken):
+def test_a_failure_is_kept_across_a_resume(cli, broken):
     cli("note", "r", "--outcome", "root-failure", "--tooth", 4)
     failed_at = cli("info", "r", "--json").json["revolutions"]
     assert cli("record", "b.toml", "--out", "x", "--despite-failure", *FAST).code == 2
     bench = newcomer(crack=False)
-    told = cli("record", bench, "--out", "r", "--resume", "--despite-failure", *FAST).json
-    assert (told["outcome"], told["revolutions"]) == ("root-failure", failed_at)
-    assert "goes on although tooth 4 of the pinion failed" in json.dumps(told["remarks"])
+    info = cli("record", bench, "--out", "r", "--resume", "--despite-failure", *FAST).json
+    assert (info["outcome"], info["revolutions"]) == ("root-failure", failed_at)
+    assert "continues although tooth 4 of the pinion failed" in json.dumps(info["remarks"])
 
 
 def test_a_slipped_clutch_is_tightened_and_the_test_runs_out(cli, broken):
     cli("note", "r", "the clutch slipped", "--outcome", "aborted")
-    told = cli("record", newcomer(crack=False), "--out", "r", "--resume", *FAST).json
-    assert (told["stop_reason"], told["load_collapsed"], told["failure"]) == (
+    info = cli("record", newcomer(crack=False), "--out", "r", "--resume", *FAST).json
+    assert (info["stop_reason"], info["load_collapsed"], info["failure"]) == (
         "run_out",
         False,
         None,
     )
-    counted = told["revolutions"] - told["revolutions_out_of_tolerance"]
-    assert (counted, told["revolutions"] > 155) == (pytest.approx(151, abs=2), True)
+    counted = info["revolutions"] - info["revolutions_out_of_tolerance"]
+    assert (counted, info["revolutions"] > 155) == (pytest.approx(151, abs=2), True)
 
 
 def test_a_resume_without_an_inspection_does_not_erase_a_collapse(cli, broken):
     collapsed_at = cli("info", "r", "--json").json["revolutions"]
-    told = cli("record", newcomer(crack=False), "--out", "r", "--resume", *FAST).json
-    assert (told["stop_reason"], told["awaits_outcome"]) == ("load_not_held", True)
-    assert (told["revolutions"], told["failure"]["evidence"]) == (collapsed_at, "suspected")
+    info = cli("record", newcomer(crack=False), "--out", "r", "--resume", *FAST).json
+    assert (info["stop_reason"], info["awaits_outcome"]) == ("load_not_held", True)
+    assert (info["revolutions"], info["failure"]["evidence"]) == (collapsed_at, "suspected")
     cli("note", "r", "only the clutch had slipped", "--outcome", "run-out")
-    told = cli("info", "r", "--json").json
-    assert (told["stop_reason"], told["outcome"], told["failure"]) == ("run_out", "run-out", None)
+    info = cli("info", "r", "--json").json
+    assert (info["stop_reason"], info["outcome"], info["failure"]) == ("run_out", "run-out", None)
 
 
 def test_a_protection_that_is_turned_off_says_so_and_there_is_still_no_run_out(cli):
     bench = newcomer(protection={"torque_loss": False})
     assert "turned off by protection.torque_loss" in cli("check", bench).out
     done = cli("record", bench, "--out", "r", *FAST)
-    told = done.json
-    assert (done.code, told["stop_reason"], keys_of(told, "stop")) == (1, "load_not_held", [])
-    assert "max_torque_loss" in keys_of(told, "warning")
-    assert told["revolutions"] == pytest.approx(BREAKS_AT + 2, abs=3)
-    assert told["protection"]["torque_loss"]["active_share"] == 0
+    info = done.json
+    assert (done.code, info["stop_reason"], keys_of(info, "stop")) == (1, "load_not_held", [])
+    assert "max_torque_loss" in keys_of(info, "warning")
+    assert info["revolutions"] == pytest.approx(BREAKS_AT + 2, abs=3)
+    assert info["protection"]["torque_loss"]["active_share"] == 0
 
 
 @pytest.mark.parametrize(
@@ -216,33 +216,33 @@ def test_a_protection_that_is_turned_off_says_so_and_there_is_still_no_run_out(c
     ids=["a small loss of torque", "a second gauge", "one gauged tooth", "no torque sensor"],
 )
 def test_the_gauges_stop_a_fracture_that_the_torque_does_not(cli, changes, reason, words):
-    told = cli("record", newcomer(**changes), "--out", "r", *FAST).json
-    assert (told["stop_reason"], words in told["stop_message"]) == (reason, True)
-    assert BREAKS_AT <= told["revolutions"] <= BREAKS_AT + 14
-    assert told["failure"]["tooth"] == (9 if reason == "tooth_failure" else None)
+    info = cli("record", newcomer(**changes), "--out", "r", *FAST).json
+    assert (info["stop_reason"], words in info["stop_message"]) == (reason, True)
+    assert BREAKS_AT <= info["revolutions"] <= BREAKS_AT + 14
+    assert info["failure"]["tooth"] == (9 if reason == "tooth_failure" else None)
 
 
 def test_revolutions_at_another_torque_or_speed_do_not_count(cli, recorded):
     """The replay has 125 revolutions at 400 N·m and 1500 rpm, 50 at 700 N·m, and 17 slower."""
     bench = newcomer(crack=False, steps=[{"torque_nm": 400}])
-    told = cli("record", bench, "--out", "r", "--replay", recorded / "excursion", *FAST[1:]).json
-    assert keys_of(told, "state")[:4] == ["running", "out of tolerance"] * 2
-    assert "runs at 700 N·m and 150" in told["remarks"][0]["text"]
-    assert (told["stop_reason"], told["revolutions"]) == (
+    info = cli("record", bench, "--out", "r", "--replay", recorded / "excursion", *FAST[1:]).json
+    assert keys_of(info, "state")[:4] == ["running", "out of tolerance"] * 2
+    assert "runs at 700 N·m and 150" in info["remarks"][0]["text"]
+    assert (info["stop_reason"], info["revolutions"]) == (
         "source_ended",
         pytest.approx(192.5, abs=2),
     )
-    assert told["revolutions_out_of_tolerance"] == pytest.approx(65, abs=5)
+    assert info["revolutions_out_of_tolerance"] == pytest.approx(65, abs=5)
     assert "do not count towards the run-out" in json.dumps(analysed(cli, "r")["findings"])
 
 
 def test_cycles_from_the_planned_speed_say_so(cli):
     bench = newcomer(teeth=(), crack=False)
-    assert "reckoned from the planned speed, even while" in cli("check", bench).out
-    told = cli("record", bench, "--out", "r", *FAST).json
-    assert told["revolutions"] == told["revolutions_reckoned"] == pytest.approx(150)
+    assert "estimated from the planned speed, even while" in cli("check", bench).out
+    info = cli("record", bench, "--out", "r", *FAST).json
+    assert info["revolutions"] == info["revolutions_reckoned"] == pytest.approx(150)
     for command in ("info", "analyze"):
-        assert "all are reckoned from the planned speed" in cli(command, "r").out
+        assert "all are estimated from the planned speed" in cli(command, "r").out
 
 
 def test_the_report_says_why_check_expects_another_failure(cli, broken):
@@ -269,28 +269,28 @@ def older(cli):
     "name", ["pulses", "encoder", "tachometer", "no_torque", "no_gauge", "limit"]
 )
 def test_an_older_run_whose_load_collapsed_is_no_run_out(cli, older, name):
-    told = cli("info", name, "--json").json
-    assert told["stop_reason"] == ("limit" if name == "limit" else "load_not_held")
-    assert (told["revolutions"], told["awaits_outcome"]) == (pytest.approx(20.3, abs=1), True)
-    assert bool(told["revolutions_reckoned"]) == (name == "no_gauge")
-    assert told["protection"]["torque_loss"]["active"] == (name == "limit")
-    assert told["failure"]["torque_nm"] == (
+    info = cli("info", name, "--json").json
+    assert info["stop_reason"] == ("limit" if name == "limit" else "load_not_held")
+    assert (info["revolutions"], info["awaits_outcome"]) == (pytest.approx(20.3, abs=1), True)
+    assert bool(info["revolutions_reckoned"]) == (name == "no_gauge")
+    assert info["protection"]["torque_loss"]["active"] == (name == "limit")
+    assert info["failure"]["torque_nm"] == (
         None if name == "no_torque" else pytest.approx(500, 0.01)
     )
 
 
 @pytest.mark.parametrize(
-    ("name", "reason", "off", "reckoned"),
+    ("name", "reason", "off", "estimated"),
     [("sound", "run_out", 0, 0), ("loose", "run_out", 0, 35), ("raised", "load_not_held", 30, 0)],
 )
 def test_an_older_run_with_a_loose_gauge_or_a_raised_torque(
-    cli, older, name, reason, off, reckoned
+    cli, older, name, reason, off, estimated
 ):
     """The loose gauge's engagements end with the last whole frame, after 15 revolutions."""
-    told = cli("info", name, "--json").json
-    counts = [told[f"revolutions{key}"] for key in ("", "_out_of_tolerance", "_reckoned")]
-    assert counts == pytest.approx([50, off, reckoned], abs=1.5)
-    assert (told["stop_reason"], told["awaits_outcome"], told["failure"]) == (
+    info = cli("info", name, "--json").json
+    counts = [info[f"revolutions{key}"] for key in ("", "_out_of_tolerance", "_reckoned")]
+    assert counts == pytest.approx([50, off, estimated], abs=1.5)
+    assert (info["stop_reason"], info["awaits_outcome"], info["failure"]) == (
         reason,
         bool(off),
         None,
@@ -313,5 +313,5 @@ def test_an_older_run_in_a_campaign_and_resumed(cli, older):
     text = open_run(Path("limit")).header.bench_text
     Path("b.toml").write_text(text.replace("= 10\nonset", "= 999\nonset"), encoding="utf-8")
     cli("note", "limit", "--damage", "none")
-    told = cli("record", "b.toml", "--out", "limit", "--resume", *FAST).json
-    assert (told["stop_reason"], told["revolutions"]) == ("run_out", pytest.approx(54, abs=1))
+    info = cli("record", "b.toml", "--out", "limit", "--resume", *FAST).json
+    assert (info["stop_reason"], info["revolutions"]) == ("run_out", pytest.approx(54, abs=1))

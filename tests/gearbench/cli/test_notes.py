@@ -20,7 +20,7 @@ def test_notes_reach_info_and_the_report_and_leave_the_segments_alone(cli, run):
     assert cli("note", run, *options, "--photo", PHOTO, "--json").json["gear"] == "pinion"
     described = cli("info", run, "--json").json
     assert (described["outcome"], len(described["notes"])) == ("root-failure", 2)
-    assert "damage: crack; pinion tooth 7; 1.5 % pitted" in cli("info", run).out
+    assert "damage: crack; pinion tooth 7; 1.5 % pitted" in cli("info", run, "--details").out
     assert (
         cli("analyze", run, "--report", "r.html", "--json").json["runs"][0]["outcome"]
         == "root-failure"
@@ -30,7 +30,7 @@ def test_notes_reach_info_and_the_report_and_leave_the_segments_alone(cli, run):
     assert (run / "segment_000001.h5").read_bytes() == before
 
 
-def test_a_spoilt_note_is_a_warning(cli, run):
+def test_a_damaged_note_is_a_warning(cli, run):
     cli("note", run, "first")
     (run / "notes" / "x.json").write_text("{", encoding="utf-8")
     described = cli("info", run, "--json").json
@@ -55,6 +55,19 @@ def test_a_bad_note_adds_nothing(cli, run, options, message):
     outcome = cli("note", run, *options)
     assert (outcome.code, (run / "notes").exists()) == (2, False)
     assert message in outcome.err
+
+
+@pytest.mark.parametrize("command", ["info", "recover"])
+def test_the_answer_fits_one_screen_and_the_tables_need_details(cli, run, command):
+    answer, detailed = cli(command, run).out, cli(command, run, "--details").out
+    assert sum(len(line) // 80 + 1 for line in answer.splitlines()) <= 24
+    assert all(text in answer for text in ("SIMULATED", "Load cycles", "drive stop", "--details"))
+    assert ("Samples/s" in answer, "Samples/s" in detailed) == (False, True)
+
+
+def test_record_takes_details(cli, bench_file):
+    options = ("--simulate", "--fast", "--duration", 0.2, "--port", 0, "--details")
+    assert "Samples/s" in cli("record", bench_file(), "--out", "r", *options).out
 
 
 def test_recover_reports_as_info_does(cli, run):

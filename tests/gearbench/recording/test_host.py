@@ -93,7 +93,9 @@ def test_ctrl_c_is_left_to_pythons_signals(kernel32):
     assert signal.getsignal(signal.SIGINT) is before
 
 
-def test_a_calibration_drops_the_line_however_it_is_ended(kernel32, cli, bench_file, monkeypatch):
+def test_a_calibration_disables_the_drive_however_it_is_ended(
+    kernel32, cli, bench_file, monkeypatch
+):
     order = []
 
     def interrupted(self, steps):

@@ -1,4 +1,4 @@
-"""What the operator is told, and where."""
+"""Which messages reach the console, the live service and the alarm command."""
 
 import threading
 from types import SimpleNamespace
@@ -8,12 +8,12 @@ import pytest
 from daq.blocks import Block
 from daq.interfaces import Response, Stop
 from daq.recorder import INTERRUPTED
-from gearbench.recording import operator as operator_desk
+from gearbench.recording import operator as operator
 from gearbench.recording.operator import OperatorNotifier
 
 
-class Desk:
-    """Console, board and alarm command in one."""
+class Outputs:
+    """Console, shared state and alarm command in one."""
 
     def __init__(self):
         self.calls, self.failed, self.stop_asked = [], [], threading.Event()
@@ -42,29 +42,33 @@ class Desk:
 
 
 @pytest.fixture
-def desk(monkeypatch):
-    monkeypatch.setattr(operator_desk, "compact", lambda status: status.state)
-    return Desk()
+def outputs(monkeypatch):
+    monkeypatch.setattr(operator, "compact", lambda status: status.state)
+    return Outputs()
 
 
-def test_a_request_to_stop_is_the_answer_to_the_next_block(desk):
-    assert desk.operator.observe(Block({}, 2.0)) == Response()
-    assert desk.progress == ("running", 0.25)
-    desk.stop_asked.set()
-    assert desk.operator.observe(Block({}, 2.1)) == Response(stop=INTERRUPTED)
-    assert (desk.operator.finish(), desk.operator.tables, desk.calls) == (Response(), {}, [])
+def test_a_request_to_stop_is_the_answer_to_the_next_block(outputs):
+    assert outputs.operator.observe(Block({}, 2.0)) == Response()
+    assert outputs.progress == ("running", 0.25)
+    outputs.stop_asked.set()
+    assert outputs.operator.observe(Block({}, 2.1)) == Response(stop=INTERRUPTED)
+    assert (outputs.operator.finish(), outputs.operator.tables, outputs.calls) == (
+        Response(),
+        {},
+        [],
+    )
 
 
-def test_a_failed_alarm_command_is_a_warning_that_runs_no_command(desk):
-    desk.failed = ["it failed"]
-    assert desk.operator.observe(Block({}, 2.0)) == Response(remarks=("it failed",))
-    assert desk.calls == [("warn", "it failed"), ("alarm", "warning", "it failed", 3)]
+def test_a_failed_alarm_command_is_a_warning_that_runs_no_command(outputs):
+    outputs.failed = ["it failed"]
+    assert outputs.operator.observe(Block({}, 2.0)) == Response(remarks=("it failed",))
+    assert outputs.calls == [("warn", "it failed"), ("alarm", "warning", "it failed", 3)]
 
 
-def test_only_a_warning_of_the_supervision_is_an_alarm(desk):
-    desk.operator.tell("warning", "hot")
-    desk.operator.tell("cleared", "cool again")
-    assert desk.calls == [
+def test_only_a_warning_of_the_supervision_is_an_alarm(outputs):
+    outputs.operator.tell("warning", "hot")
+    outputs.operator.tell("cleared", "cool again")
+    assert outputs.calls == [
         *[("command", "warning", "hot"), ("warn", "hot"), ("alarm", "warning", "hot", 3)],
         *[("say", "Cool again."), ("event", "cleared", "cool again", 3)],
     ]
@@ -83,6 +87,6 @@ FAILURE = [("command", "stop", "why"), ("alarm", "stop", "why", 3)]
         (Stop("run_out", "why"), [("event", "state", "why", 3)]),
     ],
 )
-def test_every_stop_that_was_not_planned_calls_for_the_operator(desk, stop, calls):
-    desk.operator.tell_stop(stop)
-    assert desk.calls == calls
+def test_every_stop_that_was_not_planned_calls_for_the_operator(outputs, stop, calls):
+    outputs.operator.tell_stop(stop)
+    assert outputs.calls == calls

@@ -1,4 +1,4 @@
-"""Each cause of a stop drops the drive's line within 250 ms, before the recording ends.
+"""Each cause of a stop sets the drive enable low within 250 ms, before the recording ends.
 
 Times are those of the samples that have been delivered, so the PC's speed does not matter.
 `pytest -rP` shows them. benchmarks/stop_latency.py measures by the wall clock.
@@ -71,7 +71,7 @@ def without_pulses(values, _):
     return np.minimum(values, values % 3)
 
 
-TO_THE_PULSE_S, THREE_TURNS_S = PULSE_S - AT_S, 0.12
+TO_THE_PULSE_S, THREE_REVOLUTIONS_S = PULSE_S - AT_S, 0.12
 STOP_ON_GAUGE = {"limits.stop_on_failed_gauge": True, "limits.max_silence_s": 1}
 ALARMS = [
     limit("max_torque_nm", 500, "torque", torque=-510),
@@ -166,7 +166,7 @@ def softer(values, times):
     ids=["strain", "vibration"],
 )
 def test_a_failing_tooth(stops, monkeypatch, sensors, change, method, averages, words):
-    """The watch judges averages of 40 turns, so the time counts from its verdict."""
+    """Condition monitoring averages 40 revolutions, so the time counts from its result."""
     onset_s, verdicts_s, judge = 13.0, [], getattr(ConditionMonitor, method)
     script = dict.fromkeys(("root_1", "root_2", "vibration"), from_then_on(onset_s, change))
     source = ScriptedBench(scripted_bench(sensors), script)
@@ -299,7 +299,7 @@ def test_an_exception_in_an_observer(tmp_path, monkeypatch):
     assert source.run.stop.reason == "crashed"
 
 
-def test_a_sound_bench_is_not_halted_before_its_end(stops):
+def test_a_healthy_bench_is_not_halted_before_its_end(stops):
     sensors = "root_1 root_2 opposite torque angle vibration oil"
     limits = {"max_torque_nm": 500, "max_torque_loss": 0.1, "max_oil_temperature_c": 100}
     limits |= {"max_speed_rpm": 1600, "min_speed_rpm": 1400, "max_stress_mpa": 700}

@@ -4,16 +4,16 @@ import math
 from collections import deque
 from collections.abc import Iterable
 
-_PERIODS = 3  # over which the speed is taken
+_PERIODS = 3  # the speed is averaged over this many periods
 LATE_PERIODS = 2.5
-_STEADY, _EARLY = 0.05, 0.8  # of the period
-_LONGEST_TRUSTED_S = 0.1  # at 600 rpm or more, no shaft stops within a revolution
+_STEADY, _EARLY = 0.05, 0.8  # fractions of the period
+_MAX_TRUSTED_PERIOD_S = 0.1  # from 600 rpm up, no shaft stops within one revolution
 
 
-class Rhythm:
-    """While it is steady and fast, a missed pulse is counted, and an early one is not.
+class PulseTiming:
+    """At a steady, high speed, a missed pulse is counted and an early pulse is ignored.
 
-    The same irregularity in two periods running is believed to be a change of speed.
+    The same irregularity in two successive periods is accepted as a change of speed.
     """
 
     def __init__(self) -> None:
@@ -32,19 +32,19 @@ class Rhythm:
 
     @property
     def is_late(self) -> bool:
-        """Whether the pulses have ended, or not begun."""
+        """Whether the pulses have ended, or have not begun."""
         return self._period_s == math.inf or self._waited_s > LATE_PERIODS * self._period_s
 
     @property
     def speed_rpm(self) -> float:
-        """Once a pulse is late, the most that it can still be, unless the rhythm is trusted."""
+        """The speed. After a late pulse it is an upper bound, unless it was steady and high."""
         slowed = self._period_s < math.inf and self.is_late and not self._is_trusted
         return 60 / (self._waited_s if slowed else self._period_s)
 
-    def follow(self, times_s: Iterable[float], now_s: float) -> None:
-        """Take the pulses up to a time."""
+    def update(self, times_s: Iterable[float], now_s: float) -> None:
+        """Add the pulses up to `now_s`."""
         for time_s in times_s:
-            self._take(time_s)
+            self._add_pulse(time_s)
         self._now_s = now_s
         if self._is_trusted and self.is_late:
             self.revolutions = self._at_last_pulse + int(self._waited_s / self._period_s)
@@ -55,9 +55,9 @@ class Rhythm:
 
     @property
     def _is_trusted(self) -> bool:
-        return self.is_steady and self._period_s <= _LONGEST_TRUSTED_S
+        return self.is_steady and self._period_s <= _MAX_TRUSTED_PERIOD_S
 
-    def _take(self, time_s: float) -> None:
+    def _add_pulse(self, time_s: float) -> None:
         times, steps = self._times_s, 1
         if self._is_trusted:
             periods = (time_s - times[-1]) / self._period_s
