@@ -1,4 +1,4 @@
-"""Array types and the compiler decorator that all layers share."""
+"""Array types that all packages share."""
 
 from typing import Any, TypeAlias
 
@@ -11,7 +11,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 
 def true_spans(flags: Flags) -> tuple[Ints, Ints]:
-    """Start and end (exclusive) of each unbroken stretch of True."""
+    """Return the start and the end (exclusive) of each sequence of True values."""
     padded = np.zeros(len(flags) + 2, bool)
     padded[1:-1] = flags
     edges = np.flatnonzero(padded[1:] != padded[:-1])

@@ -1,10 +1,10 @@
-"""Numbers in sentences."""
+"""Formatting numbers and lists for messages."""
 
 import math
 
 
 def significant(value: float, digits: int = 3) -> str:
-    """A number to some significant digits: 0.0123, 4560, 7.89e6."""
+    """Format a number with `digits` significant digits: 0.0123, 4560, 7.89e6."""
     if value == 0 or not math.isfinite(value):
         return "0" if value == 0 else "–"
     if 1e-3 <= abs(value) < 1e6:
@@ -15,23 +15,23 @@ def significant(value: float, digits: int = 3) -> str:
 
 
 def count(value: float) -> str:
-    """A count of cycles in full: 22313.5."""
+    """Format a cycle count without rounding off a half cycle: 22313.5."""
     return f"{value:.1f}".removesuffix(".0")
 
 
 def percent(fraction: float, digits: int = 1, *, signed: bool = False) -> str:
-    """A fraction in per cent."""
+    """Format a fraction in per cent."""
     value = round(100 * fraction, digits) + 0.0
     return f"{value:{'+' if signed else ''}.{digits}f} %"
 
 
 def duration(seconds: float) -> str:
-    """A time in the unit that suits it."""
+    """Format a duration in seconds, minutes or hours."""
     if seconds < 120:
         return f"{seconds:.3g} s"
     return f"{seconds / 60:.3g} min" if seconds < 7200 else f"{significant(seconds / 3600)} h"
 
 
 def listed(names: list[str]) -> str:
-    """a, b and c."""
+    """Join names as "a, b and c"."""
     return " and ".join([", ".join(names[:-1]), names[-1]] if len(names) > 1 else names)

@@ -7,7 +7,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def jit(function: _Function, *, nogil: bool = True) -> _Function:
-    """Compile with numba on first use, keeping the machine code on disk where that is possible."""
+    """Compile with numba on first use, and cache the machine code on disk if possible."""
     from numba import njit
 
     options: dict[str, Any] = {"nogil": nogil, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -19,13 +19,13 @@ def jit(function: _Function, *, nogil: bool = True) -> _Function:
 
 
 def jit_helper(function: _Function) -> _Function:
-    """Compile a function that only compiled ones call, which takes less time."""
+    """Compile a function that only compiled code calls. This compiles faster than `jit`."""
     from numba import njit
 
-    bare: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_Function, njit(error_model="numpy", **bare)(function))
+    no_wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, njit(error_model="numpy", **no_wrappers)(function))
 
 
 def jit_holding_gil(function: _Function) -> _Function:
-    """Compile a function that is over sooner than Python's lock could change hands."""
+    """Compile a function so short that releasing the GIL would cost more than it gains."""
     return jit(function, nogil=False)

@@ -1,4 +1,4 @@
-"""Telling how far a long task has come."""
+"""Reporting the progress of a long task."""
 
 from collections.abc import Callable
 
@@ -6,4 +6,4 @@ Progress = Callable[[str, float], None]
 
 
 def no_progress(task: str, done: float) -> None:
-    """The default: progress goes nowhere."""
+    """Ignore the progress. This is the default callback."""

@@ -1,28 +1,28 @@
-"""S-N curves in files of their own, which a bench file names."""
+"""S-N curves that are saved in separate files, to which a bench file refers."""
 
 import json
 
 from bench_config.schema.analysis import TypedCurve
 from bench_config.validation.raw_toml import Table, table
 
-CURVE_KEYS, COPIES = ("root_curve", "flank_curve"), "curve_files"
+CURVE_KEYS, EMBEDDED_CURVES = ("root_curve", "flank_curve"), "curve_files"
 
 
-def named_files(bench: Table) -> dict[str, str]:
-    """The file that each curve's key names, if it names one."""
+def curve_file_names(bench: Table) -> dict[str, str]:
+    """Return the file name for each curve key whose value is a file name."""
     settings = table(bench, "analysis")
     return {key: settings[key] for key in CURVE_KEYS if isinstance(settings.get(key), str)}
 
 
 def curve_text(curve: TypedCurve) -> str:
-    """A curve as lines of TOML."""
+    """Return a curve as lines of TOML."""
     values = curve.model_dump(exclude_defaults=True)
     return "".join(f"{key} = {_literal(value)}\n" for key, value in values.items())
 
 
-def copy_text(name: str, curve: TypedCurve) -> str:
-    """What is added to a bench file's text, so that a run does not depend on the curve's file."""
-    return f"\n\n[{COPIES}.{_literal(name)}]\n{curve_text(curve)}"
+def embedded_curve_text(name: str, curve: TypedCurve) -> str:
+    """Return the TOML that embeds a curve in a bench file, so that a run needs no curve file."""
+    return f"\n\n[{EMBEDDED_CURVES}.{_literal(name)}]\n{curve_text(curve)}"
 
 
 def _literal(value: object) -> str:

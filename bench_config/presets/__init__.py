@@ -1,14 +1,14 @@
-"""Ready-made bench files, put together from the parts in this folder."""
+"""Example bench files, assembled from the TOML files in this folder."""
 
 from importlib.resources import files
 from string import Template
 
 from bench_config.common.errors import InputError, suggest
 
-# The pinions' shafts, and the outer diameters of the slave gears' hubs.
+# The diameters of the pinion shafts, and the outer diameters of the hubs of the slave gears.
 _LARGE = {"seat_mm": 50, "spline_mm": 54, "journal_mm": 45, "hub_mm": 82, "wheel_hub_mm": 82}
 _SMALL = {"seat_mm": 42, "spline_mm": 46, "journal_mm": 40, "hub_mm": 62, "wheel_hub_mm": 92}
-# The torques put the root near its endurance limit; the outer gauges sit at 0.3 of the face.
+# The torques load the root near its endurance limit. The outer gauges are at ±0.3 face widths.
 _VALUES = {
     "spur-30": {"outer_mm": 6.0, "opposite": 16, "first_nm": 750, "test_nm": 800, "max_nm": 1000}
     | _LARGE,
@@ -22,7 +22,7 @@ PRESETS = tuple(_VALUES)
 
 
 def preset_text(name: str, programme: str = "endurance") -> str:
-    """The bench file of a preset, with its "endurance" or its short "demo" programme."""
+    """Return the bench file of a preset, with the "endurance" or the short "demo" programme."""
     if name not in PRESETS:
         raise InputError(f"there is no preset {name}; {suggest(name, PRESETS)}")
     parts = ("header", name, "channels", f"programme-{programme}", "settings", "loop")

@@ -22,18 +22,18 @@ _Kind = TypeVar("_Kind", bound=Sensor)
 
 
 class Bench(Section):
-    """A validated bench file; `load_bench` makes one."""
+    """A validated bench file, as returned by `load_bench`."""
 
     format_version: int = Field(1, ge=1, le=1, description="this release reads version 1")
     name: str = Field("", max_length=200, description="the title of reports")
     gears: Gears
-    materials: dict[str, Material] = Field({}, description="[materials.NAME]")
+    materials: dict[str, Material] = Field({}, description="see [materials.NAME]")
     lubricant: Lubricant = Lubricant()
     channels: dict[str, Annotated[Sensor, Field(discriminator="kind")]] = Field(
-        {}, max_length=128, description="[channels.NAME]"
+        {}, max_length=128, description="see [channels.NAME]"
     )
-    devices: dict[str, Device] = Field({}, max_length=32, description="[devices.NAME]")
-    calibration_valid_days: int = Field(90, ge=1, description="an older calibration is flagged")
+    devices: dict[str, Device] = Field({}, max_length=32, description="see [devices.NAME]")
+    calibration_valid_days: int = Field(90, ge=1, description="older calibrations give a warning")
     loop: Loop | None = None
     programme: Programme | None = None
     limits: Limits = Limits()
@@ -49,12 +49,12 @@ class Bench(Section):
 
     @property
     def text(self) -> str:
-        """The file as it was written, comments included."""
+        """The text of the file, including its comments."""
         return self._text
 
     @property
     def origin(self) -> str:
-        """Where the file came from, for messages."""
+        """The name of the file, for messages."""
         return self._origin
 
     def material(self, gear: GearName) -> Material:

@@ -11,28 +11,38 @@ class NiDevice(Section):
     """An NI-DAQmx chassis. Its sample clock is the time base of the run."""
 
     driver: Literal["nidaqmx"]
-    buffer_s: float = Field(20.0, ge=0.5, le=120, description="how long a stall loses nothing")
+    buffer_s: float = Field(
+        20.0,
+        ge=0.5,
+        le=120,
+        description="the driver's buffer; a shorter stall of the PC loses no samples",
+    )
     timeout_s: float = Field(
-        2.0, ge=0.2, le=30, description="samples later than this end the run and stop the drive"
+        2.0, ge=0.2, le=30, description="a longer wait for samples ends the run and stops the drive"
     )
     stop_line: str = Field(
-        "", description='held high while recording, such as "cDAQ1Mod4/port0/line4"'
+        "", description='drive enable output, high while recording: "cDAQ1Mod4/port0/line4"'
     )
-    heartbeat_line: str = Field("", description="changes with each block, for a watchdog relay")
-    watchdog: str = Field("", description='a chassis whose watchdog guards the stop line: "cDAQ1"')
-    watchdog_s: float = Field(2.0, ge=0.2, le=100, description="the watchdog's patience")
+    heartbeat_line: str = Field("", description="toggles with each block, for a watchdog relay")
+    watchdog: str = Field(
+        "", description='the chassis whose watchdog timer drops the drive enable, such as "cDAQ1"'
+    )
+    watchdog_s: float = Field(2.0, ge=0.2, le=100, description="the timeout of that watchdog")
     filter_delay_samples: dict[str, Annotated[float, Field(ge=0, le=10000)]] = Field(
-        {}, description="by module name, for a module whose delay gearbench does not know"
+        {}, description="filter delay by module name, for modules that gearbench does not know"
     )
+
+
+_Baud = Annotated[int, Field(ge=50, le=12_000_000)]
 
 
 class SerialDevice(Section):
-    """The settings of a serial line."""
+    """The settings of a serial port."""
 
     port: str = Field(min_length=1, description='such as "COM3" or "/dev/ttyUSB0"')
-    baud: int = Field(9600, ge=50, le=12_000_000, description="as set on the sensor")
+    baud: _Baud = Field(9600, description="as set on the sensor")
     parity: Literal["N", "E", "O"] = Field("N", description="none, even or odd")
-    stop_bits: int = Field(1, ge=1, le=2, description="there are always 8 data bits")
+    stop_bits: int = Field(1, ge=1, le=2, description="1 or 2; there are always 8 data bits")
     timeout_s: float = Field(1.0, ge=0.05, le=10, description="how long to wait for an answer")
 
 
@@ -40,34 +50,34 @@ class Magtrol(SerialDevice):
     """A Magtrol 3410 or DSP controller. Its inputs are torque and speed."""
 
     driver: Literal["magtrol"]
-    torque_unit: str = Field(description='as on the front panel, such as "N·m"; replies do not say')
+    torque_unit: str = Field(description='as on the display, such as "N·m"; replies have no unit')
     channel: int = Field(0, ge=0, le=2, description="1 or 2 on a DSP7000 or 7010, else 0")
-    left_is_negative: bool = Field(False, description="give a torque marked L a minus sign")
+    left_is_negative: bool = Field(False, description="a torque marked L is negative")
 
 
 class Gsv(SerialDevice):
     """An ME GSV-6 or GSV-8 that streams float32. Its inputs are "1", "2" and so on."""
 
     driver: Literal["gsv"]
-    baud: int = Field(115200, ge=50, le=12_000_000, description="as set on the amplifier")
+    baud: _Baud = Field(115200, description="as set on the amplifier")
 
 
 class Register(Section):
     """One value of a Modbus sensor."""
 
-    address: int = Field(ge=0, le=65535, description="counted from 0")
-    type: Literal["int16", "uint16", "int32", "uint32", "float32"] = Field(description="its format")
-    table: Literal["holding", "input"] = Field("holding", description="function 3 or 4")
-    low_word_first: bool = Field(False, description="for 32 bits")
+    address: int = Field(ge=0, le=65535, description="the register address, counted from 0")
+    type: Literal["int16", "uint16", "int32", "uint32", "float32"] = Field(description="data type")
+    table: Literal["holding", "input"] = Field("holding", description="Modbus function 3 or 4")
+    low_word_first: bool = Field(False, description="a 32-bit value has its low word first")
 
 
 class Modbus(SerialDevice):
     """Any Modbus RTU sensor. Its inputs are the names of its registers."""
 
     driver: Literal["modbus"]
-    address: int = Field(1, ge=1, le=247, description="of the sensor on the bus")
+    address: int = Field(1, ge=1, le=247, description="the sensor's bus address")
     registers: dict[str, Register] = Field(
-        min_length=1, description="[devices.NAME.registers.INPUT]"
+        min_length=1, description="see [devices.NAME.registers.INPUT]"
     )
 
 
@@ -75,9 +85,9 @@ class Dyn200(SerialDevice):
     """A DYN-200 rotary torque sensor. Its inputs are torque and speed."""
 
     driver: Literal["dyn200"]
-    baud: int = Field(38400, ge=50, le=12_000_000, description="sources also give 19200 and 14400")
-    stop_bits: int = Field(2, ge=1, le=2, description="sources also give 1")
-    address: int = Field(1, ge=1, le=247, description="of the sensor on the bus")
+    baud: _Baud = Field(38400, description="some documents give 19200 or 14400 instead")
+    stop_bits: int = Field(2, ge=1, le=2, description="some documents give 1 instead")
+    address: int = Field(1, ge=1, le=247, description="the sensor's bus address")
 
 
 class LineSensor(SerialDevice):
@@ -93,7 +103,7 @@ class LineSensor(SerialDevice):
 class OtherDevice(Section):
     """An instrument whose driver another package provides."""
 
-    driver: str = Field(description="the name of its entry point")
+    driver: str = Field(description="the name of the driver's entry point")
     options: dict[str, Any] = Field({}, description="passed to the driver")
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class FactorName(NamedTuple):
-    """How a factor is printed, and whether it can be zero."""
+    """The symbol and unit of a factor, and whether it may be zero."""
 
     symbol: str
     unit: str = ""

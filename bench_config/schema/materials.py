@@ -1,4 +1,4 @@
-"""Gear materials: the shipped ones, and the form in which users add theirs."""
+"""Gear materials: the built-in ones, and the table for a user's own."""
 
 import tomllib
 from functools import cache
@@ -21,18 +21,16 @@ Treatment = Literal[
 
 
 class Material(Section):
-    """A gear material with its endurance limits in the sense of ISO 6336-5."""
+    """A gear material, with its endurance limits as defined in ISO 6336-5."""
 
     treatment: Treatment = Field(description="selects the life, notch, roughness and size factors")
     root_limit_mpa: float = Field(
-        ge=10,
-        le=2000,
-        description="σ_Flim: the maximum of a pulsating stress, before the factor Y_ST = 2",
+        ge=10, le=2000, description="σ_Flim: the max of a pulsating stress, without Y_ST = 2"
     )
-    flank_limit_mpa: float = Field(ge=50, le=4000, description="σ_Hlim, a maximum contact stress")
+    flank_limit_mpa: float = Field(ge=50, le=4000, description="σ_Hlim: the max contact stress")
     tensile_strength_mpa: float = Field(ge=50, le=5000, description="R_m, for Goodman and Gerber")
     yield_strength_mpa: float | None = Field(
-        None, ge=20, le=5000, description="R_p0.2; 0.7 R_m is assumed without it"
+        None, ge=20, le=5000, description="R_p0.2; default: 0.7 R_m"
     )
     elastic_modulus_mpa: float = Field(206000, ge=1000, le=1e6, description="steel has 206000")
     poisson_ratio: float = Field(0.3, ge=0, lt=0.5, description="steel has 0.3")

@@ -1,4 +1,4 @@
-"""What the test is to do, and what stops it."""
+"""The test programme, and the limits that stop a test."""
 
 from statistics import fmean
 from typing import Annotated, Any, NamedTuple
@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from bench_config.schema.section import Section
 
-# The pinion's torque in the FZG load stages 1 to 12, as in the program GEARpie.
+# The pinion torque of the FZG load stages 1 to 12, taken from the program GEARpie.
 FZG_STAGES_NM = dict(
     enumerate([3.3, 13.7, 35.25, 60.75, 94.1, 135.3, 183.35, 239.25, 302.0, 372.6, 450.1, 534.5], 1)
 )
@@ -22,7 +22,7 @@ class LoadLevel(NamedTuple):
 
 
 def with_stage_torque(step: Any) -> Any:
-    """A step as the file has it, with the torque of its FZG load stage if it names one."""
+    """Add `torque_nm` to the raw TOML of a step that gives an FZG load stage."""
     if not isinstance(step, dict) or "fzg_stage" not in step:
         return step
     stage = step["fzg_stage"]
@@ -30,16 +30,14 @@ def with_stage_torque(step: Any) -> Any:
 
 
 class Step(Section):
-    """One torque level. Only the last step may be without an end."""
+    """One torque level. Only the last step may have no duration."""
 
     torque_nm: float = Field(ge=0, le=1e8, description="the loop torque at the pinion")
-    fzg_stage: int | None = Field(None, ge=1, le=12, description="in place of the torque")
-    speed_rpm: float | None = Field(
-        None, gt=0, le=1e5, description="the programme's speed without it"
-    )
-    duration_s: float | None = Field(None, gt=0, le=1e10, description="the step's length, or else")
-    revolutions: float | None = Field(None, gt=0, le=1e12, description="its turns of the pinion")
-    running_in: bool = Field(False, description="names the state; the step counts like any other")
+    fzg_stage: int | None = Field(None, ge=1, le=12, description="instead of torque_nm")
+    speed_rpm: float | None = Field(None, gt=0, le=1e5, description="default: programme.speed_rpm")
+    duration_s: float | None = Field(None, gt=0, le=1e10, description="the length of the step")
+    revolutions: float | None = Field(None, gt=0, le=1e12, description="instead of duration_s")
+    running_in: bool = Field(False, description='shown as "running in"; its cycles still count')
 
     @model_validator(mode="before")
     @classmethod
@@ -50,16 +48,16 @@ class Step(Section):
 class Programme(Section):
     """The test ends after its last step or at the run-out, whichever comes first."""
 
-    speed_rpm: float = Field(gt=0, le=1e5, description="of the pinion")
+    speed_rpm: float = Field(gt=0, le=1e5, description="the speed of the pinion")
     runout_revolutions: float = Field(
-        1e7, ge=1, le=1e12, description="of the pinion, within the tolerances"
+        1e7, ge=1, le=1e12, description="the run-out: pinion revolutions within the tolerances"
     )
     steps: list[Step] = Field(min_length=1, max_length=1000, description="[[programme.steps]]")
     target_damage: float | None = Field(
         None, gt=0, le=1e6, description="ends the test when a gauge's damage sum reaches it"
     )
     torque_tolerance: float = Field(
-        0.05, gt=0, le=1, description="a step counts while the torque is this near; 0.05 for ±5 %"
+        0.05, gt=0, le=1, description="a step counts only within this tolerance; 0.05 for ±5 %"
     )
     speed_tolerance: float = Field(0.1, gt=0, le=0.8, description="the same for the speed")
 
@@ -70,13 +68,13 @@ class Programme(Section):
     def schedule(self) -> list[tuple[Step, float]]:
         """Each step that the test reaches, with its length in seconds."""
         steps = []
-        left = self.runout_revolutions
+        remaining = self.runout_revolutions
         for step in self.steps:
             per_second = self.speed_of(step) / 60
-            seconds = step.duration_s or (step.revolutions or left) / per_second
-            steps.append((step, min(seconds, left / per_second)))
-            left -= seconds * per_second
-            if left <= 1e-9 * self.runout_revolutions:
+            seconds = step.duration_s or (step.revolutions or remaining) / per_second
+            steps.append((step, min(seconds, remaining / per_second)))
+            remaining -= seconds * per_second
+            if remaining <= 1e-9 * self.runout_revolutions:
                 break
         return steps
 
@@ -89,15 +87,15 @@ class Programme(Section):
 
     @property
     def mean_speed_rpm(self) -> float:
-        """The speed at which the average revolution is made."""
+        """The mean speed, weighted by revolutions."""
         levels = self.levels()
         return fmean([level.speed_rpm for level in levels], [level.revolutions for level in levels])
 
     @property
     def runs_out(self) -> bool:
-        """Whether the run-out ends the test, and not the end of its last step."""
-        turns = sum(level.revolutions for level in self.levels())
-        return turns >= self.runout_revolutions * (1 - 1e-9)
+        """Whether the test reaches the run-out before its last step ends."""
+        revolutions = sum(level.revolutions for level in self.levels())
+        return revolutions >= self.runout_revolutions * (1 - 1e-9)
 
     @property
     def duration_s(self) -> float:
@@ -106,26 +104,24 @@ class Programme(Section):
 
 
 class Thresholds(Section):
-    """The readings that can be limited."""
+    """The readings for which a limit can be set."""
 
-    max_torque_nm: float | None = Field(None, gt=0, description="of either sign")
+    max_torque_nm: float | None = Field(None, gt=0, description="applies to both signs")
     max_torque_loss: float | None = Field(
         None,
         gt=0,
         lt=1,
-        description="0.2 for 20 % below the step's torque, which also stops a test if it is left "
-        "out; `protection.torque_loss = false` turns that off",
+        description="0.2 for 20 % below the step's torque; as a stop, 0.2 applies by default "
+        "unless `protection.torque_loss = false`",
     )
-    max_speed_rpm: float | None = Field(
-        None, gt=0, description="from the encoder or a speed channel"
-    )
+    max_speed_rpm: float | None = Field(None, gt=0, description="needs an angle or speed channel")
     min_speed_rpm: float | None = Field(
-        None,
-        gt=0,
-        description="armed once a step, or else this speed, is reached; a pause trips it too",
+        None, gt=0, description="active once a step or this speed is reached; a pause also trips it"
     )
-    max_strain_um_m: float | None = Field(None, gt=0, description="at any root gauge, either sign")
-    max_stress_mpa: float | None = Field(None, gt=0, description="the same as ISO 6336's stress")
+    max_strain_um_m: float | None = Field(None, gt=0, description="at any root gauge, both signs")
+    max_stress_mpa: float | None = Field(
+        None, gt=0, description="at any root gauge, converted to the stress of ISO 6336"
+    )
     max_oil_temperature_c: float | None = Field(None, gt=0, le=400, description="in °C")
     max_damage: float | None = Field(None, gt=0, description="the damage sum at any root gauge")
 
@@ -150,19 +146,24 @@ class Delays(Section):
 class Limits(Thresholds):
     """A reading beyond a limit stops the test."""
 
-    warn: Thresholds = Field(Thresholds(), description="[limits.warn]: the same keys, to warn")
+    warn: Thresholds = Field(
+        Thresholds(), description="[limits.warn]: the same keys; they only warn"
+    )
     delay_s: Delays = Field(Delays(), description="[limits.delay_s]: the same keys, in seconds")
     hysteresis: float = Field(
-        0.02, ge=0, le=0.5, description="how far a reading must return; 0.02 for 2 % of the limit"
+        0.02,
+        ge=0,
+        le=0.5,
+        description="how far a reading must fall back; 0.02 for 2 % of the limit",
     )
     max_silence_s: float = Field(
-        10.0, ge=1, le=1e6, description="of a torque, speed or oil sensor that a limit needs"
+        10.0, ge=1, le=1e6, description="max time without data from a sensor that a limit needs"
     )
-    stop_on_failed_gauge: bool = Field(False, description="else a failed gauge is a warning")
-    after_alarm_s: float = Field(2.0, ge=0, le=60, description="recorded after a stop by a limit")
+    stop_on_failed_gauge: bool = Field(False, description="false: a failed gauge only warns")
+    after_alarm_s: float = Field(2.0, ge=0, le=60, description="time recorded after a limit stop")
     command: list[str] = Field([], description="a program and its arguments, run on each alarm")
 
     @property
     def torque_loss(self) -> float:
-        """The share of the torque whose loss stops a test."""
+        """The fraction of the torque that must be lost to stop a test."""
         return self.max_torque_loss or DEFAULT_TORQUE_LOSS

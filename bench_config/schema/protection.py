@@ -6,16 +6,12 @@ from bench_config.schema.section import Section
 
 
 class ProtectionSwitches(Section):
-    """The [protection] table. One that is turned off still warns."""
+    """The [protection] table. A protection that is turned off still gives a warning."""
 
-    torque_loss: bool = Field(
-        True, description="stop when the torque is lost; `limits.max_torque_loss` says how much"
-    )
+    torque_loss: bool = Field(True, description="stop at a loss of `limits.max_torque_loss`")
     pulse_loss: bool = Field(
-        True, description="stop when a gauge's pulses collapse together with another sign"
+        True, description="stop when a gauge's pulses collapse and another sensor confirms it"
     )
-    gauge_clipping: bool = Field(
-        True, description="stop when all gauges of a tooth reach the end of their range at once"
-    )
+    gauge_clipping: bool = Field(True, description="stop when all gauges of a tooth clip at once")
     tooth_strain: bool = Field(True, description="stop when the strain shows a failing tooth")
-    tooth_vibration: bool = Field(True, description="stop when the vibration shows one")
+    tooth_vibration: bool = Field(True, description="the same for the vibration")

@@ -4,9 +4,9 @@ from pydantic import BaseModel, ConfigDict
 
 
 class Section(BaseModel):
-    """Frozen and strict: an unknown key, a quoted number or a NaN is a mistake.
+    """Frozen and strict: an unknown key, a quoted number or a NaN is an error.
 
-    A field's description is the advice in its error message and its entry in the manual.
+    The description of a field appears in its error message and in the manual.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)

@@ -1,1 +1,1 @@
-"""Checks across keys, and the wording of their errors."""
+"""Checks that involve several keys, and the error messages for a bench file."""

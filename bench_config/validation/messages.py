@@ -1,4 +1,4 @@
-"""Pydantic's findings, worded for the person who edits the file."""
+"""Pydantic's validation errors, reworded for the person who edits the bench file."""
 
 import json
 from collections.abc import Iterator
@@ -15,14 +15,13 @@ from bench_config.schema.devices import DRIVERS
 from bench_config.schema.hubs import Hub
 from bench_config.schema.section import Section
 
-SENSOR_KINDS: dict[str, type[Section]] = {
-    get_args(model.model_fields["kind"].annotation)[0]: model for model in get_args(Sensor)
-}
-_HUB_KINDS: dict[str, type[Section]] = {
-    kind: model
-    for model in get_args(Hub)
-    for kind in get_args(model.model_fields["kind"].annotation)
-}
+
+def _by_kind(union: Any) -> dict[str, type[Section]]:
+    kinds = {model: get_args(model.model_fields["kind"].annotation) for model in get_args(union)}
+    return {kind: model for model in kinds for kind in kinds[model]}
+
+
+_SENSOR_KINDS, _HUB_KINDS = _by_kind(Sensor), _by_kind(Hub)
 _CAUSES = {
     "greater_than": "it must be above {gt:g}",
     "greater_than_equal": "it must be at least {ge:g}",
@@ -32,28 +31,28 @@ _CAUSES = {
     "string_too_short": "it must not be empty",
     "finite_number": "it must be a finite number",
     "float_type": "it must be a number, without quotes",
-    "int_type": "it must be a whole number, without quotes or a point",
+    "int_type": "it must be a whole number, without quotes or a decimal point",
     "bool_type": "it must be true or false, without quotes",
     "string_type": "it must be text in quotes",
-    "list_type": "it must be a list of tables, each headed in double brackets",
+    "list_type": "it must be a list; for tables, write each heading in double brackets",
     "too_short": "it needs at least {min_length} entry",
     "too_long": "it may have at most {max_length} entries",
     **dict.fromkeys(["model_type", "dict_type", "model_attributes_type"], "it must be a table"),
 }
 
 
-def explain(error: ValidationError) -> list[str]:
-    """One line for each mistake. A misspelt key is not also reported as missing."""
+def error_messages(error: ValidationError) -> list[str]:
+    """Return one line for each error. A misspelt key is not also reported as missing."""
     details = error.errors()
-    meant = {
+    misspelt = {
         (*detail["loc"][:-1], closest(str(detail["loc"][-1]), _locate(detail["loc"])[1]))
         for detail in details
         if detail["type"] == "extra_forbidden"
     }
-    return [_word(d) for d in details if d["type"] != "missing" or d["loc"] not in meant]
+    return [_message(d) for d in details if d["type"] != "missing" or d["loc"] not in misspelt]
 
 
-def _word(detail: ErrorDetails) -> str:
+def _message(detail: ErrorDetails) -> str:
     key, fields = _locate(detail["loc"])
     last, kind, value = str(detail["loc"][-1]), detail["type"], detail["input"]
     field = fields.get(last)
@@ -64,12 +63,11 @@ def _word(detail: ErrorDetails) -> str:
         return f"{key} is missing{advice}"
     if kind == "value_error":
         return f"{key}: {detail['ctx']['error']}"
-    kinds = _HUB_KINDS if detail["loc"][0] == "loop" else SENSOR_KINDS
+    kinds = _HUB_KINDS if detail["loc"][0] == "loop" else _SENSOR_KINDS
     if kind == "union_tag_not_found" and isinstance(value, dict):
         return f"{key}.kind is missing; choose from {', '.join(kinds)}"
     if kind == "union_tag_invalid":
-        tag = value["kind"]
-        return f"{key}.kind is {show(tag)}; {suggest(str(tag), kinds)}"
+        return f"{key}.kind is {show(value['kind'])}; {suggest(str(value['kind']), kinds)}"
     if kind == "literal_error" and field:
         choices = ", ".join(show(choice) for choice in get_args(field.annotation))
         return f"{key} is {show(value)}; choose from {choices}"
@@ -78,26 +76,24 @@ def _word(detail: ErrorDetails) -> str:
 
 
 def show(value: object) -> str:
-    """A value much as TOML writes it, cut to fit a message."""
+    """Format a value like TOML, shortened to fit in a message."""
     if isinstance(value, dict):
         return "a table"
-    text = (
-        str(value)
-        if isinstance(value, float)
-        else json.dumps(value, default=str, ensure_ascii=False)
-    )
+    if isinstance(value, float):
+        return str(value)
+    text = json.dumps(value, default=str, ensure_ascii=False)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
 def _locate(location: tuple[int | str, ...]) -> tuple[str, dict[str, FieldInfo]]:
-    """The dotted key, and the fields of the table that holds it."""
+    """Return the dotted key, and the fields of the table that contains it."""
     model: type[Section] | None = Bench
     fields: dict[str, FieldInfo] = {}
     key, entry_follows = "", False
     for depth, part in enumerate(location):
         if depth and location[: depth - 1] in (("channels",), ("devices",), ("loop", "hubs")):
-            # pydantic puts the kind in the path
-            model = (SENSOR_KINDS | DRIVERS | _HUB_KINDS).get(str(part))
+            # Here pydantic inserts the kind into the path; it is not a key of the file.
+            model = (_SENSOR_KINDS | DRIVERS | _HUB_KINDS).get(str(part))
             continue
         key += f"[{part + 1}]" if isinstance(part, int) else f".{part}"
         if entry_follows:

@@ -1,4 +1,4 @@
-"""Looking into TOML that has not been validated, without stumbling over wrong types."""
+"""Reading TOML that is not yet validated, where any value may have the wrong type."""
 
 import math
 from typing import Any
@@ -7,18 +7,18 @@ Table = dict[str, Any]
 
 
 def table(parent: Any, *path: str) -> Table:
-    """The table at a path, or else an empty one."""
+    """Return the table at a path, or an empty table if there is none."""
     for key in path:
         parent = parent.get(key) if isinstance(parent, dict) else None
     return parent if isinstance(parent, dict) else {}
 
 
 def entries(parent: Any, key: str) -> dict[str, Table]:
-    """The named tables under a key."""
+    """Return the tables under a key, by name."""
     return {name: table(entry) for name, entry in table(parent, key).items()}
 
 
 def number(parent: Table, key: str) -> float:
-    """The number under a key, or else NaN, with which no comparison holds."""
+    """Return the number under a key, or NaN, which makes every comparison false."""
     value = parent.get(key)
     return float(value) if isinstance(value, int | float) and abs(value) < 1e300 else math.nan

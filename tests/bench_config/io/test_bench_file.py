@@ -9,7 +9,7 @@ from calc_core import rate
 from tests.helpers.support import bench_text, make_bench
 
 
-def mistakes(changes):
+def errors(changes):
     with pytest.raises(InputError) as caught:
         make_bench(changes)
     return str(caught.value).splitlines()
@@ -30,8 +30,8 @@ def test_the_curve_in_the_presets_comment_is_valid():
     assert bench.analysis.root_curve.knee_stress_mpa == 950
 
 
-def test_all_mistakes_come_at_once():
-    lines = mistakes(
+def test_all_errors_are_reported_at_once():
+    lines = errors(
         {
             "gears.pinion.teeth": None,
             "gears.pinion.teth": 30,
@@ -59,11 +59,11 @@ def test_all_mistakes_come_at_once():
         ({"channels.root_1.kind": None}, "channels.root_1.kind is missing"),
         ({"channels.root_1.tooth": 31}, "tooth is 31, but the pinion has 30 teeth"),
         ({"channels.root_1": 5}, "channels.root_1 is 5; it must be a table"),
-        ({"channels.a/b": {"kind": "vibration"}}, "is not a usable name"),
-        ({"channels.second": {"kind": "torque"}}, "a bench has one"),
-        ({"channels.angle.sample_rate_hz": 10}, "too low to count the turns"),
+        ({"channels.a/b": {"kind": "vibration"}}, "is not a valid name"),
+        ({"channels.second": {"kind": "torque"}}, "keep only one"),
+        ({"channels.angle.sample_rate_hz": 10}, "too low to count the revolutions"),
         ({"limit": {}}, "did you mean limits?"),
-        ({"limits.max_torque_nm": 790}, "steps[2].torque_nm is 800, not below"),
+        ({"limits.max_torque_nm": 790}, "steps[2].torque_nm is 800; it must be below"),
         (
             {
                 "limits.max_strain_um_m": 1e4,
@@ -76,7 +76,7 @@ def test_all_mistakes_come_at_once():
                     }
                 },
             },
-            "can never show",
+            "cannot measure",
         ),
         ({"programme.steps": [{"torque_nm": 1}, {"torque_nm": 2}]}, "steps[1] never ends"),
         ({"programme.steps": [{"torque": 1}]}, "steps[1].torque is not a known key"),
@@ -89,12 +89,12 @@ def test_all_mistakes_come_at_once():
         ({"format_version": 2}, "this release reads version 1"),
     ],
 )
-def test_each_mistake_names_its_key_and_cause(changes, message):
-    (line,) = mistakes(changes)
+def test_each_error_names_its_key_and_cause(changes, message):
+    (line,) = errors(changes)
     assert message in line
 
 
-junk = st.sampled_from(
+odd_values = st.sampled_from(
     [0, -1, 1e308, 10**400, True, "x", [], [1], [[{}]], {}, {"kind": []}, {"a": {}}]
 )
 KEYS = """gears gears.pinion gears.pinion.teeth gears.factors gears.wheel.material materials
@@ -104,7 +104,7 @@ simulation.gauges"""
 
 
 @settings(max_examples=250)
-@given(st.sampled_from(KEYS.split()), junk)
+@given(st.sampled_from(KEYS.split()), odd_values)
 def test_any_value_anywhere_gives_a_bench_or_a_message(key, value):
     try:
         outcome = make_bench({key: value}).origin
@@ -114,7 +114,7 @@ def test_any_value_anywhere_gives_a_bench_or_a_message(key, value):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
-def test_files_as_windows_saves_them(tmp_path, encoding):
+def test_windows_encodings_are_read(tmp_path, encoding):
     path = tmp_path / "bench.toml"
     path.write_text(bench_text({"name": "Prüfstand"}), encoding=encoding, newline="\r\n")
     assert load_bench(path).name == "Prüfstand"
@@ -132,13 +132,13 @@ def test_files_as_windows_saves_them(tmp_path, encoding):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_broken_files(tmp_path, content, message):
+def test_a_broken_file_is_explained(tmp_path, content, message):
     (tmp_path / "b.toml").write_bytes(content)
     with pytest.raises(InputError, match=f"b.toml: .*{message}"):
         load_bench(tmp_path / "b.toml")
 
 
-def test_a_users_material():
+def test_a_custom_material_is_used_in_the_rating():
     own = {
         "treatment": "nitrided",
         "root_limit_mpa": 400,
