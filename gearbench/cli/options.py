@@ -1,4 +1,4 @@
-"""What several commands have in common."""
+"""The exit codes, arguments and options that several commands share."""
 
 from enum import IntEnum
 from pathlib import Path
@@ -8,7 +8,7 @@ import typer
 
 
 class ExitCode(IntEnum):
-    """What the process returns."""
+    """The exit codes of the program."""
 
     DONE = 0
     CHECK_FAILED = 1
@@ -21,7 +21,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Details = Annotated[bool, typer.Option("--details", help="Print all tables and assumptions.")]
 DecimalMark = Annotated[
     Literal["point", "comma"] | None,
-    typer.Option(help="The decimal mark of a text file, where it leaves a doubt."),
+    typer.Option(help="The decimal mark of a text file, if it is ambiguous."),
 ]
 SampleRate = Annotated[
     float | None,
@@ -29,35 +29,36 @@ SampleRate = Annotated[
 ]
 DateOrder = Annotated[
     Literal["day-first", "month-first", "year-first"] | None,
-    typer.Option(help="For dates such as 01/02/2026."),
+    typer.Option(help="The order in ambiguous dates such as 01/02/2026."),
 ]
 FilePart = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="A workbook's sheet, or an MTS file's kind of block."),
+    typer.Option(metavar="NAME", help="The sheet of a workbook, or the block type of an MTS file."),
 ]
 RunOrFile = Annotated[
-    Path, typer.Argument(metavar="RUN_OR_FILE", help="A run, or another program's file.")
+    Path, typer.Argument(metavar="RUN_OR_FILE", help="A run folder or a measurement file.")
 ]
 OtherBench = Annotated[
-    Path | None, typer.Option(metavar="BENCH.toml", help="For a file; replaces a run's own.")
+    Path | None, typer.Option(metavar="BENCH.toml", help="The bench file; overrides that of a run.")
 ]
 ColumnMap = Annotated[
     list[str] | None,
     typer.Option("--map", metavar="CHANNEL=COLUMN", help="Assign a column to a bench channel."),
 ]
 ColumnUnits = Annotated[
-    list[str] | None, typer.Option("--unit", metavar="COLUMN=UNIT", help="State a column's unit.")
+    list[str] | None,
+    typer.Option("--unit", metavar="COLUMN=UNIT", help="Set the unit of a column."),
 ]
-ReportPath = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a report.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="Selects the simulated specimen.")]
+ReportPath = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write an HTML report.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The random seed of the simulation.")]
 SimulateDevices = Annotated[
     bool, typer.Option("--simulate-devices", help="Use the real drivers on simulated instruments.")
 ]
-RunPath = Annotated[Path, typer.Argument(metavar="RUN", help="The run's folder.")]
+RunPath = Annotated[Path, typer.Argument(metavar="RUN", help="The folder of the run.")]
 
 
 def pairs(option: str, entries: list[str] | None) -> dict[str, str]:
-    """The entries of an option that takes NAME=VALUE."""
+    """Parse the entries of an option that takes NAME=VALUE."""
     from bench_config import InputError
 
     found = {}

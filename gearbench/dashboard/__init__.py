@@ -1,1 +1,1 @@
-"""The operator's window. It is a client of the live service, or reads a stored run."""
+"""The dashboard. It shows a running test as a client of the live service, or a stored run."""

@@ -7,18 +7,18 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QWidget
 
 
-def show(make: Callable[[], QWidget]) -> None:
-    """Ctrl-C closes it too."""
+def show(make_window: Callable[[], QWidget]) -> None:
+    """Show the window that `make_window` returns, until the user closes it or presses Ctrl-C."""
     application = QApplication.instance() or QApplication(["gearbench"])
     QApplication.setStyle("Fusion")
-    window = make()
+    window = make_window()
     window.setGeometry(window.screen().availableGeometry())
     window.showMaximized()
-    before = signal.signal(signal.SIGINT, lambda *_: QApplication.closeAllWindows())
-    pulse = QTimer(window, interval=200)  # Python sees a signal only while it runs
-    pulse.timeout.connect(lambda: None)
-    pulse.start()
+    previous_handler = signal.signal(signal.SIGINT, lambda *_: QApplication.closeAllWindows())
+    timer = QTimer(window, interval=200)  # Python handles signals only while Python code runs
+    timer.timeout.connect(lambda: None)
+    timer.start()
     try:
         application.exec()
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.signal(signal.SIGINT, previous_handler)

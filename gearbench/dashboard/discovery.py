@@ -1,4 +1,4 @@
-"""Which recording a window watches."""
+"""Finding the live service of the recording that a window shows."""
 
 from dataclasses import dataclass
 from urllib.parse import urlsplit
@@ -9,49 +9,47 @@ from gearbench.service.address import LOOPBACK
 
 
 @dataclass(frozen=True)
-class Target:
-    """A service, and the token for it if there is one."""
+class ServiceTarget:
+    """The URL of a service, and its token if one is known."""
 
     url: str
     token: str = ""
 
 
 def service_url(text: str) -> str:
-    """An address as people type it, in the form in which a recording is listed."""
+    """Convert a typed address to the URL form that the list of running recordings uses."""
     try:
         parts = urlsplit(text if "://" in text else f"http://{text}")
         host, port = parts.hostname, parts.port
     except ValueError:
         host = port = None
     if not (host and parts.scheme in ("http", "https")):
-        raise InputError(
-            f"{text}: is no address; `record` announces one like http://127.0.0.1:8750"
-        )
+        raise InputError(f"{text}: not a valid URL; `record` prints one like http://127.0.0.1:8750")
     host = LOOPBACK if host == "localhost" else f"[{host}]" if ":" in host else host
     return f"{parts.scheme}://{host}" + (f":{port}" if port else "")
 
 
 @dataclass
 class RecordingFinder:
-    """Follows an address, or one run of this account wherever that is served.
+    """Finds the service at a URL, or the service of one of this user's runs on any port.
 
-    A token of this account goes only to the recording that made it.
+    A stored operator token is sent only to the recording that created it.
     """
 
     url: str = ""
     token: str = ""
     run: str = ""
 
-    def find(self, *, any_run: bool) -> Target | None:
-        """With `any_run`, the only recording there is will do if ours is not running."""
+    def find(self, *, any_run: bool) -> ServiceTarget | None:
+        """Return the service. With `any_run`, fall back on the only recording that is running."""
         running = tokens.running()
         if self.url:
             own = next((each.token for each in running if each.url == self.url), "")
-            return Target(self.url, self.token or own)
-        fitting = [each for each in running if each.run == self.run]
-        if not fitting and any_run and len(running) == 1:
-            fitting = running
-        for each in fitting:
+            return ServiceTarget(self.url, self.token or own)
+        matching = [each for each in running if each.run == self.run]
+        if not matching and any_run and len(running) == 1:
+            matching = running
+        for each in matching:
             self.run = each.run
-            return Target(each.url, each.token)
+            return ServiceTarget(each.url, each.token)
         return None

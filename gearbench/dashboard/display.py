@@ -1,4 +1,4 @@
-"""Whether a window can be opened, found out before Qt could end the process over it."""
+"""Checking that a window can be opened. If it cannot, Qt would abort the whole process."""
 
 import os
 import subprocess
@@ -11,26 +11,26 @@ _PACKAGES = (
     "libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 fonts-dejavu-core"
 )
 _PROBE = "from PySide6 import QtNetwork, QtWidgets; QtWidgets.QApplication([])"
-_WITHOUT = "`gearbench record` shows its figures in the terminal without one"
+_ALTERNATIVE = "`gearbench record` needs no window and shows its status in the terminal"
 
 
 def check_display() -> None:
-    """Say what to install if there is no screen, or Qt lacks a library."""
+    """Raise an InputError that says what to install if a display or a Qt library is missing."""
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform == "linux" and not any(map(os.environ.get, screens)):
         raise InputError(
             "there is no display for the dashboard; start it on a desktop or through `ssh -X`, or "
-            f"install xvfb and use `xvfb-run`. {_WITHOUT}."
+            f"install xvfb and use `xvfb-run`. {_ALTERNATIVE}."
         )
     probe = subprocess.run([sys.executable, "-P", "-c", _PROBE], capture_output=True, check=False)
     if not probe.returncode:
         return
-    lines = probe.stderr.decode("utf-8", "replace").strip().splitlines() or ["it does not say why"]
+    lines = probe.stderr.decode("utf-8", "replace").strip().splitlines() or ["no reason given"]
     cause = next((line for line in lines if "Error" in line or "connect" in line), lines[0])
     advice = (
         f"Check the display, and on Debian or Ubuntu install its libraries:\n"
         f"  sudo apt install {_PACKAGES}"
         if sys.platform == "linux"
-        else "Install it again: pip install --force-reinstall pyside6-essentials"
+        else "Reinstall it: pip install --force-reinstall pyside6-essentials"
     )
-    raise InputError(f"Qt cannot open a window ({cause}). {advice}\n{_WITHOUT}.")
+    raise InputError(f"Qt cannot open a window ({cause}). {advice}\n{_ALTERNATIVE}.")

@@ -8,17 +8,17 @@ from gearbench.dashboard import theme
 from gearbench.dashboard.plotting import Panel
 from gearbench.service.status_text import clock
 
-_MOST_LINES = 1000
-_LOOKS = {
+_MAX_LINES = 1000
+_STYLES = {
     "stop": ("✖ STOP: ", "#ff8a80"),
     "warning": ("▲ Warning: ", theme.WARNING),
     "note": ("Note: ", theme.CURVES[0]),
-    "state": ("", theme.INK),
+    "state": ("", theme.TEXT),
 }
 
 
 class LogPanel(Panel):
-    """The newest comes first. `chosen` gives the time of a line that was clicked."""
+    """The events, latest first. `chosen` emits the time of a line that was clicked."""
 
     chosen = Signal(float)
 
@@ -34,13 +34,13 @@ class LogPanel(Panel):
         self.body.addWidget(self.lines, 1)
 
     def add(self, time_s: float, level: str, text: str) -> None:
-        """Put a line in its place."""
-        start, shade = _LOOKS.get(level, ("", theme.FAINT))
-        item, role = QListWidgetItem(f"{clock(time_s)}  {start}{text}"), Qt.ItemDataRole.UserRole
-        item.setForeground(QColor(shade))
+        """Insert a line in time order."""
+        prefix, colour = _STYLES.get(level, ("", theme.FAINT))
+        item, role = QListWidgetItem(f"{clock(time_s)}  {prefix}{text}"), Qt.ItemDataRole.UserRole
+        item.setForeground(QColor(colour))
         item.setData(role, float(time_s))
         rows = range(self.lines.count())
-        later = (row for row in rows if self.lines.item(row).data(role) <= time_s)
-        self.lines.insertItem(next(later, len(rows)), item)
-        if self.lines.count() > _MOST_LINES:
-            self.lines.takeItem(_MOST_LINES)
+        earlier = (row for row in rows if self.lines.item(row).data(role) <= time_s)
+        self.lines.insertItem(next(earlier, len(rows)), item)
+        if self.lines.count() > _MAX_LINES:
+            self.lines.takeItem(_MAX_LINES)

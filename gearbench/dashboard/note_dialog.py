@@ -1,4 +1,4 @@
-"""Writing a note."""
+"""The dialog for adding a note to a run."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -9,13 +9,13 @@ from daq.storage.notes import MAX_TEXT_CHARACTERS, Note, add_note
 from gearbench.dashboard.log import LogPanel
 from gearbench.dashboard.widgets import button, label, packed
 
-Saving = Callable[[str, Callable[[str], None]], None]
+SaveFunction = Callable[[str, Callable[[str], None]], None]
 
 
 def save_in_run(
     folder: Path, recorded_s: float, log: LogPanel, text: str, done: Callable[[str], None]
 ) -> None:
-    """Save a note without a recorder."""
+    """Save a note directly in the run's folder, when no recorder is running."""
     try:
         add_note(folder, Note(recorded_s=recorded_s, text=text), None)
     except OSError as error:
@@ -26,34 +26,30 @@ def save_in_run(
 
 
 class NoteDialog(QDialog):
-    """`save` reports what went wrong, or nothing. The text stays until it has been saved."""
+    """Stays open until the note is saved. `save` calls back with an error message or ""."""
 
-    def __init__(self, parent: QWidget, save: Saving) -> None:
+    def __init__(self, parent: QWidget, save: SaveFunction) -> None:
         super().__init__(parent)
         self.setWindowTitle("Add a note")
-        self._save, self.text, self.mistake = (
-            save,
-            QPlainTextEdit(),
-            label("", "mistake", wrap=True),
-        )
+        self._save, self.text = save, QPlainTextEdit()
+        self.error_label = label("", "warning", wrap=True)
         self.save_button = button("Save", self._send, "acknowledge")
-        buttons = packed(
-            QHBoxLayout(), (self.mistake, 1), button("Cancel", self.reject), self.save_button
-        )
+        cancel = button("Cancel", self.reject)
+        buttons = packed(QHBoxLayout(), (self.error_label, 1), cancel, self.save_button)
         packed(QVBoxLayout(self), (self.text, 1), buttons)
         self.resize(parent.width() // 2, parent.height() // 3)
 
     def _send(self) -> None:
         text = self.text.toPlainText().strip()
         if not 0 < len(text) <= MAX_TEXT_CHARACTERS:
-            self.mistake.setText(f"A note has from 1 to {MAX_TEXT_CHARACTERS} characters.")
+            self.error_label.setText(f"A note must have 1 to {MAX_TEXT_CHARACTERS} characters.")
             return
         self.save_button.setEnabled(False)
         self._save(text, self._saved)
 
-    def _saved(self, trouble: str) -> None:
+    def _saved(self, error: str) -> None:
         self.save_button.setEnabled(True)
-        if trouble:
-            self.mistake.setText(f"Not saved: {trouble}")
+        if error:
+            self.error_label.setText(f"Not saved: {error}")
         else:
             self.accept()

@@ -1,4 +1,4 @@
-"""What all plots have in common."""
+"""The parts that all plots of the dashboard share."""
 
 import html
 from collections.abc import Iterable, Sequence
@@ -19,52 +19,35 @@ from PySide6.QtWidgets import (
 
 from bench_config.common.arrays import Floats
 from gearbench.dashboard import theme
-from gearbench.dashboard.widgets import Elided, button, packed
+from gearbench.dashboard.widgets import ElidedLabel, button, packed
 from gearbench.service.status_text import clock
 
-_TIME_STEPS_S = (
-    1,
-    2,
-    5,
-    10,
-    20,
-    30,
-    60,
-    120,
-    300,
-    600,
-    1200,
-    1800,
-    3600,
-    7200,
-    21600,
-    43200,
-    86400,
-)
-_MOST_NAMES = 8
+_TIME_STEPS_S = [step * unit_s for unit_s in (1, 60) for step in (1, 2, 5, 10, 20, 30)]
+_TIME_STEPS_S += [hours * 3600 for hours in (1, 2, 6, 12, 24)]
+_MAX_NAMES = 8
 
 
 def floats(numbers: Sequence[float | None]) -> Floats:
-    """Null becomes NaN."""
+    """Convert a list from a message to an array. None becomes NaN."""
     return np.array(numbers, float)
 
 
-def zigzag(times_s: Floats, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
-    """One line through both extremes of every step."""
+def min_max_line(times_s: Floats, lows: Floats, highs: Floats) -> tuple[Floats, Floats]:
+    """Return the points of one line that passes through the min and max of every interval."""
     return np.repeat(times_s, 2), np.column_stack([lows, highs]).ravel()
 
 
-def line(plot: Any, shade: str, width: float = 1, *, dashed: bool = False) -> Any:
-    """A curve that is broken where it has no value."""
+def line(plot: Any, colour: str, width: float = 1, *, dashed: bool = False) -> Any:
+    """Add a curve to a plot. The curve has a gap wherever a value is NaN."""
     style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
-    pen = pg.mkPen(shade, width=width, style=style)
+    pen = pg.mkPen(colour, width=width, style=style)
     curve = pg.PlotCurveItem(pen=pen, connect="finite", antialias=width > 1)
     plot.addItem(curve)
     return curve
 
 
 class Axis(pg.AxisItem):  # type: ignore[misc]
-    """Plain numbers; `kind` may be "time" of the run, seconds "ago", "decades" or "count"."""
+    """An axis without SI prefixes. `kind` may be "time", "ago", "decades" or "count"."""
 
     def __init__(self, side: str, kind: str = "") -> None:
         super().__init__(side, pen=theme.LINE, textPen=theme.FAINT)
@@ -73,26 +56,24 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         self.setStyle(maxTickLevel=0, hideOverlappingLabels=False)
 
     def boundingRect(self) -> QRectF:
-        """With room for the numbers at both ends, which are left out otherwise."""
-        room: QRectF = super().boundingRect()
-        return room.adjusted(-40, -10, 20, 10)
+        """Add room for the tick labels at both ends, which pyqtgraph would otherwise omit."""
+        return QRectF(super().boundingRect()).adjusted(-40, -10, 20, 10)
 
     def tickSpacing(self, low: float, high: float, size: float) -> list[tuple[float, float]]:
-        letters = {"time": 7 if high - low > 10 else 13, "decades": 3.6, "ago": 8, "count": 3}.get(
-            self.kind, 5
-        )
+        widths = {"time": 7 if high - low > 10 else 13, "decades": 3.6, "ago": 8, "count": 3}
+        letters = widths.get(self.kind, 5)
         px = (self.style["tickFont"] or self.font()).pixelSize()
         room = max(px, 11) * (0.75 * letters if self.orientation == "bottom" else 1.6)
-        least = abs(high - low) * room / max(size, 1)
-        if not 0 < least < np.inf:
+        min_step = abs(high - low) * room / max(size, 1)
+        if not 0 < min_step < np.inf:
             return []
-        decade = 10 ** np.floor(np.log10(least))
+        decade = 10 ** np.floor(np.log10(min_step))
         steps: Iterable[float] = decade * np.array([1, 2, 5, 10])
-        if self.kind == "time" and 1 < least <= _TIME_STEPS_S[-1]:
+        if self.kind == "time" and 1 < min_step <= _TIME_STEPS_S[-1]:
             steps = _TIME_STEPS_S
         if self.kind == "decades":
-            steps = (1, 2, 3, 5, 10, least)
-        step = next(step for step in steps if step >= least)
+            steps = (1, 2, 3, 5, 10, min_step)
+        step = next(step for step in steps if step >= min_step)
         if step > abs(high - low) / 2 and self.orientation == "left":
             step = max(each for each in decade * np.array([0.5, 1, 2, 5]) if each < step)
         return [(max(step, 1) if self.kind in ("decades", "count") else step, 0)]
@@ -109,8 +90,8 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         return [clock(int(whole)) + point + fraction for whole, point, fraction in parts]
 
 
-class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
-    """Plots above each other, whose writing follows the window's."""
+class PlotCanvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
+    """A vertical stack of plots that use the font of the window."""
 
     def __init__(self) -> None:
         self.plots: list[Any] = []
@@ -122,7 +103,7 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         self.ci.setSpacing(14)
 
     def add_plot(self, left: str, bottom: str, kind: str = "", *, numbers: bool = True) -> Any:
-        """`kind` and `numbers` are those of the bottom axis."""
+        """Add a plot with these axis labels. `kind` and `numbers` apply to the bottom axis."""
         axes = {"left": Axis("left"), "bottom": Axis("bottom", kind)}
         plot = self.addPlot(len(self.plots), 0, axisItems=axes, enableMenu=False)
         axes["bottom"].setStyle(showValues=numbers)
@@ -136,7 +117,7 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
         return plot
 
     def remove_plots(self) -> None:
-        """Make room for others."""
+        """Remove all plots."""
         for plot in self.plots:
             self.ci.layout.setRowStretchFactor(self.plots.index(plot), 0)
             self.removeItem(plot)
@@ -150,56 +131,56 @@ class Canvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
     def _set_fonts(self) -> None:
         font, metrics = self.font(), self.fontMetrics()
         for plot in self.plots:
-            for axis in (plot.getAxis("left"), plot.getAxis("bottom")):
+            left, bottom = plot.getAxis("left"), plot.getAxis("bottom")
+            for axis in (left, bottom):
                 axis.setTickFont(font)
                 axis.label.setFont(font)
-            plot.getAxis("left").setWidth(
-                metrics.horizontalAdvance("−0000") + 1.4 * metrics.height()
-            )
-            bottom = plot.getAxis("bottom")
+            left.setWidth(metrics.horizontalAdvance("−0000") + 1.4 * metrics.height())
             lines = 1.25 * bottom.style["showValues"] + 1.1 * bool(bottom.labelText)
             bottom.setHeight(lines * metrics.height())
 
 
 class Legend(QLabel):
-    """Names in their curves' colours."""
+    """A line of channel names in the colours of their curves."""
 
     def __init__(self) -> None:
         super().__init__()
         self.setTextFormat(Qt.TextFormat.RichText)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
-    def show_names(self, shades: Sequence[tuple[str, str]]) -> None:
-        """Names, each with its colour."""
-        parts = [f'<font color="{shade}">{html.escape(name)}</font>' for name, shade in shades]
-        more = [f"and {len(parts) - _MOST_NAMES} more"] * (len(parts) > _MOST_NAMES)
-        self.setText(" &nbsp;".join(parts[:_MOST_NAMES] + more))
+    def show_names(self, colours: Sequence[tuple[str, str]]) -> None:
+        """Show pairs of name and colour."""
+        parts = [f'<font color="{colour}">{html.escape(name)}</font>' for name, colour in colours]
+        more = [f"and {len(parts) - _MAX_NAMES} more"] * (len(parts) > _MAX_NAMES)
+        self.setText(" &nbsp;".join(parts[:_MAX_NAMES] + more))
 
 
 class Panel(QFrame):
-    """A title, some controls, and what is shown."""
+    """A frame with a title bar that holds controls. Subclasses add their content to `body`."""
 
     enlarged = Signal()
 
     def __init__(self, title: str, *controls: QWidget) -> None:
         super().__init__()
         self.setObjectName("panel")
-        self.title, self.zoom = Elided(title, "title"), button("+", self.enlarged.emit, "small")
-        self.zoom.setToolTip("Enlarge, or go back")
-        self.body = packed(
-            QVBoxLayout(self), packed(QHBoxLayout(), (self.title, 1), *controls, self.zoom)
+        self.title, self.zoom = (
+            ElidedLabel(title, "title"),
+            button("+", self.enlarged.emit, "small"),
         )
+        self.zoom.setToolTip("Enlarge or restore this panel")
+        title_bar = packed(QHBoxLayout(), (self.title, 1), *controls, self.zoom)
+        self.body = packed(QVBoxLayout(self), title_bar)
         self.body.setContentsMargins(8, 5, 6, 4)
         self.body.setSpacing(2)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
 
 class PanelGrid(QWidget):
-    """Rows of panels, each with its width. One at a time can take all the room."""
+    """Rows of panels with relative heights and widths. One panel can be enlarged to fill it."""
 
     def __init__(self, rows: Sequence[tuple[int, Sequence[tuple[Panel, int]]]]) -> None:
         super().__init__()
-        self._grid, self._rows, self._alone = QGridLayout(self), rows, False
+        self._grid, self._rows, self._enlarged = QGridLayout(self), rows, False
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._panels = [panel for _, panels in rows for panel, _ in panels]
         for panel in self._panels:
@@ -217,12 +198,12 @@ class PanelGrid(QWidget):
             self._grid.setColumnStretch(column, 1)
 
     def _toggle(self, chosen: Panel) -> None:
-        self._alone = not self._alone
+        self._enlarged = not self._enlarged
         for panel in self._panels:
             self._grid.removeWidget(panel)
-            panel.setVisible(panel is chosen or not self._alone)
-        chosen.zoom.setText("−" if self._alone else "+")
-        if self._alone:
+            panel.setVisible(panel is chosen or not self._enlarged)
+        chosen.zoom.setText("−" if self._enlarged else "+")
+        if self._enlarged:
             self._grid.addWidget(chosen, 0, 0, -1, -1)
         else:
             self._arrange()

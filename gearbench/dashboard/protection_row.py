@@ -1,4 +1,4 @@
-"""The line that says which protections are active, and why another is not."""
+"""The line that shows which protections are active, and why the others are not."""
 
 from collections.abc import Mapping
 
@@ -10,16 +10,16 @@ from gearbench.service.messages import ProtectionStatus
 
 
 class ProtectionRow(QWidget):
-    """Hidden while nothing is known of them."""
+    """It is hidden while the state of the protections is unknown."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.active, self.inactive = label("", "active", wrap=True), label("", "mistake", wrap=True)
+        self.active, self.inactive = label("", "active", wrap=True), label("", "warning", wrap=True)
         layout = packed(QHBoxLayout(self), (self.active, 1), (self.inactive, 3))
         layout.setContentsMargins(4, 0, 4, 0)
 
     def show_states(self, states: Mapping[str, ProtectionStatus], *, past: bool) -> None:
-        """Those of the `past` are not shown, because they protect nothing now."""
+        """Show the states, unless they are from the `past` and so no longer apply."""
         self.setVisible(bool(states) and not past)
         active = [title(name) for name, state in states.items() if state.active]
         inactive = [

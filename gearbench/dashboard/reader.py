@@ -1,4 +1,4 @@
-"""Reading a stored run beside the window, so that this never waits for the disk."""
+"""Reading a stored run in a background thread, so that the window never waits for the disk."""
 
 import threading
 import time
@@ -15,11 +15,11 @@ from daq.recording import SeekableRecording
 from daq.storage.run import Run
 from gearbench.service import plots
 
-_NEWS_EVERY_S = 1.0
+_UPDATE_EVERY_S = 1.0
 
 
-class View(NamedTuple):
-    """What the window wants to show."""
+class ViewRequest(NamedTuple):
+    """The channels and time range to show, and the width of the plot in pixels."""
 
     names: Sequence[str]
     start_s: float
@@ -27,69 +27,69 @@ class View(NamedTuple):
     columns: int
 
 
-class Reader(QObject):
-    """The newest view comes first. In between it goes through the run once, for the overview."""
+class BackgroundReader(QObject):
+    """Reads the latest requested view first. When idle, it scans the run for the overview."""
 
     stretches, trends, progress = Signal(object, object), Signal(object), Signal(str)
 
     def __init__(self, run: SeekableRecording, parent: QObject) -> None:
         super().__init__(parent)
-        self._run, self._browser = run, ZoomReader(run)
-        self._view: View | None = None
-        self._asked, self._closed = threading.Event(), False
+        self._run, self._zoom_reader = run, ZoomReader(run)
+        self._view: ViewRequest | None = None
+        self._requested, self._closed = threading.Event(), False
         self._thread = threading.Thread(target=self._work, name="gearbench reader", daemon=True)
 
     def start(self) -> None:
-        """Once the signals are connected."""
+        """Start the thread. Connect the signals first."""
         self._thread.start()
 
-    def ask(self, view: View) -> None:
-        """In place of any earlier one."""
+    def request(self, view: ViewRequest) -> None:
+        """Request a view. This replaces any earlier request."""
         self._view = view
-        self._asked.set()
+        self._requested.set()
 
     def close(self) -> None:
-        """Wait until the files are released."""
+        """Stop the thread, and wait until the files are closed."""
         self._closed = True
-        self._asked.set()
+        self._requested.set()
         self._thread.join()
 
     def _work(self) -> None:
-        steps = self._steps()
+        steps = self._overview_steps()
         try:
             while not self._closed:
-                if not self._asked.is_set() and next(steps, False):
+                if not self._requested.is_set() and next(steps, False):
                     continue
-                self._asked.wait()
-                self._asked.clear()
+                self._requested.wait()
+                self._requested.clear()
                 if (view := self._view) and not self._closed:
-                    self.stretches.emit(view, self._browser.stretches(*view))
+                    self.stretches.emit(view, self._zoom_reader.stretches(*view))
         except (OSError, InputError) as error:
-            self.progress.emit(f"cannot be read: {error}")
+            self.progress.emit(f"reading failed: {error}")
 
-    def _steps(self) -> Iterator[bool]:
-        told_s = time.monotonic()
-        for done in self._browser.survey():
-            if time.monotonic() - told_s > _NEWS_EVERY_S:
-                told_s = time.monotonic()
+    def _overview_steps(self) -> Iterator[bool]:
+        updated_s = time.monotonic()
+        for done in self._zoom_reader.survey():
+            if time.monotonic() - updated_s > _UPDATE_EVERY_S:
+                updated_s = time.monotonic()
                 self.progress.emit(f"reading the signals, {100 * done:.0f} %")
-                self._asked.set()
+                self._requested.set()
             yield True
-        self._asked.set()
+        self._requested.set()
         if isinstance(self._run, Run):
-            yield from self._review(self._run)
+            yield from self._count_cycles(self._run)
         self.progress.emit("")
 
-    def _review(self, run: Run) -> Iterator[bool]:
-        told_s = time.monotonic()
+    def _count_cycles(self, run: Run) -> Iterator[bool]:
+        updated_s = time.monotonic()
         self.progress.emit("counting the cycles")
         yield True
-        with suppress(InputError):  # a bench without a rating has only its signals
-            review, failed = StoredRunSummary(run), run.failed_gauges_s
-            for done in review.read():
-                if time.monotonic() - told_s > _NEWS_EVERY_S:
-                    told_s = time.monotonic()
+        with suppress(InputError):  # if the gears cannot be rated, only the signals are shown
+            summary, failed = StoredRunSummary(run), run.failed_gauges_s
+            for done in summary.read():
+                if time.monotonic() - updated_s > _UPDATE_EVERY_S:
+                    updated_s = time.monotonic()
                     self.progress.emit(f"counting the cycles, {100 * done:.0f} %")
-                    self.trends.emit(plots.trends(review.glance(), failed))
+                    self.trends.emit(plots.trends(summary.glance(), failed))
                 yield True
-            self.trends.emit(plots.trends(review.glance(), failed))
+            self.trends.emit(plots.trends(summary.glance(), failed))

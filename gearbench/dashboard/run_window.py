@@ -14,47 +14,49 @@ from gearbench.dashboard import theme
 from gearbench.dashboard.log import LogPanel
 from gearbench.dashboard.note_dialog import NoteDialog, save_in_run
 from gearbench.dashboard.plotting import Panel, PanelGrid
-from gearbench.dashboard.reader import Reader, View
+from gearbench.dashboard.reader import BackgroundReader, ViewRequest
 from gearbench.dashboard.trends import TrendPanels
-from gearbench.dashboard.widgets import Elided, button, label, packed
-from gearbench.dashboard.zoom import Zoom
+from gearbench.dashboard.widgets import ElidedLabel, button, label, packed
+from gearbench.dashboard.zoom import ZoomPanel
 from gearbench.presentation.recordings.run import headline, note_words
 from gearbench.service.messages import Trends
 from gearbench.service.plots import stored_events
 
-_AROUND_AN_EVENT_S, _MOST_GAPS = 2.0, 200
+_EVENT_MARGIN_S, _MAX_GAPS = 2.0, 200
 
 
 class RunWindow(theme.Window):
-    """It shows a run as it was when the window opened; of another program's file, the signals."""
+    """Shows a run as it was when the window opened, or the signals of a measurement file."""
 
     def __init__(self, recording: SeekableRecording) -> None:
         super().__init__()
         self.setWindowTitle(f"{recording.name} – gearbench")
-        self.reader, self._recording, self._noted = Reader(recording, self), recording, 0
+        self.reader, self._recording, self._notes_shown = (
+            BackgroundReader(recording, self),
+            recording,
+            0,
+        )
         run = recording if isinstance(recording, Run) else None
         snapshots_s = run.snapshots_s if run and run.thinned else ()
-        self.zoom = Zoom(recording.channels, recording.duration_s, self.reader.ask, snapshots_s)
-        self.log, self.progress = LogPanel("Events; a click shows one"), label("reading", "mistake")
+        self.zoom = ZoomPanel(
+            recording.channels, recording.duration_s, self.reader.request, snapshots_s
+        )
+        self.log, self.progress = LogPanel("Events (click to show)"), label("reading", "warning")
         names = "  ·  ".join(filter(None, (run.header.specimen if run else "", recording.name)))
         marks = [label("SIMULATED", "simulated")] if recording.simulated else []
-        top = packed(QHBoxLayout(), *marks, (Elided(names, "title"), 1), self.progress)
+        top = packed(QHBoxLayout(), *marks, (ElidedLabel(names, "title"), 1), self.progress)
         rows: list[tuple[int, list[tuple[Panel, int]]]] = [(3, [(self.zoom, 4), (self.log, 1)])]
-        words = (
-            f"{recording.kind}, {duration(recording.duration_s)}; `analyze` gives its cycles and"
-            " damage."
-        )
+        length = duration(recording.duration_s)
+        subtitle = f"{recording.kind}, {length}. Use `gearbench analyze` for cycles and damage."
         if run:
-            words, rows = headline(run), [*rows, (2, self._trend_panels())]
-            top.addWidget(button("Note…", lambda: self._note(run)))
+            subtitle, rows = headline(run), [*rows, (2, self._trend_panels())]
+            top.addWidget(button("Add note…", lambda: self._add_note(run)))
             self._fill_log(run)
         layout = packed(
-            QVBoxLayout(self), top, label(words, "caption", wrap=True), (PanelGrid(rows), 1)
+            QVBoxLayout(self), top, label(subtitle, "caption", wrap=True), (PanelGrid(rows), 1)
         )
         layout.setContentsMargins(8, 6, 8, 8)
-        self.log.chosen.connect(
-            lambda s: self.zoom.look_at(s - _AROUND_AN_EVENT_S, s + _AROUND_AN_EVENT_S)
-        )
+        self.log.chosen.connect(self._show_event)
         self.reader.stretches.connect(self._draw)
         self.reader.progress.connect(self.progress.setText)
         self.reader.start()
@@ -63,21 +65,22 @@ class RunWindow(theme.Window):
         self.reader.close()
 
     def _trend_panels(self) -> list[tuple[Panel, int]]:
-        self.trends = trends = TrendPanels("Teeth at their worst")
+        self.trends = trends = TrendPanels("Worst tooth condition")
         trends.choice.currentTextChanged.connect(self.zoom.put_in_front)
         self.reader.trends.connect(self._draw_trends)
-        for each in (trends.engagement, trends.teeth, trends.matrix, trends.curve):
-            each.words.setText("reading")
-        return [
-            (each, 1)
-            for each in (trends.peaks, trends.engagement, trends.teeth, trends.matrix, trends.curve)
-        ]
+        panels = (trends.engagement, trends.teeth, trends.matrix, trends.curve)
+        for panel in panels:
+            panel.subtitle.setText("reading")
+        return [(panel, 1) for panel in (trends.peaks, *panels)]
 
-    def _draw(self, view: View, stretches: Mapping[str, ZoomView]) -> None:
-        self.zoom.draw(view, stretches)
-        for text in self._recording.notes[self._noted :]:
+    def _show_event(self, time_s: float) -> None:
+        self.zoom.look_at(time_s - _EVENT_MARGIN_S, time_s + _EVENT_MARGIN_S)
+
+    def _draw(self, view: ViewRequest, signals: Mapping[str, ZoomView]) -> None:
+        self.zoom.draw(view, signals)
+        for text in self._recording.notes[self._notes_shown :]:
             self.log.add(self._recording.duration_s, "warning", text)
-            self._noted += 1
+            self._notes_shown += 1
 
     def _draw_trends(self, trends: Trends) -> None:
         self.trends.draw(trends)
@@ -87,10 +90,10 @@ class RunWindow(theme.Window):
         lines += [(note.recorded_s, "note", note_words(note)) for note in run.written_notes]
         lines += [
             (gap.start_s, "gap", f"{gap.channel} has a gap of {gap.duration_s:.3g} s: {gap.cause}")
-            for gap in run.gaps[:_MOST_GAPS]
+            for gap in run.gaps[:_MAX_GAPS]
         ]
         for entry in sorted(lines, key=lambda entry: entry[0]):
             self.log.add(*entry)
 
-    def _note(self, run: Run) -> None:
+    def _add_note(self, run: Run) -> None:
         NoteDialog(self, partial(save_in_run, run.folder, run.duration_s, self.log)).open()

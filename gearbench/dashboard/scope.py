@@ -9,123 +9,123 @@ from PySide6.QtWidgets import QComboBox
 from bench_config.common import units
 from bench_config.common.arrays import Floats
 from daq.readers.decimation import by_column
-from gearbench.dashboard.plotting import floats, zigzag
+from gearbench.dashboard.plotting import floats, min_max_line
 from gearbench.dashboard.strips import StripPanel
 from gearbench.service.messages import Waveform, Waveforms
 
-_WINDOWS_S = (0.2, 1.0, 5.0, 30.0)
-_LONGEST_LAG_S = 0.12
-_LEAST_SPANS = {units.STRAIN: 200.0}  # so that noise looks like noise
+_TIME_RANGES_S = (0.2, 1.0, 5.0, 30.0)
+_MAX_LAG_S = 0.12
+_MIN_Y_SPANS = {units.STRAIN: 200.0}  # so that noise is not magnified to fill the plot
 
 
-class _Tail:
-    """The last parts of one channel, each as rows of times, minima and maxima."""
+class _ChannelHistory:
+    """The latest blocks of one channel, each as rows of times, minima and maxima."""
 
     def __init__(self) -> None:
-        self.parts: deque[Floats] = deque()
+        self.blocks: deque[Floats] = deque()
         self._end_s = np.nan
 
     def add(self, wave: Waveform) -> None:
         if wave.start_s - self._end_s > wave.step_s / 2:  # nothing is drawn across a gap
-            self.parts.append(np.array([[(wave.start_s + self._end_s) / 2], [np.nan], [np.nan]]))
+            self.blocks.append(np.array([[(wave.start_s + self._end_s) / 2], [np.nan], [np.nan]]))
         times_s = wave.start_s + wave.step_s * np.arange(len(wave.minimum))
-        self.parts.append(np.array([times_s, floats(wave.minimum), floats(wave.maximum)]))
+        self.blocks.append(np.array([times_s, floats(wave.minimum), floats(wave.maximum)]))
         self._end_s = times_s[-1] + wave.step_s
-        while self.parts[0][0, -1] < wave.start_s - _WINDOWS_S[-1] - 1:
-            self.parts.popleft()
+        while self.blocks[0][0, -1] < wave.start_s - _TIME_RANGES_S[-1] - 1:
+            self.blocks.popleft()
 
     def since(self, start_s: float) -> Floats:
-        """With one part from before, so that a slow channel reaches the edge."""
-        parts = []
-        for part in reversed(self.parts):
-            parts.append(part)
-            if part[0, 0] < start_s:
+        """Return the rows from `start_s`, and one block more so a slow channel reaches the edge."""
+        blocks = []
+        for block in reversed(self.blocks):
+            blocks.append(block)
+            if block[0, 0] < start_s:
                 break
-        return np.hstack(parts[::-1]) if parts else np.empty((3, 0))
+        return np.hstack(blocks[::-1]) if blocks else np.empty((3, 0))
 
 
-class Scope(StripPanel):
-    """Blocks arrive in bursts, so the picture runs one block behind and moves with the clock.
+class ScopePanel(StripPanel):
+    """The live signals. Blocks arrive in bursts, so the plot lags one block to scroll smoothly.
 
-    `shown_s` is the run's time at the right edge.
+    `shown_s` is the run time at the right edge.
     """
 
     def __init__(self) -> None:
         self.length = QComboBox()
         super().__init__("Signals", "", "ago", self.length)
-        self.length.addItems([f"last {seconds:g} s" for seconds in _WINDOWS_S])
+        self.length.addItems([f"last {seconds:g} s" for seconds in _TIME_RANGES_S])
         self.length.setCurrentIndex(1)
         self.length.activated.connect(lambda: self.arrange())
-        self._tails: dict[str, _Tail] = defaultdict(_Tail)
-        self._newest_s = self._lag_s = self._came_s = self.shown_s = 0.0
+        self._histories: dict[str, _ChannelHistory] = defaultdict(_ChannelHistory)
+        self._latest_s = self._lag_s = self._received_s = self.shown_s = 0.0
         self._origin_s: float | None = None
-        self._spans: dict[str, tuple[float, float]] = {}
+        self._y_ranges: dict[str, tuple[float, float]] = {}
 
-    def forget(self) -> None:
-        """The history is about to come anew."""
-        self._tails.clear()
+    def clear(self) -> None:
+        """Discard the signals, before the service sends its history again."""
+        self._histories.clear()
         self.arrange()
-        self._newest_s = self.shown_s = 0.0
+        self._latest_s = self.shown_s = 0.0
         self._origin_s = None
 
-    def take(self, block: Waveforms) -> None:
+    def add_block(self, block: Waveforms) -> None:
         """Add the next block."""
-        known = self.units if self._tails else {}
+        known = self.units if self._histories else {}
         known = known | {name: wave.unit for name, wave in block.channels.items()}
-        if not known.items() <= self.units.items() or not self._tails:
-            self.offer(known)
+        if not known.items() <= self.units.items() or not self._histories:
+            self.set_channels(known)
         for name, wave in block.channels.items():
-            self._tails[name].add(wave)
+            self._histories[name].add(wave)
         if finest := min(block.channels.values(), key=lambda wave: wave.step_s, default=None):
             length_s = finest.step_s * len(finest.minimum)
-            self._newest_s = max(self._newest_s, finest.start_s + length_s)
-            self._lag_s, self._came_s = min(length_s, _LONGEST_LAG_S), time.monotonic()
+            self._latest_s = max(self._latest_s, finest.start_s + length_s)
+            self._lag_s, self._received_s = min(length_s, _MAX_LAG_S), time.monotonic()
             self._origin_s = None
 
     def look_back(self) -> None:
-        """Show enough of the past to see how the bench stopped."""
+        """Lengthen the time range, to show how the bench stopped."""
         self.length.setCurrentIndex(max(self.length.currentIndex(), 2))
         self.arrange()
 
     def arrange(self) -> None:
         super().arrange()
-        self._origin_s, self._spans = None, {}
+        self._origin_s, self._y_ranges = None, {}
         for strip in self.strips.values():
             strip.disableAutoRange()
-            strip.setXRange(-self._window_s, 0, padding=0)
+            strip.setXRange(-self._range_s, 0, padding=0)
 
     def advance(self) -> None:
-        """Draw the next frame."""
+        """Scroll the curves to the current time."""
         if not self.isVisible():
             return
         if self._origin_s is None:
-            self._origin_s = self._newest_s
+            self._origin_s = self._latest_s
             self._rebuild()
-        due_s = self._newest_s - max(self._lag_s - (time.monotonic() - self._came_s), 0)
+        due_s = self._latest_s - max(self._lag_s - (time.monotonic() - self._received_s), 0)
         self.shown_s = max(self.shown_s, due_s)
         for curve in self.curves.values():
             curve.setPos(self._origin_s - self.shown_s, 0)
 
     @property
-    def _window_s(self) -> float:
-        return _WINDOWS_S[self.length.currentIndex()]
+    def _range_s(self) -> float:
+        return _TIME_RANGES_S[self.length.currentIndex()]
 
     def _rebuild(self) -> None:
-        column_s, extremes = self._window_s / max(self.canvas.width(), 1), defaultdict(list)
+        column_s, extremes = self._range_s / max(self.canvas.width(), 1), defaultdict(list)
         for name, curve in self.curves.items():
-            rows = self._tails[name].since(self._newest_s - self._window_s - _LONGEST_LAG_S)
-            times_s, values = zigzag(*by_column(rows[0], rows[1], rows[2], column_s))
-            curve.setData(times_s - self._newest_s, values, connect="finite")
+            rows = self._histories[name].since(self._latest_s - self._range_s - _MAX_LAG_S)
+            times_s, values = min_max_line(*by_column(rows[0], rows[1], rows[2], column_s))
+            curve.setData(times_s - self._latest_s, values, connect="finite")
             extremes[self.units[name]].append(values[np.isfinite(values)])
-        for unit, parts in extremes.items():
-            if len(values := np.concatenate(parts)):
+        for unit, arrays in extremes.items():
+            if len(values := np.concatenate(arrays)):
                 self._fit(unit, float(values.min()), float(values.max()))
 
     def _fit(self, unit: str, low: float, high: float) -> None:
-        """The scale holds still for as long as the signal suits it."""
-        size = max(high - low, 0.02 * max(abs(low), abs(high)), _LEAST_SPANS.get(unit, 1.0))
-        bottom, top = self._spans.get(unit, (np.inf, np.inf))
+        """Change the y range only if the signal leaves it or fills too little of it."""
+        size = max(high - low, 0.02 * max(abs(low), abs(high)), _MIN_Y_SPANS.get(unit, 1.0))
+        bottom, top = self._y_ranges.get(unit, (np.inf, np.inf))
         if low < bottom or high > top or top - bottom > 2.5 * size:
             middle = (low + high) / 2
-            self._spans[unit] = (middle - 0.6 * size, middle + 0.6 * size)
-            self.strips[unit].setYRange(*self._spans[unit], padding=0)
+            self._y_ranges[unit] = (middle - 0.6 * size, middle + 0.6 * size)
+            self.strips[unit].setYRange(*self._y_ranges[unit], padding=0)

@@ -3,10 +3,10 @@
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
-BACK, PANEL, LINE, INK, FAINT = "#0e1216", "#181e25", "#35414e", "#f2f5f8", "#a9b5c1"
+WINDOW, PANEL, LINE, TEXT, FAINT = "#0e1216", "#181e25", "#35414e", "#f2f5f8", "#a9b5c1"
 GOOD, WAITING, WARNING, ALARM, STALE = "#17663a", "#1d4f80", "#ffc629", "#c81e1e", "#57606a"
 PAST = "#7d8996"
-# After Okabe and Ito, lightened for a dark ground.
+# The colour-blind palette of Okabe and Ito, lightened for a dark background.
 CURVES = ("#56b4e9", "#ffa53d", "#2fd0a0", "#e694c4", "#f0e442", "#b39dff", "#ff7a59", "#cfd8dc")
 _DESIGN_SIZE, _DESIGN_FONT_PX = (1366, 730), 13
 
@@ -18,7 +18,7 @@ QLabel#title {{ font-weight: bold; font-size: {title}px; }}
 QLabel#faint {{ color: {faint}; }}
 QLabel#caption {{ color: {faint}; font-size: {title}px; }}
 QLabel#active {{ color: #5fd68f; }}
-QLabel#mistake {{ color: {warning}; }}
+QLabel#warning {{ color: {warning}; }}
 QLabel#simulated {{ background: {ink}; color: black; font-weight: bold; padding: 2px 8px;
     border-radius: 4px; }}
 QPushButton, QComboBox, QLineEdit, QPlainTextEdit {{ background: #252e38; border: 1px solid {line};
@@ -43,13 +43,13 @@ QCheckBox::indicator:checked {{ background: {ink}; }}
 """
 
 
-def colour(number: int) -> str:
+def curve_colour(number: int) -> str:
     """The colour of the n-th channel."""
     return CURVES[number % len(CURVES)]
 
 
 class Window(QWidget):
-    """A window whose writing grows with it."""
+    """A window whose font size grows with the window size."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -65,5 +65,5 @@ class Window(QWidget):
         if px != self._font_px:
             self._font_px = px
             sizes = {"px": px, "title": round(1.15 * px), "pad": px // 2, "wide": px}
-            shades = {"back": BACK, "panel": PANEL, "line": LINE, "ink": INK, "faint": FAINT}
-            self.setStyleSheet(_STYLE.format(**sizes, **shades, alarm=ALARM, warning=WARNING))
+            colours = {"back": WINDOW, "panel": PANEL, "line": LINE, "ink": TEXT, "faint": FAINT}
+            self.setStyleSheet(_STYLE.format(**sizes, **colours, alarm=ALARM, warning=WARNING))

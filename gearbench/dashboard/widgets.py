@@ -1,6 +1,7 @@
-"""Small parts. None of them reads a user's text as markup."""
+"""Small widgets. They all show text as plain text, so that user input is never markup."""
 
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
@@ -20,42 +21,42 @@ from PySide6.QtWidgets import (
 from gearbench.dashboard import theme
 from gearbench.service.status_text import Reading
 
-_LEAST_PX = 11
+_MIN_FONT_PX = 11
+_Box = TypeVar("_Box", bound=QBoxLayout)
+_Item = QWidget | QLayout
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    """`role` selects its style."""
-    made = QLabel(text)
-    made.setObjectName(role)
-    made.setTextFormat(Qt.TextFormat.PlainText)
-    made.setWordWrap(wrap)
-    return made
+    """Create a label. `role` selects its style."""
+    widget = QLabel(text)
+    widget.setObjectName(role)
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setWordWrap(wrap)
+    return widget
 
 
 def button(text: str, clicked: Callable[[], object], role: str = "") -> QPushButton:
-    """`role` selects its style."""
-    made = QPushButton(text)
-    made.setObjectName(role)
-    made.setAutoDefault(False)
-    made.clicked.connect(lambda: clicked())
-    return made
+    """Create a button. `role` selects its style."""
+    widget = QPushButton(text)
+    widget.setObjectName(role)
+    widget.setAutoDefault(False)
+    widget.clicked.connect(lambda: clicked())
+    return widget
 
 
-def packed(
-    layout: QBoxLayout, *parts: QWidget | QLayout | tuple[QWidget | QLayout, int]
-) -> QBoxLayout:
-    """Fill a layout; a part may come with its share of the room."""
-    for entry in parts:
-        part, share = entry if isinstance(entry, tuple) else (entry, 0)
-        if isinstance(part, QLayout):
-            layout.addLayout(part, share)
+def packed(layout: _Box, *items: _Item | tuple[_Item, int]) -> _Box:
+    """Add widgets and layouts to a layout. An item may be paired with its stretch factor."""
+    for entry in items:
+        item, stretch = entry if isinstance(entry, tuple) else (entry, 0)
+        if isinstance(item, QLayout):
+            layout.addLayout(item, stretch)
         else:
-            layout.addWidget(part, share)
+            layout.addWidget(item, stretch)
     return layout
 
 
 def message_box(parent: QWidget, title: str, text: str) -> QMessageBox:
-    """A box that is yet to be opened."""
+    """Create a message box. The caller opens it."""
     box = QMessageBox(parent)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.setWindowTitle(title)
@@ -64,8 +65,8 @@ def message_box(parent: QWidget, title: str, text: str) -> QMessageBox:
     return box
 
 
-class Elided(QLabel):
-    """One line that never widens the window."""
+class ElidedLabel(QLabel):
+    """A one-line label that shortens its text and never widens the window."""
 
     def __init__(self, text: str = "", role: str = "") -> None:
         super().__init__(text)
@@ -79,8 +80,8 @@ class Elided(QLabel):
             painter.drawText(self.rect(), int(self.alignment()), text)
 
 
-class Fitted(QLabel):
-    """Text as large as its room allows, up to the part `height` of that room for each line."""
+class FittedLabel(QLabel):
+    """A label with the largest font that fits, up to the fraction `height` of its height."""
 
     def __init__(self, height: float, *, wrap: bool = False, centred: bool = False) -> None:
         super().__init__()
@@ -89,60 +90,57 @@ class Fitted(QLabel):
         side = Qt.AlignmentFlag.AlignHCenter if centred else Qt.AlignmentFlag.AlignLeft
         self._flags = int(side | Qt.AlignmentFlag.AlignVCenter)
         self._flags |= Qt.TextFlag.TextWordWrap if wrap else 0
-        self._height, self._look = height, (theme.INK, False)
+        self._height, self._style = height, (theme.TEXT, False)
 
-    def show_text(self, text: str, shade: str = theme.INK, *, struck: bool = False) -> None:
-        """`struck` crosses it out."""
+    def show_text(self, text: str, colour: str = theme.TEXT, *, struck: bool = False) -> None:
+        """Set the text and its colour. `struck` crosses the text out."""
         self.setText(text)
-        if self._look != (shade, struck):
-            self._look = (shade, struck)
+        if self._style != (colour, struck):
+            self._style = (colour, struck)
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        font, room = QFont(self.font()), self.rect()
+        font, area = QFont(self.font()), self.rect()
         font.setBold(True)
-        font.setStrikeOut(self._look[1])
-        font.setPixelSize(max(int(room.height() * self._height), _LEAST_PX))
-        while font.pixelSize() > _LEAST_PX and not self._fits(font, room):
+        font.setStrikeOut(self._style[1])
+        font.setPixelSize(max(int(area.height() * self._height), _MIN_FONT_PX))
+        while font.pixelSize() > _MIN_FONT_PX and not self._fits(font, area):
             font.setPixelSize(int(font.pixelSize() * 0.93))
         with QPainter(self) as painter:
             painter.setFont(font)
-            painter.setPen(QColor(self._look[0]))
-            painter.drawText(room, self._flags, self.text())
+            painter.setPen(QColor(self._style[0]))
+            painter.drawText(area, self._flags, self.text())
 
-    def _fits(self, font: QFont, room: QRect) -> bool:
-        needed = QFontMetrics(font).boundingRect(room, self._flags, self.text())
-        return needed.width() <= room.width() and needed.height() <= 1.1 * room.height()
+    def _fits(self, font: QFont, area: QRect) -> bool:
+        needed = QFontMetrics(font).boundingRect(area, self._flags, self.text())
+        return needed.width() <= area.width() and needed.height() <= 1.1 * area.height()
 
 
 class Tile(QFrame):
-    """One reading."""
+    """A tile that shows one reading."""
 
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("tile")
-        self.title, self.value, self.remark = (
-            Elided("", "caption"),
-            Fitted(0.88),
-            Elided("", "faint"),
-        )
-        layout = packed(QVBoxLayout(self), self.title, (self.value, 1), self.remark)
+        self.title, self.note = ElidedLabel("", "caption"), ElidedLabel("", "faint")
+        self.value = FittedLabel(0.88)
+        layout = packed(QVBoxLayout(self), self.title, (self.value, 1), self.note)
         layout.setContentsMargins(10, 5, 8, 5)
         layout.setSpacing(0)
 
 
 class Tiles(QWidget):
-    """A row of readings. Stale ones are grey, crossed out, and say so."""
+    """A row of readings. Readings that are out of date are grey and crossed out."""
 
-    def __init__(self, shares: Sequence[int]) -> None:
+    def __init__(self, widths: Sequence[int]) -> None:
         super().__init__()
-        self.tiles = [Tile() for _ in shares]
-        layout = packed(QHBoxLayout(self), *zip(self.tiles, shares, strict=True))
+        self.tiles = [Tile() for _ in widths]
+        layout = packed(QHBoxLayout(self), *zip(self.tiles, widths, strict=True))
         layout.setContentsMargins(0, 0, 0, 0)
 
     def show_readings(self, readings: Sequence[Reading], *, stale: bool = False) -> None:
-        """One for each tile."""
-        for tile, (title, value, unit, remark, past) in zip(self.tiles, readings, strict=True):
+        """Show one reading in each tile."""
+        for tile, (title, value, unit, note, past) in zip(self.tiles, readings, strict=True):
             tile.title.setText(f"{title}, {unit}" if unit else title)
-            tile.value.show_text(value, theme.PAST if stale or past else theme.INK, struck=stale)
-            tile.remark.setText("STALE" if stale else remark)
+            tile.value.show_text(value, theme.PAST if stale or past else theme.TEXT, struck=stale)
+            tile.note.setText("not current" if stale else note)

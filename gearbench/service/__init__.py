@@ -1,1 +1,1 @@
-"""The live service of a recording, and what its clients share with it."""
+"""The HTTP service of a running recording, and the code that its clients share with it."""

@@ -1,4 +1,4 @@
-"""Where the service listens."""
+"""The address on which the service listens."""
 
 import ipaddress
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ LOOPBACK = "127.0.0.1"
 
 
 def is_loopback(host: str) -> bool:
-    """Whether a name or an address can only mean this computer."""
+    """Whether a host name or an address always means this computer."""
     try:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
@@ -18,14 +18,14 @@ def is_loopback(host: str) -> bool:
 
 @dataclass(frozen=True)
 class Address:
-    """Port 0 is any free one."""
+    """An IPv4 address and a port. Port 0 selects any free port."""
 
     host: str
     port: int
 
     def __post_init__(self) -> None:
         if not 0 <= self.port <= 65535:
-            raise InputError(f"--port is {self.port}; it must be up to 65535, or 0 for a free one")
+            raise InputError(f"--port is {self.port}; use 1 to 65535, or 0 for any free port")
         try:
             ipaddress.IPv4Address(self.host)
         except ValueError:
@@ -41,6 +41,6 @@ class Address:
 
     @property
     def url(self) -> str:
-        """For a client on this computer."""
-        everywhere = ipaddress.IPv4Address(self.host).is_unspecified
-        return f"http://{LOOPBACK if everywhere else self.host}:{self.port}"
+        """The URL for a client on this computer."""
+        all_interfaces = ipaddress.IPv4Address(self.host).is_unspecified
+        return f"http://{LOOPBACK if all_interfaces else self.host}:{self.port}"

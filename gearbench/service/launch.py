@@ -1,4 +1,4 @@
-"""Starting a recorder that does not depend on whoever started it."""
+"""Starting a recorder in a process that keeps running when its parent ends."""
 
 import subprocess
 import sys
@@ -12,13 +12,13 @@ from typing import Literal
 from gearbench.service import tokens
 
 SourceKind = Literal["instruments", "simulate", "simulate-devices"]
-PYTHON = (sys.executable, "-P", "-X", "utf8")  # -P: a user's analysis.py does not replace ours
+PYTHON = (sys.executable, "-P", "-X", "utf8")  # -P: a user's analysis.py must not hide ours
 _LOGS_KEPT = 20
 
 
 @dataclass(frozen=True)
 class RecorderArguments:
-    """What `gearbench record` is to do."""
+    """The options for `gearbench record`."""
 
     bench_file: Path
     run: Path
@@ -29,20 +29,20 @@ class RecorderArguments:
     override: bool = False
 
     def arguments(self) -> list[str]:
-        """Its command line."""
-        words = ["record", str(self.bench_file.resolve()), f"--out={self.run.resolve()}"]
-        words += [f"--specimen={self.specimen}", f"--seed={self.seed}"]
-        words += [] if self.source == "instruments" else [f"--{self.source}"]
-        return words + ["--resume"] * self.resume + ["--override"] * self.override
+        """Return the command-line arguments."""
+        arguments = ["record", str(self.bench_file.resolve()), f"--out={self.run.resolve()}"]
+        arguments += [f"--specimen={self.specimen}", f"--seed={self.seed}"]
+        arguments += [] if self.source == "instruments" else [f"--{self.source}"]
+        return arguments + ["--resume"] * self.resume + ["--override"] * self.override
 
 
 class RecorderProcess:
-    """A recorder without a console. What it says goes to `log`."""
+    """A recorder without a console. Its messages go to the file `log`."""
 
-    def __init__(self, order: RecorderArguments) -> None:
-        self.run, folder = str(order.run.resolve()), tokens.private_folder()
-        for old in sorted(folder.glob("record-*.log"))[:-_LOGS_KEPT]:
-            if not tokens.running():
+    def __init__(self, options: RecorderArguments) -> None:
+        self.run, folder = str(options.run.resolve()), tokens.private_folder()
+        if not tokens.running():
+            for old in sorted(folder.glob("record-*.log"))[:-_LOGS_KEPT]:
                 with suppress(OSError):  # on Windows, while an editor or a scanner has it open
                     old.unlink()
         self.log = folder / f"record-{datetime.now():%Y%m%d-%H%M%S-%f}.log"
@@ -51,7 +51,7 @@ class RecorderProcess:
             flags = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
         with self.log.open("wb") as log:
             self.process = subprocess.Popen(
-                [*PYTHON, "-m", "gearbench", *order.arguments()],
+                [*PYTHON, "-m", "gearbench", *options.arguments()],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=log,
@@ -60,7 +60,7 @@ class RecorderProcess:
             )
 
     def stop(self) -> None:
-        """Ask it to close its run, and wait for that. Windows has no signal for this."""
+        """Stop the recorder and wait for it. This uses HTTP, as Windows has no suitable signal."""
         while self.process.poll() is None:
             for each in tokens.running():
                 if each.run == self.run:
@@ -69,15 +69,14 @@ class RecorderProcess:
                 self.process.wait(0.3)
 
     def last_words(self) -> str:
-        """The end of its log."""
+        """Return the last lines of the log."""
         lines = self.log.read_text(encoding="utf-8", errors="replace").strip().splitlines()
-        return "\n".join(lines[-12:]) or f"It ended with exit code {self.process.returncode}."
+        return "\n".join(lines[-12:]) or f"The recorder exited with code {self.process.returncode}."
 
 
-def _post_stop(recording: tokens.Running) -> None:
+def _post_stop(recording: tokens.RunningRecording) -> None:
     connection = HTTPConnection(recording.url.removeprefix("http://"), timeout=5)
     with closing(connection), suppress(OSError, HTTPException):
-        connection.request(
-            "POST", "/api/v1/stop", headers={"Authorization": f"Bearer {recording.token}"}
-        )
+        headers = {"Authorization": f"Bearer {recording.token}"}
+        connection.request("POST", "/api/v1/stop", headers=headers)
         connection.getresponse().read()

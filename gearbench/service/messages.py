@@ -1,4 +1,4 @@
-"""What the live service says. An unknown number is null."""
+"""The JSON messages of the live service. An unknown number is null."""
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -8,13 +8,13 @@ Numbers = list[float | None]
 
 
 class Message(BaseModel):
-    """A client ignores keys that it does not know."""
+    """The base of all messages. A client ignores keys that it does not know."""
 
     model_config = ConfigDict(frozen=True)
 
 
 class Event(Message):
-    """A line of the log. Numbers rise within one recording."""
+    """An entry of the event log. `number` increases within one recording."""
 
     number: int
     time_s: float
@@ -23,13 +23,13 @@ class Event(Message):
 
 
 class AlarmStatus(Event):
-    """A warning or a stop that wants attention."""
+    """A warning or a stop that the operator has to acknowledge."""
 
     acknowledged: bool = False
 
 
 class GaugeStatus(Message):
-    """The figures of a gauge that has failed are null."""
+    """The live results of a gauge. They are null if the gauge has failed."""
 
     cycles: float | None = None
     damage: float | None = None
@@ -45,64 +45,66 @@ class ProtectionStatus(Message):
 
 
 class Status(Message):
-    """How a test stands."""
+    """The current state of a test."""
 
     state: str = Field(
         description="starting, waiting, running in, running, out of tolerance, paused, stopping or "
         "ended; recording if there is no programme"
     )
-    run: str = Field(description="the run's folder")
-    specimen: str = Field("", description="as given to `record`")
-    bench: str = Field("", description="the bench file's `name`")
-    bench_file: str = Field("", description="its path")
-    simulated: bool = Field(description="the data are computed, not measured")
-    started_utc: str = Field("", description="when the run began")
-    recorded_s: float = Field(
-        description="the seconds acquired so far, earlier recordings included"
+    run: str = Field(description="the folder of the run")
+    specimen: str = Field("", description="the specimen name given to `record`")
+    bench: str = Field("", description="the `name` in the bench file")
+    bench_file: str = Field("", description="the path of the bench file")
+    simulated: bool = Field(description="true if the data are simulated, not measured")
+    started_utc: str = Field("", description="the time at which the run began")
+    recorded_s: float = Field(description="the time recorded so far, over all resumes")
+    age_s: float = Field(0.0, description="the time since the recorder last updated these values")
+    step: int | None = Field(None, description="the current programme step, counted from 1")
+    steps: int | None = Field(None, description="the number of steps")
+    target_torque_nm: float | None = Field(None, description="the torque of the current step")
+    torque_tolerance_nm: float | None = Field(None, description="the ± tolerance of that torque")
+    target_speed_rpm: float | None = Field(None, description="the speed of the current step")
+    drive_enabled: bool = Field(False, description="true while the drive enable output is high")
+    torque_nm: float | None = Field(None, description="the magnitude of the loop torque")
+    speed_rpm: float | None = Field(
+        None, description="the pinion speed, from its sensor or else from the gauge pulses"
     )
-    age_s: float = Field(0.0, description="since the recorder last renewed these values")
-    step: int | None = Field(None, description="the programme's step, from 1")
-    steps: int | None = Field(None, description="how many there are")
-    target_torque_nm: float | None = Field(None, description="the step's torque")
-    torque_tolerance_nm: float | None = Field(None, description="how near it must be")
-    target_speed_rpm: float | None = Field(None, description="the step's speed")
-    drive_enabled: bool = Field(False, description="the stop line is high")
-    torque_nm: float | None = Field(None, description="without sign; null from a silent sensor")
-    speed_rpm: float | None = Field(None, description="likewise; else from the gauges' pulses")
-    oil_temperature_c: float | None = Field(None, description="null from a silent sensor")
-    revolutions: float | None = Field(None, description="of the pinion: the load cycles of a tooth")
+    oil_temperature_c: float | None = Field(None, description="the oil temperature")
+    revolutions: float | None = Field(None, description="the load cycles (pinion revolutions)")
     revolutions_out_of_tolerance: float | None = Field(
-        None, description="those of them that do not count towards the run-out"
+        None, description="the revolutions that do not count towards the run-out"
     )
     revolutions_reckoned: float | None = Field(
-        None, description="those that come from the planned speed, because nothing measured it"
+        None, description="the revolutions that are estimated from the planned speed, not measured"
     )
-    load_collapsed: bool = Field(False, description="the count stands until the load is back")
+    load_collapsed: bool = Field(
+        False, description="true while the load is lost and counting stops"
+    )
     protection: dict[str, ProtectionStatus] = Field(
         {}, description="[each protection](unattended.md#protections), with `active` and `reason`"
     )
-    damage: float | None = Field(None, description="the highest sum of any sound gauge")
-    damage_limit: float = Field(1.0, description="the sum at which life ends")
+    damage: float | None = Field(None, description="the highest damage sum of any working gauge")
+    damage_limit: float = Field(1.0, description="the damage sum at which failure is predicted")
     gauges: dict[str, GaugeStatus] = Field(
-        {}, description="each with `cycles`, `damage`, its newest `root_stress_mpa`, and `failed`"
+        {}, description="for each gauge: `cycles`, `damage`, the latest `root_stress_mpa`, `failed`"
     )
     remaining_s: float | None = Field(None, description="the running time to the planned end")
     planned_end: str | None = Field(None, description="`run_out`, `programme_end` or `duration`")
     predicted_failure_s: float | None = Field(
-        None, description="until `damage` reaches its limit at the present load"
+        None, description="the time until the damage sum reaches its limit at the current load"
     )
-    disk_free_bytes: int | None = Field(None, description="beyond the reserve of 500 MB")
-    disk_left_s: float | None = Field(None, description="an estimate of how long that lasts")
+    disk_free_bytes: int | None = Field(None, description="free disk space less the 500 MB reserve")
+    disk_left_s: float | None = Field(None, description="estimated time until the disk is full")
     alarms: list[AlarmStatus] = Field(
-        [], description="events, each with `acknowledged`; they stay while their limit is passed"
+        [], description="events with `acknowledged`; listed until acknowledged and back in limits"
     )
-    stop_asked: bool = Field(False, description="it is done only once there is a `stop_reason`")
-    stop_reason: str | None = Field(None, description="as in `info`, once the bench is stopped")
-    stop_message: str | None = Field(None, description="the same in words")
+    stop_asked: bool = Field(False, description="a stop was requested; `stop_reason` confirms it")
+    stop_reason: str | None = Field(None, description="why the test stopped, as in `info`")
+    stop_message: str | None = Field(None, description="the stop reason as a sentence")
 
 
 class Waveform(Message):
-    """The extremes of each `step_s` from `start_s` on."""
+    """The min and max of a channel for each interval of `step_s`, beginning at `start_s`."""
 
     unit: str
     start_s: float
@@ -112,13 +114,13 @@ class Waveform(Message):
 
 
 class Waveforms(Message):
-    """One block of samples."""
+    """The waveforms of one block of samples."""
 
     channels: dict[str, Waveform]
 
 
 class EngagementPlot(Message):
-    """The newest mean pulse over the angle from first contact."""
+    """The latest mean strain pulse, against the angle from first contact."""
 
     time_s: float
     torque_nm: float | None
@@ -128,7 +130,7 @@ class EngagementPlot(Message):
 
 
 class MatrixPlot(Message):
-    """Each cell is a range class, a mean class and its cycles."""
+    """A rainflow matrix. Each cell is a range class, a mean class and a cycle count."""
 
     range_edges: list[float]
     mean_edges: list[float]
@@ -136,7 +138,7 @@ class MatrixPlot(Message):
 
 
 class CurvePlot(Message):
-    """`working_point` is the equivalent cycles at the highest stress, and that stress."""
+    """An S-N curve. `working_point` is (equivalent cycles, highest stress so far)."""
 
     stress: str
     failure_probability: float
@@ -146,7 +148,7 @@ class CurvePlot(Message):
 
 
 class GaugePlots(Message):
-    """`peak_stress_mpa` goes with the trends' `peak_ends_s`."""
+    """The plots of one gauge. `Trends.peak_ends_s` has the times for `peak_stress_mpa`."""
 
     failed: bool
     peak_stress_mpa: Numbers
@@ -156,7 +158,7 @@ class GaugePlots(Message):
 
 
 class TeethPlot(Message):
-    """What a channel says of each tooth of a gear, 1 being the limit."""
+    """The condition indicator of each tooth from one channel, as a fraction of its limit."""
 
     channel: str
     gear: str
@@ -166,7 +168,7 @@ class TeethPlot(Message):
 
 
 class Trends(Message):
-    """The whole test so far, in a bounded size."""
+    """The plots of the whole test so far. Their size is bounded."""
 
     peak_ends_s: Numbers = []
     gauges: dict[str, GaugePlots] = {}
@@ -181,7 +183,7 @@ class NoteRequest(BaseModel):
 
 
 class AcknowledgeRequest(BaseModel):
-    """`up_to` is the number of the newest alarm that the operator has seen."""
+    """`up_to` is the number of the latest alarm that the operator has seen."""
 
     model_config = ConfigDict(extra="forbid")
     up_to: int | None = None

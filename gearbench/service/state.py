@@ -1,6 +1,6 @@
-"""Where the recorder leaves its news, and the service picks them up.
+"""The live data that the recorder writes and the service reads.
 
-The recorder never waits here for more than a few assignments, and encodes nothing.
+The recorder waits here only for a few assignments. The service does all the encoding.
 """
 
 import threading
@@ -13,97 +13,97 @@ from daq.storage.notes import Note
 from gearbench.presentation.recordings.run import note_words
 from gearbench.service.messages import AlarmStatus, Event, Message, Status, Trends
 
-MOST_EVENTS, HISTORY_S = 1000, 30.0
-_MOST_ALARMS, _MOST_BLOCKS = 50, 2000
+MAX_EVENTS, HISTORY_S = 1000, 30.0
+_MAX_ALARMS, _MAX_BLOCKS = 50, 2000
 
 
-class Post:
-    """A message that is made and encoded once, when the first client wants it."""
+class LazyMessage:
+    """A message that is built and encoded once, when the first client needs it."""
 
-    def __init__(self, number: int, time_s: float, make: Callable[[], Message]) -> None:
-        self.number, self.time_s, self._make = number, time_s, make
+    def __init__(self, number: int, time_s: float, build: Callable[[], Message]) -> None:
+        self.number, self.time_s, self._build = number, time_s, build
 
     @cached_property
     def json(self) -> bytes:
-        """The message on one line."""
-        return self._make().model_dump_json().encode()
+        """The message as one line of JSON."""
+        return self._build().model_dump_json().encode()
 
 
 class SharedState:
-    """`on_change` is called after each piece of news, in the thread that brought it."""
+    """Status, events and plots. `on_change` is called after an update, in the updating thread."""
 
     def __init__(self, status: Status, bytes_per_s: float) -> None:
         self.stop_asked = threading.Event()
         self.on_change: Callable[[], None] = lambda: None
-        self.trends = Post(0, 0.0, Trends)
+        self.trends = LazyMessage(0, 0.0, Trends)
         self.free_bytes: int | None = None
         self._status, self._bytes_per_s = status, bytes_per_s
-        self._renewed_s, self._standing = time.monotonic(), frozenset[str]()
-        self._lock, self._posts, self._logged = threading.Lock(), 0, 0
-        self._waves: deque[Post] = deque(maxlen=_MOST_BLOCKS)
-        self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
+        self._updated_s, self._active_alarms = time.monotonic(), frozenset[str]()
+        self._lock, self._block_count, self._event_count = threading.Lock(), 0, 0
+        self._waveforms: deque[LazyMessage] = deque(maxlen=_MAX_BLOCKS)
+        self._events: deque[Event] = deque(maxlen=MAX_EVENTS)
         self._alarms: dict[str, AlarmStatus] = {}
         self._acknowledged: list[str] = []
         self._notes: set[Note] = set()
 
     def status(self) -> Status:
-        """The newest, with its age and the alarms."""
+        """Return the latest status, with its age, the alarms and the free disk space."""
         with self._lock:
-            status, alarms, age_s = (
-                self._status,
-                self._wanting(),
-                time.monotonic() - self._renewed_s,
-            )
+            status, alarms = self._status, self._open_alarms()
+            age_s = time.monotonic() - self._updated_s
         free = self.free_bytes
-        lasts_s = None if free is None else free / self._bytes_per_s
-        more = {"age_s": age_s, "alarms": alarms, "disk_free_bytes": free, "disk_left_s": lasts_s}
-        return status.model_copy(update=more | {"stop_asked": self.stop_asked.is_set()})
+        disk_left_s = None if free is None else free / self._bytes_per_s
+        update = {"age_s": age_s, "alarms": alarms, "stop_asked": self.stop_asked.is_set()}
+        disk = {"disk_free_bytes": free, "disk_left_s": disk_left_s}
+        return status.model_copy(update=update | disk)
 
     def renew(self, status: Status, standing: Iterable[str] = ()) -> None:
-        """`standing` are the texts of the alarms whose cause is still there."""
+        """Replace the status. `standing` has the texts of the alarms whose cause persists."""
         with self._lock:
-            self._status, self._standing = status, frozenset(standing)
-            self._renewed_s = time.monotonic()
+            self._status, self._active_alarms = status, frozenset(standing)
+            self._updated_s = time.monotonic()
         self.on_change()
 
-    def post_waveforms(self, time_s: float, make: Callable[[], Message]) -> None:
-        """Add a block; clients hear of it with the next status."""
+    def post_waveforms(self, time_s: float, build: Callable[[], Message]) -> None:
+        """Add the waveforms of a block. Clients receive them with the next status."""
         with self._lock:
-            self._posts += 1
-            self._waves.append(Post(self._posts, time_s, make))
-            while self._waves[0].time_s < time_s - HISTORY_S:
-                self._waves.popleft()
+            self._block_count += 1
+            self._waveforms.append(LazyMessage(self._block_count, time_s, build))
+            while self._waveforms[0].time_s < time_s - HISTORY_S:
+                self._waveforms.popleft()
 
-    def post_trends(self, time_s: float, make: Callable[[], Message]) -> None:
+    def post_trends(self, time_s: float, build: Callable[[], Message]) -> None:
         """Replace the trends."""
-        self.trends = Post(self.trends.number + 1, time_s, make)
+        self.trends = LazyMessage(self.trends.number + 1, time_s, build)
 
-    def waveforms_after(self, number: int) -> list[Post]:
-        """Those that are still kept."""
+    def waveforms_after(self, number: int) -> list[LazyMessage]:
+        """Return the waveforms after message `number` that are still in the history."""
         with self._lock:
-            new = min(self._posts - number, len(self._waves))
-            return [self._waves[-back] for back in range(new, 0, -1)]
+            new = min(self._block_count - number, len(self._waveforms))
+            return [self._waveforms[-back] for back in range(new, 0, -1)]
 
     def events_after(self, number: int) -> list[Event]:
-        """Those that are still kept."""
+        """Return the events after event `number` that are still in the history."""
         with self._lock:
-            new = min(self._logged - number, len(self._events))
+            new = min(self._event_count - number, len(self._events))
             return [self._events[-back] for back in range(new, 0, -1)]
 
     def log(self, level: str, text: str, time_s: float, *, alarm: bool = False) -> None:
-        """Add an event."""
+        """Add an event. An `alarm` is also listed in the status until it is acknowledged."""
         with self._lock:
-            self._logged += 1
-            self._events.append(Event(number=self._logged, time_s=time_s, level=level, text=text))
+            self._event_count += 1
+            self._events.append(
+                Event(number=self._event_count, time_s=time_s, level=level, text=text)
+            )
             if alarm:
                 self._alarms.pop(text, None)
                 self._alarms[text] = AlarmStatus(**vars(self._events[-1]))
-                if len(self._alarms) > _MOST_ALARMS:
-                    del self._alarms[min(self._alarms, key=self._standing.__contains__)]
+                if len(self._alarms) > _MAX_ALARMS:
+                    del self._alarms[min(self._alarms, key=self._active_alarms.__contains__)]
         self.on_change()
 
     def show_notes(self, notes: Iterable[Note]) -> None:
-        """Log those that are new."""
+        """Add an event for each note that has none yet."""
         for note in notes:
             with self._lock:
                 new = note not in self._notes
@@ -112,7 +112,7 @@ class SharedState:
                 self.log("note", note_words(note), note.recorded_s)
 
     def acknowledge(self, up_to: int | None) -> int:
-        """Acknowledge the alarms up to a number, or all; returns how many were new."""
+        """Acknowledge the alarms up to a number, or all. Return how many were new."""
         with self._lock:
             new = [
                 alarm.model_copy(update={"acknowledged": True})
@@ -125,11 +125,13 @@ class SharedState:
         return len(new)
 
     def take_acknowledged(self) -> list[str]:
-        """The texts of the alarms that were acknowledged since the last call."""
+        """Return the texts of the alarms that were acknowledged since the last call."""
         with self._lock:
             texts, self._acknowledged = self._acknowledged, []
         return texts
 
-    def _wanting(self) -> list[AlarmStatus]:
+    def _open_alarms(self) -> list[AlarmStatus]:
         alarms = self._alarms.values()
-        return [alarm for alarm in alarms if not alarm.acknowledged or alarm.text in self._standing]
+        return [
+            alarm for alarm in alarms if not alarm.acknowledged or alarm.text in self._active_alarms
+        ]

@@ -1,4 +1,4 @@
-"""A status in words, for the dashboard and the terminal."""
+"""The status as text, for the dashboard and the terminal."""
 
 from typing import NamedTuple
 
@@ -8,38 +8,38 @@ from bench_config.common.formatting import significant
 from gearbench.service.messages import Status
 
 UNKNOWN = "–"
-_ENDS = {"run_out": "run-out", "programme_end": "programme end", "duration": "planned end"}
+_END_NAMES = {"run_out": "run-out", "programme_end": "programme end", "duration": "planned end"}
 _NEVER_S = 100 * 365 * 86400
 
 
 class Reading(NamedTuple):
-    """A figure under its title, with a remark below."""
+    """A value with its title and a note below it. `past` marks a value that is no longer live."""
 
     title: str
     value: str
     unit: str = ""
-    remark: str = ""
+    note: str = ""
     past: bool = False
 
 
 def span(seconds: float) -> str:
-    """A time as people plan by it."""
+    """Format a remaining time in seconds, minutes, hours or days."""
     if seconds >= _NEVER_S:
         return "> 100 years"
-    for size, unit, least in ((86400, "days", 100 * 3600), (3600, "h", 6000), (60, "min", 100)):
-        if seconds >= least:
+    for size, unit, min_s in ((86400, "days", 100 * 3600), (3600, "h", 6000), (60, "min", 100)):
+        if seconds >= min_s:
             return f"{seconds / size:.{int(seconds < 100 * size and size > 60)}f} {unit}"
     return f"{seconds:.0f} s"
 
 
 def clock(seconds: float) -> str:
-    """A time of the run: 101:02:03."""
+    """Format a run time as hours, minutes and seconds: 101:02:03."""
     minutes, rest = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
 def figure(value: float | None, decimals: int = 0) -> str:
-    """With thin spaces between the thousands."""
+    """Format a number with thin spaces between the thousands."""
     if value is None:
         return UNKNOWN
     text = f"{round(value, decimals) + 0.0:,.{decimals}f}"
@@ -47,52 +47,48 @@ def figure(value: float | None, decimals: int = 0) -> str:
 
 
 def torque_text(status: Status) -> str:
-    """With a decimal where the torques are small."""
-    return figure(
-        status.torque_nm, int(max(status.target_torque_nm or 0, status.torque_nm or 0) < 100)
-    )
+    """Format the torque, with one decimal below 100 N·m."""
+    largest = max(status.target_torque_nm or 0, status.torque_nm or 0)
+    return figure(status.torque_nm, int(largest < 100))
 
 
 def readings(status: Status) -> list[Reading]:
-    """What is read from across the lab."""
+    """Return the values for the large tiles of the dashboard."""
     torque, speed, free = status.target_torque_nm, status.target_speed_rpm, status.disk_free_bytes
     worst = next((n for n, g in status.gauges.items() if g.damage == status.damage), "")
     damage = UNKNOWN if status.damage is None else significant(status.damage)
-    lasts = "" if status.disk_left_s is None else f"about {span(status.disk_left_s)}"
-    sensed = [
-        Reading("Torque", torque_text(status), "N·m", "" if torque is None else f"set {torque:g}"),
-        Reading("Speed", figure(status.speed_rpm), "rpm", f"set {speed:g}" if speed else ""),
+    disk_time = "" if status.disk_left_s is None else f"about {span(status.disk_left_s)}"
+    target_torque = "" if torque is None else f"target {torque:g}"
+    measured = [
+        Reading("Torque", torque_text(status), "N·m", target_torque),
+        Reading("Speed", figure(status.speed_rpm), "rpm", f"target {speed:g}" if speed else ""),
         Reading("Oil", figure(status.oil_temperature_c), "°C"),
     ]
     if status.state == "ended":
-        sensed = [each._replace(remark="at the end", past=True) for each in sensed]
+        measured = [each._replace(note="at the end", past=True) for each in measured]
     return [
-        *sensed,
-        Reading("Load cycles", figure(status.revolutions), "", _cycles_remark(status)),
+        *measured,
+        Reading("Load cycles", figure(status.revolutions), "", _cycles_note(status)),
         Reading("Damage", damage, "", f"at {worst}" if status.damage else ""),
         _time_left(status),
-        Reading("Disk left", figure(free and free / 1e9, int((free or 0) < 1e11)), "GB", lasts),
+        Reading("Free disk", figure(free and free / 1e9, int((free or 0) < 1e11)), "GB", disk_time),
     ]
 
 
 def _time_left(status: Status) -> Reading:
-    """The nearer of the planned end and the predicted failure, with the other below it."""
+    """Return the earlier of planned end and predicted failure, with the other as the note."""
     left_s, life_s = status.remaining_s, status.predicted_failure_s
-    end = _ENDS.get(status.planned_end or "", "end")
+    end = _END_NAMES.get(status.planned_end or "", "end")
     if life_s and (left_s is None or life_s < left_s):
         other = "" if left_s is None else f"{end} in {span(left_s)}"
         return Reading("Predicted failure in", span(life_s), "", other)
     other = "" if life_s is None else f"failure in {span(life_s)}" if life_s else "failure overdue"
-    return Reading(
-        f"To {end}" if status.planned_end else "Time left",
-        UNKNOWN if left_s is None else span(left_s),
-        "",
-        other,
-    )
+    title = f"To {end}" if status.planned_end else "Time left"
+    return Reading(title, UNKNOWN if left_s is None else span(left_s), "", other)
 
 
 def state_text(status: Status) -> str:
-    """What the test is doing, or what it waits for."""
+    """Describe what the test is doing, or what it is waiting for."""
     if status.stop_message:
         return status.stop_message
     if status.step is None:
@@ -100,44 +96,41 @@ def state_text(status: Status) -> str:
     step = f"step {status.step} of {status.steps}"
     if status.state not in ("waiting", "out of tolerance"):
         return step
-    return (
-        f"{step}: lock in {status.target_torque_nm:g} N·m, run at {status.target_speed_rpm:g} rpm"
-    )
+    return f"{step}: set {status.target_torque_nm:g} N·m, run at {status.target_speed_rpm:g} rpm"
 
 
 def doubt_text(status: Status) -> str:
-    """Why a test that has no alarm is not well; empty if it is, or if it does not run."""
+    """Return the warning for a running test that has no alarm, or "" if there is none."""
     if status.load_collapsed:
         return "the load has collapsed, so a tooth may have broken"
     if status.state == "out of tolerance":
-        return "these cycles do not count"
+        return "these cycles do not count towards the run-out"
     active = {name: each.active for name, each in status.protection.items()}
     if status.state not in ("running", "running in", "recording") or not active:
         return ""
     if not watches_teeth(active):
         learning = any(status.protection[name].reason.startswith(LEARNING) for name in OF_A_CRACK)
-        return "nothing watches the teeth for a crack" + " yet: still learning" * learning
+        return "the teeth are not monitored for a crack" + " yet: still learning" * learning
     return "" if active["torque_loss"] else "a loss of torque would not stop the test"
 
 
-def _cycles_remark(status: Status) -> str:
+def _cycles_note(status: Status) -> str:
     if status.load_collapsed:
         return "until the load collapsed"
     if (status.revolutions_reckoned or 0) >= 1:
-        return "from the planned speed"
-    off = status.revolutions_out_of_tolerance or 0
-    return f"in {clock(status.recorded_s)}" + f"; {figure(off)} not counted" * (
-        off >= UNCERTAIN_TURNS
-    )
+        return "estimated, not measured"
+    uncounted = status.revolutions_out_of_tolerance or 0
+    suffix = f"; {figure(uncounted)} not counted" if uncounted >= UNCERTAIN_TURNS else ""
+    return f"in {clock(status.recorded_s)}{suffix}"
 
 
 def compact(status: Status) -> str:
-    """Two lines for a terminal."""
-    *of_the_shaft, cycles, damage, left, _ = readings(status)
+    """Return the status as two lines for a terminal."""
+    *measured, cycles, damage, left, _ = readings(status)
     new = sum(not alarm.acknowledged for alarm in status.alarms)
     first = [f"{status.state} {clock(status.recorded_s)}"]
     first += [f"step {status.step}/{status.steps}"] if status.step else []
-    first += [f"{each.value} {each.unit}" for each in of_the_shaft if each.value != UNKNOWN]
+    first += [f"{each.value} {each.unit}" for each in measured if each.value != UNKNOWN]
     first += [f"{new} alarm(s)"] if new else []
     if (status.revolutions_reckoned or 0) >= 1:
         cycles = cycles._replace(value=f"{cycles.value} (from the planned speed)")

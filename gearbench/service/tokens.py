@@ -1,4 +1,4 @@
-"""The tokens and the list of running recordings, in a folder that only this account can read."""
+"""The access tokens and the list of running recordings, in a folder private to the user."""
 
 import json
 import os
@@ -16,12 +16,12 @@ from bench_config.common.errors import InputError
 from bench_config.common.file_retry import retried
 
 FOLDER_VARIABLE = "GEARBENCH_STATE"
-_VIEWER_FILE, _LEAST_CHARACTERS = "viewer.token", 16
+_VIEWER_FILE, _MIN_CHARACTERS = "viewer.token", 16
 
 
 @dataclass(frozen=True)
-class Running:
-    """A recording of this account."""
+class RunningRecording:
+    """A recording that the current user is running."""
 
     url: str
     run: str
@@ -29,12 +29,12 @@ class Running:
 
 
 def state_folder() -> Path:
-    """On Windows it is private because it lies in the account's profile."""
+    """Return the folder. On Windows it is private because it is in the user's profile."""
     return Path(os.environ.get(FOLDER_VARIABLE) or user_state_path("gearbench", False)) / "live"
 
 
 def private_folder() -> Path:
-    """That folder, made if need be."""
+    """Return the state folder, after creating it with access for this user only."""
     folder = state_folder()
     folder.mkdir(0o700, parents=True, exist_ok=True)
     folder.chmod(0o700)
@@ -42,20 +42,20 @@ def private_folder() -> Path:
 
 
 def new_token() -> str:
-    """One that cannot be guessed."""
+    """Return a random token that cannot be guessed."""
     return secrets.token_hex(24)
 
 
 def read_token(path: Path) -> str:
-    """The token in a file."""
+    """Read a token from a file."""
     token = read_text(path, 1000).strip()
-    if len(token) < _LEAST_CHARACTERS or not (token.isascii() and token.isalnum()):
-        raise InputError(f"{path}: holds no token; copy it again, or delete it for a new one")
+    if len(token) < _MIN_CHARACTERS or not (token.isascii() and token.isalnum()):
+        raise InputError(f"{path}: contains no token; copy it again, or delete it to get a new one")
     return token
 
 
 def viewer_token() -> tuple[str, Path]:
-    """It outlasts a recording, so that Prometheus is set up only once."""
+    """Return the viewer token and its file. It is reused, so Prometheus is set up only once."""
     path = private_folder() / _VIEWER_FILE
     if not path.exists():
         _write(path, new_token())
@@ -63,31 +63,31 @@ def viewer_token() -> tuple[str, Path]:
 
 
 @contextmanager
-def listed(name: str, running: Running) -> Iterator[Path]:
-    """Put a recording on the list while it runs; gives the file of its token."""
+def registered(name: str, running: RunningRecording) -> Iterator[Path]:
+    """List a recording while it runs, and yield the path of its token file."""
     token_file = private_folder() / f"{name}.token"
     entry = token_file.with_suffix(".json")
     with FileLock(token_file.with_suffix(".lock"), timeout=2), ExitStack() as stack:
-        described = json.dumps({"url": running.url, "run": running.run})
-        for path, text in ((token_file, running.token), (entry, described)):
+        details = json.dumps({"url": running.url, "run": running.run})
+        for path, text in ((token_file, running.token), (entry, details)):
             stack.callback(_remove, path)
             _write(path, text)
         yield token_file
 
 
-def running() -> list[Running]:
-    """The recordings whose process is alive."""
+def running() -> list[RunningRecording]:
+    """Return the recordings whose process is alive."""
     found = []
     for entry in sorted(state_folder().glob("*.json")):
         with suppress(OSError, ValueError, KeyError):
-            if _is_held(entry.with_suffix(".lock")):
-                described = json.loads(entry.read_bytes())
+            if _is_locked(entry.with_suffix(".lock")):
+                details = json.loads(entry.read_bytes())
                 token = read_token(entry.with_suffix(".token"))
-                found.append(Running(described["url"], described["run"], token))
+                found.append(RunningRecording(details["url"], details["run"], token))
     return found
 
 
-def _is_held(lock: Path) -> bool:
+def _is_locked(lock: Path) -> bool:
     try:
         with FileLock(lock, timeout=0):
             return False

@@ -9,7 +9,7 @@ from gearbench.cli.options import BenchPath
 
 def init(
     bench_file: BenchPath,
-    preset: Annotated[str, typer.Option(help="spur-30, fzg-c or fzg-a.")] = "spur-30",
+    preset: Annotated[str, typer.Option(help="The gears: spur-30, fzg-c or fzg-a.")] = "spur-30",
 ) -> None:
     """Write a commented bench file to start from."""
     from bench_config.presets import preset_text

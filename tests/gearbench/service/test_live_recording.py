@@ -13,6 +13,7 @@ from gearbench.recording import publisher, session
 from gearbench.recording.plan import RecordingPlan
 from gearbench.recording.sources import simulated_bench
 from gearbench.service import tokens
+from gearbench.service.state import SharedState
 from gearbench.service.status_text import compact, readings
 from tests.helpers.live_support import (
     SMALL,
@@ -29,14 +30,12 @@ CURVE = {"measure": "maximum", "stress_ratio": 0.0, "reference": "nominal", "run
 CURVE |= {"failure_probability": 0.5, "slope": 5.0, "knee_cycles": 1e6, "knee_stress_mpa": 400.0}
 
 
-def test_a_watched_run_is_the_same_as_an_unwatched_one_and_the_stream_has_its_extremes(
-    tmp_path, cli
-):
+def test_clients_do_not_change_a_run_and_the_stream_has_its_min_and_max(tmp_path, cli):
     with recorder(tmp_path, "--duration", 4) as (process, entry), ExitStack() as stack:
         stack.enter_context(deaf_client(entry.url))
         for _ in range(18):
             stack.enter_context(stream(entry.url))
-        heard = list(stack.enter_context(stream(entry.url)))
+        received = list(stack.enter_context(stream(entry.url)))
         assert process.wait() == 0
     assert entry.url in (tmp_path / "said.txt").read_text(encoding="utf-8")
     assert (
@@ -50,11 +49,11 @@ def test_a_watched_run_is_the_same_as_an_unwatched_one_and_the_stream_has_its_ex
     for table in ("turning_points", "engagements", "damage", "events"):
         assert next(run.table(table)).tobytes() == next(alone.table(table)).tobytes()
 
-    waves = [data["channels"]["root_1"] for kind, data in heard if kind == "waveforms"]
+    waves = [data["channels"]["root_1"] for kind, data in received if kind == "waveforms"]
     by_ms = run.read("root_1", 0, 200_000).reshape(-1, 50)
     for key, expected in (("minimum", by_ms.min(axis=1)), ("maximum", by_ms.max(axis=1))):
         assert np.concatenate([wave[key] for wave in waves]) == pytest.approx(expected, abs=0.051)
-    last, gauge = dict(heard), analyze(run).channels["root_1"]
+    last, gauge = dict(received), analyze(run).channels["root_1"]
     assert (last["status"]["state"], last["status"]["stop_reason"]) == ("ended", "duration")
     assert last["status"]["damage"] == pytest.approx(gauge.damage, rel=1e-9)
     assert (
@@ -63,7 +62,7 @@ def test_a_watched_run_is_the_same_as_an_unwatched_one_and_the_stream_has_its_ex
     )
 
 
-def test_the_operator_acknowledges_notes_and_stops_and_the_run_keeps_it(tmp_path, cli):
+def test_the_run_stores_the_acknowledgement_note_and_stop_of_the_operator(tmp_path, cli):
     with recorder(tmp_path, "--specimen", "G7") as (process, entry):
         url, token = entry.url, entry.token
         status = status_after(url, 1.0)
@@ -111,10 +110,10 @@ def test_a_fault_in_the_live_view_does_not_end_the_run(cli, bench_file, monkeypa
 
 @pytest.fixture
 def statuses(monkeypatch, tmp_path):
-    """Records, and gives the status after every block."""
+    """A function that records a run and returns the status after every block."""
     monkeypatch.setattr(publisher, "_STATUS_EVERY_S", 0)
     seen = []
-    monkeypatch.setattr(session.Board, "renew", lambda _, status, standing: seen.append(status))
+    monkeypatch.setattr(SharedState, "renew", lambda _, status, standing: seen.append(status))
 
     def record(changes, alter=lambda block: block):
         bench = make_bench(SMALL | changes)
@@ -134,7 +133,7 @@ def test_the_predicted_failure_follows_the_curve_at_the_present_load(statuses):
         cycles = 1e6 * (status.gauges["root_1"].root_stress_mpa / 400) ** -(5 if time_s > 8 else 9)
         # The ripple on each pulse adds a few per cent.
         assert status.predicted_failure_s == pytest.approx(cycles / 25, rel=0.08)
-    assert seen[10.5].predicted_failure_s is None  # not the old load's
+    assert seen[10.5].predicted_failure_s is None  # no prediction from the previous load
     assert readings(seen[15.9])[5].title == "To programme end"
     assert (
         readings(seen[15.9].model_copy(update={"remaining_s": 1e9}))[5].title
