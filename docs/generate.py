@@ -1,7 +1,7 @@
-"""Rewrite the tables that the manual takes from the code: python -m docs.generate
+"""Update the tables that the manual takes from the code: python -m docs.generate
 
-Each stands between a line `<!-- table NAME -->` and a line `<!-- end -->`. A test fails when
-one is out of date.
+Each table is between a line `<!-- table NAME -->` and a line `<!-- end -->`. A test fails if one is
+out of date.
 """
 
 import inspect
@@ -18,7 +18,7 @@ from tests.helpers.fe_trial import compare_trial
 from tests.helpers.published_cases import CASES, compare_case, is_met, load_case
 
 DOCS = Path(__file__).resolve().parent
-_BLOCK = re.compile(r"(<!-- table ([\w.]+) -->\n).*?(<!-- end -->)", re.DOTALL)
+_TABLE_MARKERS = re.compile(r"(<!-- table ([\w.]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
 def markdown(headings, rows):
@@ -27,18 +27,19 @@ def markdown(headings, rows):
 
 
 def keys_of(model):
-    """Without the keys of a base class, which has a table of its own."""
+    """Return the table of a section's keys. A base class has its own table."""
     rows = []
     for key in inspect.get_annotations(model):
         if (field := model.model_fields.get(key)) is None:
             continue
         choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
-        meaning = [field.description, ", ".join(f"`{show(choice)}`" for choice in choices)]
+        meaning = [field.description, " or ".join(f"`{show(choice)}`" for choice in choices)]
         if not any(meaning):
             continue
-        plain = field.default not in (None, {}, "")
-        default = "required" if field.is_required() else f"`{show(field.default)}`" if plain else ""
-        rows.append((f"`{key}`", default, ": ".join(filter(None, meaning))))
+        has_default = field.default not in (None, {}, "")
+        default = f"`{show(field.default)}`" if has_default else ""
+        default = "required" if field.is_required() else default
+        rows.append((f"`{key}`", default, "; ".join(filter(None, meaning))))
     return markdown(("Key", "Default", "Meaning"), rows)
 
 
@@ -92,21 +93,21 @@ TABLES = {
 }
 
 
-def kinds_of(model):
-    """Importing bench_config defines every section of a bench file."""
-    for kind in model.__subclasses__():
-        yield kind
-        yield from kinds_of(kind)
+def subclasses_of(model):
+    """Yield all subclasses. Importing bench_config has defined every section of a bench file."""
+    for subclass in model.__subclasses__():
+        yield subclass
+        yield from subclasses_of(subclass)
 
 
 def table(name):
     if name in TABLES:
         return TABLES[name]()
-    return keys_of(next(model for model in kinds_of(Section) if model.__name__ == name))
+    return keys_of(next(model for model in subclasses_of(Section) if model.__name__ == name))
 
 
 def refreshed(text):
-    return _BLOCK.sub(lambda block: block[1] + table(block[2]) + block[3], text)
+    return _TABLE_MARKERS.sub(lambda match: match[1] + table(match[2]) + match[3], text)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 groups:
   - name: gearbench
     rules:
-      # The recorder ends a few seconds after a stop, so a scrape may only find it gone.
+      # The recorder ends a few seconds after a stop, so a scrape may miss the stop itself.
       - alert: GearbenchRecorderGone
         expr: up{job="gearbench"} == 0 and max_over_time(up{job="gearbench"}[1h]) == 1
         for: 30s
@@ -11,18 +11,18 @@ groups:
       - alert: GearbenchAlarm
         expr: gearbench_unacknowledged_alarms > 0
         labels: {severity: warning}
-        annotations: {summary: "A {{ $labels.level }} on {{ $labels.instance }} waits for the operator."}
+        annotations: {summary: "A {{ $labels.level }} on {{ $labels.instance }} has not been acknowledged."}
       - alert: GearbenchTeethUnwatched
         expr: >
           max by (instance) (gearbench_protection_active{protection=~"tooth_.*"}) == 0
           and on (instance) gearbench_state{state=~"running.*"} == 1
         for: 15m
         labels: {severity: warning}
-        annotations: {summary: "Nothing watches the teeth on {{ $labels.instance }} for a crack."}
+        annotations: {summary: "The teeth on {{ $labels.instance }} are not monitored for cracks."}
       - alert: GearbenchNoData
         expr: gearbench_data_age_seconds > 10 unless on (instance) gearbench_state{state="starting"} == 1
         labels: {severity: critical}
-        annotations: {summary: "The recorder on {{ $labels.instance }} gets no samples."}
+        annotations: {summary: "The recorder on {{ $labels.instance }} receives no samples."}
       - alert: GearbenchDiskTooSmall
         expr: gearbench_disk_left_seconds < gearbench_remaining_seconds
         for: 5m
