@@ -31,11 +31,8 @@ class RunWindow(theme.Window):
     def __init__(self, recording: SeekableRecording) -> None:
         super().__init__()
         self.setWindowTitle(f"{recording.name} – gearbench")
-        self.reader, self._recording, self._notes_shown = (
-            BackgroundReader(recording, self),
-            recording,
-            0,
-        )
+        self.reader = BackgroundReader(recording, self)
+        self._recording, self._notes_shown = recording, 0
         run = recording if isinstance(recording, Run) else None
         snapshots_s = run.snapshots_s if run and run.thinned else ()
         self.zoom = ZoomPanel(

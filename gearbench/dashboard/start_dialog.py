@@ -49,10 +49,8 @@ class StartDialog(QDialog):
         self._changes_seen: list[str] = []
         self.specimen, self.folder, self.source = QLineEdit(), QLineEdit(), QComboBox()
         self.source.addItems(list(_SOURCES))
-        self.resume, self.error_label = (
-            QCheckBox("Resume this run"),
-            label("", "warning", wrap=True),
-        )
+        self.resume = QCheckBox("Resume this run")
+        self.error_label = label("", "warning", wrap=True)
         self.override = QCheckBox("Start despite the failed check (this is stored in the run)")
         self.torque_button = button("Set torque…", self._set_torque)
         self.start_button = button("Start", self._start, "acknowledge")

@@ -71,9 +71,8 @@ class TorqueMeter(QProcess):
                 self.status, self._received_s = Status.model_validate_json(line), time.monotonic()
 
     def _read_error(self) -> None:
-        self.last_error = bytes(self.readAllStandardError().data()).decode("utf-8", "replace")[
-            -400:
-        ]
+        output = bytes(self.readAllStandardError().data())
+        self.last_error = output.decode("utf-8", "replace")[-400:]
 
 
 class TorqueDialog(QDialog):
@@ -111,10 +110,9 @@ class TorqueDialog(QDialog):
         else:
             tolerance, excess = status.torque_tolerance_nm or 1.0, status.torque_nm - target
             self._needle.offset, digits = excess / tolerance, int(target < 100)
-            change = (
-                f"{'▼ reduce' if excess > 0 else '▲ increase'} by {figure(abs(excess), digits)}"
-            )
-            action = "✔ within" if abs(excess) <= tolerance else f"{change} to"
+            direction = "▼ reduce" if excess > 0 else "▲ increase"
+            change = f"{direction} by {figure(abs(excess), digits)} to"
+            action = "✔ within" if abs(excess) <= tolerance else change
             self.advice.show_text(f"{action} {target:g} ± {figure(tolerance, digits)} N·m")
         self._needle.update()
 
