@@ -1,3 +1,3 @@
-"""A bench and its instruments without hardware. Reached through the command line only."""
+"""A simulated bench and simulated instruments. They are used only through the command line."""
 
 __all__: list[str] = []

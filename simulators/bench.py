@@ -19,9 +19,9 @@ BLOCKS_PER_S = 10
 
 
 class SimulatedBench:
-    """A specimen on its programme. The samples depend on the seed, not on the clock.
+    """Runs a specimen through the programme. The samples depend on the seed, not on the clock.
 
-    Its flaws grow only while it is `ageing`.
+    Cracks and pitting grow only while `ageing` is true.
     """
 
     simulated = True
@@ -49,13 +49,13 @@ class SimulatedBench:
         self.channels = {name: sensor.channel for name, sensor in self._sensors.items()}
 
     def age_specimen(self, elapsed_s: float) -> None:
-        """Give the specimen the loads of the programme up to a time."""
+        """Apply the first `elapsed_s` of the programme's loads to the specimen."""
         for step, seconds in self._programme.schedule():
             before_s, elapsed_s = min(seconds, elapsed_s), max(elapsed_s - seconds, 0)
             self.specimen.run(before_s * self._programme.speed_of(step) / 60, step.torque_nm)
 
     def remarks(self) -> tuple[str, ...]:
-        """Nothing ever happens to it."""
+        """Return no warnings, because there is no device that could fail."""
         return ()
 
     def halt(self) -> None:
@@ -63,11 +63,11 @@ class SimulatedBench:
         self.drive.hold(self._now_s, float(self.drive.torque_nm(np.array([self._now_s]))[0]), 0.0)
 
     def blocks(self) -> Generator[Block, None, None]:
-        """Blocks without end, each due when its last sample would have been taken."""
+        """Yield blocks without end, each at the time of its last sample."""
         origin_s = None
         for number in count():
             block = self._block(number / BLOCKS_PER_S, (number + 1) / BLOCKS_PER_S)
-            if origin_s is None:  # compiling the first block is no part of the bench's time
+            if origin_s is None:  # the compile time in the first block does not count
                 origin_s = self._clock.now_s()
             self._clock.sleep_until(origin_s + block.end_s)
             yield block
@@ -89,6 +89,6 @@ class SimulatedBench:
         if self.ageing and (specimen.crack or specimen.pitting) and not specimen.broken:
             torque = float(drive.torque_nm(times_s).mean())
             specimen.run(float(np.ptp(drive.revolutions(times_s))), torque)
-            if specimen.crack and specimen.broken:  # the loop unwinds
+            if specimen.crack and specimen.broken:  # the loop loses torque
                 speed = float(drive.speed_rpm(times_s)[-1])
                 drive.hold(self._now_s, (1 - specimen.crack.torque_loss) * torque, speed)

@@ -1,1 +1,1 @@
-"""Simulated instruments that the real drivers talk to."""
+"""Simulated instruments for the real drivers to connect to."""

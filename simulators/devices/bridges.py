@@ -1,6 +1,6 @@
-"""Wheatstone bridges: from strain to the output by the circuit, and back by NI's equations.
+"""Wheatstone bridges: the circuit's output for a strain, and NI's equations for the reverse.
 
-R1 and R2 form one divider and R4 and R3 the other; the output over the excitation is
+R1 and R2 form one divider, and R4 and R3 the other. The ratio of output to excitation is
 R3/(R3 + R4) - R2/(R1 + R2).
 """
 
@@ -16,7 +16,7 @@ def circuit_ratio(
     leads: float = 0.0,
     shunt: float = 0.0,
 ) -> Floats:
-    """`leads` is one lead's resistance over a gauge's, and `shunt` a gauge's over the shunt's."""
+    """Return output / excitation. `leads` is R_lead / R_gauge, and `shunt` R_gauge / R_shunt."""
     nu = poisson_ratio
     weights = {
         "quarter_1": (0, 0, 0, 1),
@@ -38,13 +38,13 @@ def circuit_ratio(
 def scaled_strain(
     bridge: Bridge, ratio: Floats, gauge_factor: float, poisson_ratio: float, leads: float
 ) -> Floats:
-    """What NI-DAQmx makes of an output."""
-    nu, lengthened = poisson_ratio, 1 + leads
+    """Return the strain that NI-DAQmx computes from an output ratio."""
+    nu, lead_factor = poisson_ratio, 1 + leads
     forms: dict[str, tuple[float, Floats | float]] = {
-        "quarter_1": (4 * lengthened, 1 + 2 * ratio),
-        "quarter_2": (4 * lengthened, 1 + 2 * ratio),
-        "half_1": (4 * lengthened, 1 + nu - 2 * ratio * (nu - 1)),
-        "half_2": (2 * lengthened, 1),
+        "quarter_1": (4 * lead_factor, 1 + 2 * ratio),
+        "quarter_2": (4 * lead_factor, 1 + 2 * ratio),
+        "half_1": (4 * lead_factor, 1 + nu - 2 * ratio * (nu - 1)),
+        "half_2": (2 * lead_factor, 1),
         "full_1": (1, 1),
         "full_2": (2, 1 + nu),
         "full_3": (2, 1 + nu - ratio * (nu - 1)),

@@ -1,4 +1,4 @@
-"""A 32-bit counter of the chassis, and the encoder on the pins of its module."""
+"""A 32-bit counter of the chassis, and the encoder that is wired to it."""
 
 from dataclasses import dataclass
 
@@ -13,22 +13,22 @@ _DEFAULT_PFI = {"ctr0": (0, 2, 1), "ctr1": (4, 6, 5), "ctr2": (3, 0, 2), "ctr3":
 
 
 def default_pins(counter: str) -> Pins:
-    """The terminals that NI-DAQmx uses unless it is told others."""
+    """Return the terminals that NI-DAQmx uses by default."""
     module, _, name = counter.partition("/")
     numbers = _DEFAULT_PFI.get(name.lstrip("_"), ())
     return {signal: f"/{module}/PFI{n}" for signal, n in zip("abz", numbers, strict=False)}
 
 
 def wired_pins(encoder: Encoder) -> Pins:
-    """The terminals that the encoder's wires are on."""
+    """Return the terminals to which the encoder is wired."""
     return default_pins(encoder.input) | encoder.terminals
 
 
 @dataclass
-class Counter:
-    """Counts from `first_count` at its start, and from 0 again at each index pulse that it sees.
+class SimulatedCounter:
+    """Starts at `first_count`, and is reset to 0 by each index pulse that it detects.
 
-    `pins`, `index_phase` and `counts_per_line` are as the task has set them.
+    `pins`, `index_phase` and `counts_per_line` are the task's settings.
     """
 
     encoder: Encoder | None
@@ -36,41 +36,41 @@ class Counter:
     index_phase: IndexPhase | None
     counts_per_line: int
     first_count: int = 0
-    _turned_deg: float | None = None
+    _unwrapped_deg: float | None = None
     _start_deg: float = 0.0
 
     @property
     def lines(self) -> set[str]:
-        """The terminals that it takes as inputs."""
+        """The terminals that the counter uses as inputs."""
         return {pin for signal, pin in self.pins.items() if signal != "z" or self.index_phase}
 
     def restart(self) -> None:
-        """Forget the count."""
-        self._turned_deg = None
+        """Reset the count."""
+        self._unwrapped_deg = None
 
     def count(self, angles_deg: Floats, *, backwards: bool) -> Floats:
-        """What it shows at these angles from the index, as a signed 32-bit number."""
+        """Return the signed 32-bit count at these shaft angles, measured from the index."""
         if not (self.encoder and len(angles_deg)):
             return np.zeros(len(angles_deg))
-        if self._turned_deg is None:
-            self._turned_deg = self._start_deg = float(angles_deg[0])
-        turned: Floats = np.unwrap(np.append(self._turned_deg, angles_deg), period=360)[1:]
-        self._turned_deg = float(turned[-1])
+        if self._unwrapped_deg is None:
+            self._unwrapped_deg = self._start_deg = float(angles_deg[0])
+        unwrapped: Floats = np.unwrap(np.append(self._unwrapped_deg, angles_deg), period=360)[1:]
+        self._unwrapped_deg = float(unwrapped[-1])
         wired = wired_pins(self.encoder)
-        heard = (self.pins["a"], self.pins["b"])
-        sign = {(wired["a"], wired["b"]): 1, (wired["b"], wired["a"]): -1}.get(heard, 0)
+        inputs = (self.pins["a"], self.pins["b"])
+        sign = {(wired["a"], wired["b"]): 1, (wired["b"], wired["a"]): -1}.get(inputs, 0)
         per_deg = self.encoder.counts_per_revolution / 4 * self.counts_per_line / 360
         per_deg *= -sign if backwards else sign
         # The pulse is a quarter of a line long, so it falls into only one of the four phases.
-        sees_index = (
+        detects_index = (
             self.encoder.index
             and self.index_phase == self.encoder.index_phase
             and self.pins["z"] == wired["z"]
         )
         counts = np.where(
-            sees_index & (turned >= 360),
+            detects_index & (unwrapped >= 360),
             np.rint(angles_deg * per_deg),
-            np.rint((turned - self._start_deg) * per_deg) + self.first_count,
+            np.rint((unwrapped - self._start_deg) * per_deg) + self.first_count,
         )
         wrapped: Floats = (counts + 2**31) % 2**32 - 2**31
         return wrapped

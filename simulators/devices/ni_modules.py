@@ -1,7 +1,7 @@
 """The C Series modules of a simulated chassis, and the sensors wired to them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,10 +34,10 @@ class NiError(Exception):
 
 @dataclass(frozen=True)
 class Module:
-    """`rail` is the end of its range in V/V, V or °C. Without a timebase it takes any rate."""
+    """A module type. `rail` is its range limit in V/V, V or °C. No timebase means any rate."""
 
     product: str
-    measures: frozenset[str]
+    measures: Set[str]
     inputs: int
     rail: float = 0.0
     bits: int = 24
@@ -46,19 +46,16 @@ class Module:
     delay_s: float = 0.0
 
 
-BRIDGE = Module(
-    "NI 9237", frozenset({"strain", "torque"}), 4, 0.025, 24, 12.8e6, 40 + 5 / 512, 4.5e-6
-)
-IEPE = Module(
-    "NI 9234", frozenset({"accel", "voltage"}), 4, 5.0, 24, 13.1072e6, 40 + 5 / 512, 2.6e-6
-)
-VOLTAGE = Module("NI 9220", frozenset({"voltage"}), 16, 10.0, 16)
-THERMOCOUPLE = Module("NI 9211", frozenset({"thermocouple"}), 4, 1372.0)
-DIGITAL = Module("NI 9401", frozenset({"angle", "digital"}), 8)
+_ADC_DELAY = 40 + 5 / 512  # samples
+BRIDGE = Module("NI 9237", {"strain", "torque"}, 4, 0.025, 24, 12.8e6, _ADC_DELAY, 4.5e-6)
+IEPE = Module("NI 9234", {"accel", "voltage"}, 4, 5.0, 24, 13.1072e6, _ADC_DELAY, 2.6e-6)
+VOLTAGE = Module("NI 9220", {"voltage"}, 16, 10.0, 16)
+THERMOCOUPLE = Module("NI 9211", {"thermocouple"}, 4, 1372.0)
+DIGITAL = Module("NI 9401", {"angle", "digital"}, 8)
 
 
-def fitted_modules(bench: Bench, device_name: str, device: NiDevice) -> dict[str, Module]:
-    """The modules that the bench file's wiring calls for, by name."""
+def required_modules(bench: Bench, device_name: str, device: NiDevice) -> dict[str, Module]:
+    """Return the modules that the bench file's wiring needs, by name."""
     modules: dict[str, Module] = {}
     for sensor in bench.channels.values():
         name = sensor.input.partition("/")[0]
@@ -78,16 +75,16 @@ def _module_for(sensor: Sensor) -> Module:
     return {Accelerometer: IEPE, Thermometer: THERMOCOUPLE}.get(type(sensor), BRIDGE)
 
 
-def coerced_rate(modules: Iterable[Module], asked_hz: float) -> float:
-    """Up to the next rate that the fastest timebase in the task can make."""
+def coerced_rate(modules: Iterable[Module], rate_hz: float) -> float:
+    """Round a sample rate up to one that the fastest timebase in the task can generate."""
     highest = max(module.timebase_hz for module in modules) / 256
-    if asked_hz > (highest or 100e3) * (1 + 1e-9):
+    if rate_hz > (highest or 100e3) * (1 + 1e-9):
         raise NiError(-200077, f"The sample rate can be at most {highest or 100e3:g}.")
-    return highest / min(max(math.floor(highest / asked_hz + 1e-9), 1), 31) if highest else asked_hz
+    return highest / min(max(math.floor(highest / rate_hz + 1e-9), 1), 31) if highest else rate_hz
 
 
 def sensor_output(bench: Bench, name: str, true_values: Floats, shunt: float = 0.0) -> Floats:
-    """What a sensor puts on its terminals, in V/V, V or °C; `shunt` as for `circuit_ratio`."""
+    """Return a sensor's output in V/V, V or °C. For `shunt`, see `circuit_ratio`."""
     sensor = bench.channels[name]
     fault = bench.simulation.gauges.get(name, GaugeFault())
     if fault.wiring != "sound":
@@ -100,9 +97,8 @@ def sensor_output(bench: Bench, name: str, true_values: Floats, shunt: float = 0
     if isinstance(sensor, RootGauge):
         leads = (sensor.lead_resistance_ohm + fault.extra_lead_ohm) / sensor.resistance_ohm
         poisson = bench.material(sensor.gear).poisson_ratio
-        return circuit_ratio(
-            sensor.bridge, values / 1e6, sensor.gauge_factor, poisson, leads, shunt
-        )
+        strain = values / 1e6
+        return circuit_ratio(sensor.bridge, strain, sensor.gauge_factor, poisson, leads, shunt)
     if isinstance(sensor, TorqueSensor):
         return values / sensor.range_nm * (sensor.sensitivity_mv_v or 0) / 1000
     if isinstance(sensor, Accelerometer):
@@ -110,8 +106,8 @@ def sensor_output(bench: Bench, name: str, true_values: Floats, shunt: float = 0
     return values
 
 
-def converted(module: Module, output: Floats) -> Floats:
-    """Clipped to the module's range and rounded to its steps."""
+def digitise(module: Module, output: Floats) -> Floats:
+    """Clip a signal to the module's range, and round it to the module's resolution."""
     step = module.rail / 2 ** (module.bits - 1)
     digitised: Floats = np.rint(np.clip(output, -module.rail, module.rail) / step) * step
     return digitised

@@ -1,6 +1,6 @@
-"""A gRPC server on the loopback that answers the `nidaqmx` package as NI's own does.
+"""A gRPC server on the loopback interface that imitates NI's server for the `nidaqmx` package.
 
-It is built on that package's private stubs. It proves the Python layer, not NI's DLL.
+It uses that package's private stubs. It tests the Python layer, not NI's DLL.
 """
 
 from collections.abc import Callable
@@ -17,15 +17,15 @@ from nidaqmx.utils import unflatten_channel_string
 from bench_config.common.arrays import Floats
 from bench_config.schema.channels import Bridge, IndexPhase
 from simulators.devices.bridges import circuit_ratio, scaled_strain
-from simulators.devices.ni_counter import Counter, default_pins
+from simulators.devices.ni_counter import SimulatedCounter, default_pins
 from simulators.devices.ni_modules import STANDARD_GRAVITY, NiError
 from simulators.devices.ni_state import Task, VirtualChannel
-from simulators.devices.ni_tasks import Chassis
+from simulators.devices.ni_tasks import SimulatedChassis
 
 Fields = dict[str, Any]
 _SERVICE = messages.DESCRIPTOR.services_by_name["NiDAQmx"]
 _TIMED_OUT, _NO_SUCH_PROPERTY = -200284, -200452
-_TASK_NAME, _INITIAL_RATIO, _GAIN_ADJUST, _MOST, _LEAST = 0x1276, 0x2F86, 0x193F, 0x17DD, 0x17DE
+_TASK_NAME, _INITIAL_RATIO, _GAIN_ADJUST, _AI_MAX, _AI_MIN = 0x1276, 0x2F86, 0x193F, 0x17DD, 0x17DE
 _ZEROS = {0x17ED: "voltage", _INITIAL_RATIO: "ratio"}
 _PINS = {0x219D: "a", 0x219E: "b", 0x219F: "z"}
 _DO_LINES, _RANGES = 0x2322, {0x2990: "voltage", 0x2FD0: "strain"}
@@ -50,7 +50,7 @@ _NM = {"NEWTON_METERS": 1.0, "INCH_POUNDS": 0.112984829, "FOOT_POUNDS": 1.355817
 class NiServer:
     """Serves one chassis at `address`."""
 
-    def __init__(self, chassis: Chassis) -> None:
+    def __init__(self, chassis: SimulatedChassis) -> None:
         self.chassis = chassis
         handlers = {
             name: grpc.unary_unary_rpc_method_handler(
@@ -75,7 +75,7 @@ class NiServer:
         self._threads.shutdown()
 
     def _calls(self) -> dict[str, Callable[[Any], Fields | None]]:
-        """The remote calls; each takes its request and returns the fields of its response."""
+        """Return the remote calls. Each takes a request and returns the fields of its response."""
         chassis, task = self.chassis, self._task
         return {
             "GetSystemInfoAttributeUInt32": lambda r: {
@@ -85,16 +85,10 @@ class NiServer:
             "GetDeviceAttributeString": self._device_attribute,
             "GetDeviceAttributeDoubleArray": self._input_ranges,
             "GetErrorString": lambda r: {"error_string": f"Simulated error {r.error_code}"},
-            "CreateTask": lambda r: {
-                "task": {"name": chassis.create(r.session_name).name},
-                "new_session_initialized": True,
-            },
-            "CreateWatchdogTimerTaskEx": lambda r: {
-                "task": {
-                    "name": chassis.create_watchdog(r.session_name, r.device_name, r.timeout).name
-                },
-                "new_session_initialized": True,
-            },
+            "CreateTask": lambda r: _new_session(chassis.create(r.session_name)),
+            "CreateWatchdogTimerTaskEx": lambda r: _new_session(
+                chassis.create_watchdog(r.session_name, r.device_name, r.timeout)
+            ),
             "CfgWatchdogDOExpirStates": self._set_expiration_states,
             "ControlWatchdogTask": lambda r: chassis.feed_watchdog(task(r)),
             "GetTaskAttributeString": self._task_attribute,
@@ -156,8 +150,8 @@ class NiServer:
 
     def _input_ranges(self, request: Any) -> Fields:
         module = self.chassis.module(request.device_name)
-        has_them = _RANGES[request.attribute_raw] in module.measures
-        return {"value": [-module.rail, module.rail] if has_them else []}
+        supported = _RANGES[request.attribute_raw] in module.measures
+        return {"value": [-module.rail, module.rail] if supported else []}
 
     def _set_expiration_states(self, request: Any) -> None:
         lines = unflatten_channel_string(request.channel_names)
@@ -174,8 +168,8 @@ class NiServer:
         module = self._idle_channel(request).module
         terminals = {
             f"/{name}/PFI{number}"
-            for name, fitted in self.chassis.modules.items()
-            for number in range(module.inputs if fitted is module else 0)
+            for name, installed in self.chassis.modules.items()
+            for number in range(module.inputs if installed is module else 0)
         }
         if request.value not in terminals:
             raise NiError(-89120, f"The terminal {request.value} could not be found.")
@@ -189,7 +183,7 @@ class NiServer:
     def _channel_attribute(self, request: Any) -> Fields:
         channel = self._channel(request)
         values = {_INITIAL_RATIO: channel.initial_ratio, _GAIN_ADJUST: channel.gain_adjust}
-        values |= {_LEAST: channel.ends[0], _MOST: channel.ends[1]}
+        values |= {_AI_MIN: channel.limits[0], _AI_MAX: channel.limits[1]}
         if request.attribute_raw not in values:
             raise NiError(_NO_SUCH_PROPERTY, "The property is not supported.")
         return {"value": values[request.attribute_raw]}
@@ -214,43 +208,36 @@ class NiServer:
         physical: str,
         measures: str,
         scale: Callable[[Floats], Floats],
-        **more: Any,
+        **settings: Any,
     ) -> None:
         module = self.chassis.module_of(physical, measures)
         limits = (getattr(request, "min_val", 0), getattr(request, "max_val", 0))
-        channel = VirtualChannel(physical, measures, module, scale, **more)
+        channel = VirtualChannel(physical, measures, module, scale, **settings)
         channel.excitation_v = getattr(request, "voltage_excit_val", 0.0)
         self.chassis.add(self._task(request), channel, *limits)
 
     def _add_strain(self, r: Any) -> None:
         bridge = _BRIDGES[ni.StrainGageBridgeType(r.strain_config_raw).name]
         gauge = (r.gage_factor, r.poisson_ratio)
+        leads = r.lead_wire_resistance / r.nominal_gage_resistance
 
         def scale(ratio: Floats) -> Floats:
-            return scaled_strain(
-                bridge, ratio, *gauge, r.lead_wire_resistance / r.nominal_gage_resistance
-            )
+            return scaled_strain(bridge, ratio, *gauge, leads)
 
         def shunt_reading(shunt: float) -> float:
-            return float(
-                scaled_strain(
-                    bridge, circuit_ratio(bridge, np.array(0.0), *gauge, 0, shunt), *gauge, 0
-                )
-            )
+            ratio = circuit_ratio(bridge, np.array(0.0), *gauge, 0, shunt)
+            return float(scaled_strain(bridge, ratio, *gauge, 0))
 
-        more = {"nominal_ohm": r.nominal_gage_resistance, "shunt_reading": shunt_reading}
+        settings = {"nominal_ohm": r.nominal_gage_resistance, "shunt_reading": shunt_reading}
         zeros = {"voltage": r.initial_bridge_voltage / r.voltage_excit_val}
-        self._add(r, r.physical_channel, "strain", scale, zeros_set=zeros, **more)
+        self._add(r, r.physical_channel, "strain", scale, zeros_set=zeros, **settings)
 
     def _add_torque(self, r: Any) -> None:
         in_mv = r.electrical_units_raw == ni.BridgeElectricalUnits.MILLIVOLTS_PER_VOLT.value
-        slope = (r.second_physical_val - r.first_physical_val) / (
-            r.second_electrical_val - r.first_electrical_val
-        )
-        unit = (
-            _NM[ni.BridgePhysicalUnits(r.physical_units_raw).name]
-            / _NM[ni.TorqueUnits(r.units_raw).name]
-        )
+        physical_span = r.second_physical_val - r.first_physical_val
+        slope = physical_span / (r.second_electrical_val - r.first_electrical_val)
+        physical_unit_nm = _NM[ni.BridgePhysicalUnits(r.physical_units_raw).name]
+        unit = physical_unit_nm / _NM[ni.TorqueUnits(r.units_raw).name]
 
         def scale(ratio: Floats) -> Floats:
             electrical = ratio * (1000 if in_mv else 1) - r.first_electrical_val
@@ -262,13 +249,12 @@ class NiServer:
     def _add_acceleration(self, r: Any) -> None:
         in_mv = r.sensitivity_units_raw == ni.AccelSensitivityUnits.MILLIVOLTS_PER_G.value
         per_volt = (1 if r.units_raw == ni.AccelUnits.G.value else STANDARD_GRAVITY) / r.sensitivity
-        self._add(
-            r, r.physical_channel, "accel", lambda volts: volts * per_volt * (1000 if in_mv else 1)
-        )
+        prefix = 1000 if in_mv else 1
+        self._add(r, r.physical_channel, "accel", lambda volts: volts * per_volt * prefix)
 
     def _add_plain(self, measures: str, unit: Any, r: Any) -> None:
         if r.units_raw != unit.value:
-            raise NiError(-200077, f"The simulator knows only the unit {unit.name}.")
+            raise NiError(-200077, f"The simulator supports only the unit {unit.name}.")
         self._add(r, r.physical_channel, measures, lambda raw: raw)
 
     def _add_encoder(self, r: Any) -> None:
@@ -276,17 +262,13 @@ class NiServer:
         phase = _PHASES[ni.EncoderZIndexPhase(r.zidx_phase_raw).name] if r.zidx_enable else None
         if not (pins := default_pins(r.counter)):
             raise NiError(-200170, f"Physical channel {r.counter} does not exist on this device.")
-        encoder, first = self.chassis.encoder_on(r.counter), self.chassis.first_count
-        self._add(
-            r,
-            r.counter,
-            "angle",
-            lambda counts: counts * 360 / (r.pulses_per_rev * per_line),
-            counter=Counter(encoder, pins, phase, per_line, first),
-        )
+        encoder = self.chassis.encoder_on(r.counter)
+        counts_per_revolution = r.pulses_per_rev * per_line
+        counter = SimulatedCounter(encoder, pins, phase, per_line, self.chassis.first_count)
+        self._add(r, r.counter, "angle", lambda n: n * 360 / counts_per_revolution, counter=counter)
 
     def _read(self, request: Any) -> Fields:
-        """As NI's server: the array has its full size, and a timeout is a reply with a status."""
+        """Reply as NI's server does: with a full-size array, and a status for a timeout."""
         rows = self.chassis.read(self._task(request), request.num_samps_per_chan, request.timeout)
         flat = np.zeros(request.array_size_in_samps)
         flat[: rows.size] = rows.ravel()
@@ -296,6 +278,10 @@ class NiServer:
     def _write(self, request: Any) -> Fields:
         self.chassis.write_line(self._task(request), bool(request.write_array[0]))
         return {"samps_per_chan_written": 1}
+
+
+def _new_session(task: Task) -> Fields:
+    return {"task": {"name": task.name}, "new_session_initialized": True}
 
 
 def _answer(call: Callable[[Any], Fields | None], response: Any, request: Any, context: Any) -> Any:

@@ -1,4 +1,4 @@
-"""What a simulated chassis knows about each task and its channels."""
+"""The state of each task and channel on a simulated chassis."""
 
 import math
 import re
@@ -8,20 +8,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bench_config.common.arrays import Floats
-from simulators.devices.ni_counter import Counter
-from simulators.devices.ni_modules import (
-    Module,
-    NiError,
-)
+from simulators.devices.ni_counter import SimulatedCounter
+from simulators.devices.ni_modules import Module, NiError
 
-GROUP_LINES = 4  # of an NI 9401, which share their direction
+GROUP_LINES = 4  # on an NI 9401, this many lines share one direction
 
 
 @dataclass
 class VirtualChannel:
-    """`scale` turns the converter's value into the task's unit.
+    """A channel of a task. `scale` converts the ADC's value to the task's unit.
 
-    A bridge's zero can be set as a voltage and as a ratio; `zeros_set` has the ratio of each.
+    A bridge's zero can be set as a voltage and as a ratio. `zeros_set` holds both as ratios.
     """
 
     physical: str
@@ -33,11 +30,11 @@ class VirtualChannel:
     excitation_v: float = 0.0
     zeros_set: dict[str, float] = field(default_factory=dict)
     gain_adjust: float = 1.0
-    counter: Counter | None = None
+    counter: SimulatedCounter | None = None
 
     @property
     def device(self) -> str:
-        """The name of its module."""
+        """The name of the channel's module."""
         return self.physical.partition("/")[0]
 
     @property
@@ -48,18 +45,18 @@ class VirtualChannel:
         return next(iter(self.zeros_set.values()), 0.0)
 
     def scaled(self, raw: Floats) -> Floats:
-        """After null, scale and shunt."""
+        """Apply the offset nulling, the scale and the shunt gain."""
         return self.scale(raw - self.initial_ratio) * self.gain_adjust
 
     @property
-    def ends(self) -> list[float]:
-        """The least and the largest value that it can show."""
+    def limits(self) -> list[float]:
+        """The min and max value that the channel can measure."""
         return sorted(self.scaled(np.array([-1, 1]) * self.module.rail).tolist())
 
 
 @dataclass
 class Task:
-    """`started_s` is the world's time of its first sample."""
+    """An NI-DAQmx task. `started_s` is the simulation time of its first sample."""
 
     name: str
     channels: list[VirtualChannel] = field(default_factory=list)
@@ -76,22 +73,22 @@ class Task:
 
     @property
     def resources(self) -> set[str]:
-        """The modules and lines that it needs for itself."""
+        """The modules and lines that the task needs exclusively."""
         return {c.physical if c.measures == "digital" else c.device for c in self.channels}
 
     @property
     def input_groups(self) -> set[tuple[str, int]]:
-        """The groups of lines that its counter reads."""
+        """The groups of lines that the task's counter reads."""
         return {line_group(line) for c in self.channels if c.counter for line in c.counter.lines}
 
     @property
     def output_groups(self) -> set[tuple[str, int]]:
-        """The groups of lines that it writes, or as a watchdog may write."""
+        """The groups of lines that the task writes, or may write as a watchdog."""
         lines = [c.physical for c in self.channels if c.measures == "digital"]
         return {line_group(line) for line in [*lines, *self.expiration_states]}
 
 
 def line_group(line: str) -> tuple[str, int]:
-    """The module and group of "Mod4/port0/line5", or of the same pin as "/Mod4/PFI5"."""
+    """Return the module and line group of a pin, such as "Mod4/port0/line5" or "/Mod4/PFI5"."""
     number = int(re.findall(r"\d+", line)[-1])
     return line.lstrip("/").partition("/")[0], number // GROUP_LINES

@@ -1,6 +1,6 @@
-"""The rig in a process of its own, so that it takes no time from the recorder.
+"""Runs the simulated devices in a separate process, so that they do not slow the recorder down.
 
-Parent and child exchange lines of JSON. The child ends when its standard input does, so it
+Parent and child exchange lines of JSON. The child exits when its standard input closes, so it
 cannot outlive a parent that is killed.
 """
 
@@ -16,14 +16,14 @@ from bench_config.io.bench_file import parse_bench
 from bench_config.schema.bench import Bench
 from daq.errors import DeviceError
 
-# The parent's path, because the child must not find a user's own analysis.py or daq.py either.
+# The child gets the parent's sys.path, so that it does not import a user's analysis.py or daq.py.
 _CHILD = (
     "import sys; sys.path[:] = sys.argv[1:]; from simulators.devices.process import serve; serve()"
 )
 
 
 class RigProcess:
-    """Starts the child when it is made, and must be closed."""
+    """Starts the child process on creation, and must be closed."""
 
     def __init__(self, bench: Bench, seed: int) -> None:
         self._child = subprocess.Popen(
@@ -41,19 +41,19 @@ class RigProcess:
             raise
 
     def restart(self, elapsed_s: float = 0.0) -> None:
-        """Begin the programme anew, or from a time in it."""
-        self._ask(do="restart", elapsed_s=elapsed_s)
+        """Restart the programme at its time `elapsed_s`."""
+        self._ask(method="restart", elapsed_s=elapsed_s)
 
     def begin(self) -> None:
-        """The run's time 0 is now."""
-        self._ask(do="begin")
+        """Mark the present moment as the run's time 0."""
+        self._ask(method="begin")
 
     def hold(self, torque_nm: float, speed_rpm: float) -> None:
-        """Go to a load and stay there."""
-        self._ask(do="hold", torque_nm=torque_nm, speed_rpm=speed_rpm)
+        """Ramp to a torque and speed, and hold them."""
+        self._ask(method="hold", torque_nm=torque_nm, speed_rpm=speed_rpm)
 
     def close(self) -> None:
-        """End the child."""
+        """End the child process."""
         try:
             with suppress(OSError):
                 self._child.communicate(timeout=10)
@@ -62,10 +62,10 @@ class RigProcess:
             self._child.communicate()
 
     def _ask(self, **message: Any) -> Any:
-        into, out = self._child.stdin, self._child.stdout
+        stdin, stdout = self._child.stdin, self._child.stdout
         with suppress(OSError):
-            print(json.dumps(message), file=into, flush=True)
-        if not (out and (line := out.readline())):
+            print(json.dumps(message), file=stdin, flush=True)
+        if not (stdout and (line := stdout.readline())):
             raise DeviceError("the simulated devices have stopped")
         reply = json.loads(line)
         if "error" in reply:
@@ -74,8 +74,8 @@ class RigProcess:
 
 
 def serve() -> None:
-    """The child."""
-    for name in ("SIGINT", "SIGBREAK", "SIGHUP", "SIGTERM"):  # the parent closes its run first
+    """Run the child process."""
+    for name in ("SIGINT", "SIGBREAK", "SIGHUP", "SIGTERM"):  # the parent must close its run first
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     from simulators.devices.rig import Rig
@@ -85,19 +85,15 @@ def serve() -> None:
 
     if not (line := sys.stdin.readline()):
         return
-    first = json.loads(line)
+    setup = json.loads(line)
     try:
-        rig = Rig(parse_bench(first["text"], first["origin"]), first["seed"])
+        rig = Rig(parse_bench(setup["text"], setup["origin"]), setup["seed"])
     except (InputError, DeviceError) as error:
         reply(error=str(error), bad_input=isinstance(error, InputError))
         return
     with closing(rig):
         reply(result=rig.addresses)
-        for order in map(json.loads, sys.stdin):
-            if order["do"] == "hold":
-                rig.world.hold(order["torque_nm"], order["speed_rpm"])
-            elif order["do"] == "begin":
-                rig.world.begin()
-            else:
-                rig.world.restart(order["elapsed_s"])
+        for command in map(json.loads, sys.stdin):
+            method = getattr(rig.world, command.pop("method"))
+            method(**command)
             reply(result=None)

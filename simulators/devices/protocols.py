@@ -1,4 +1,4 @@
-"""The sensors' side of each serial protocol, byte for byte."""
+"""The sensor's side of each serial protocol."""
 
 import struct
 from abc import ABC, abstractmethod
@@ -11,12 +11,12 @@ Values = Callable[[], Mapping[str, float]]
 _FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f"}
 
 
-class Protocol(ABC):
-    """`harmful` collects every command that would have moved a brake or zeroed the sensor."""
+class SensorProtocol(ABC):
+    """A simulated sensor. `harmful` collects the commands that would move a brake or zero it."""
 
     stream_rate_hz = 0.0
     silence_s = 0.0
-    """It misses a request that comes sooner than this after its last answer."""
+    """The sensor ignores a request that arrives sooner than this after its last answer."""
 
     def __init__(self, values: Values) -> None:
         self._values = values
@@ -24,10 +24,10 @@ class Protocol(ABC):
 
     @abstractmethod
     def answer(self, received: bytearray) -> bytes | None:
-        """Take one whole request off the front and answer it; None if there is none."""
+        """Remove the first complete request from `received` and answer it, or return None."""
 
     def streamed(self) -> bytes:
-        """What it sends unasked, `stream_rate_hz` times a second."""
+        """Return the message that the sensor streams, `stream_rate_hz` times a second."""
         return b""
 
 
@@ -38,7 +38,7 @@ def _take_line(received: bytearray, terminator: bytes) -> bytes | None:
     return line if found else None
 
 
-class MagtrolProtocol(Protocol):
+class MagtrolProtocol(SensorProtocol):
     """A DSP controller."""
 
     def __init__(self, device: Magtrol, values: Values) -> None:
@@ -63,7 +63,7 @@ class MagtrolProtocol(Protocol):
         return b"COMMAND ERROR\r\n"
 
 
-class GsvProtocol(Protocol):
+class GsvProtocol(SensorProtocol):
     """A GSV-8, which streams from power-up."""
 
     def __init__(self, rate_hz: float, inputs: int, values: Values) -> None:
@@ -88,18 +88,14 @@ class GsvProtocol(Protocol):
 
     def streamed(self) -> bytes:
         values = self._values()
-        payload = b"".join(
-            struct.pack(">f", values.get(str(i + 1), 0)) for i in range(self._inputs)
-        )
-        return (
-            bytes([0xAA, 0x10 + self._inputs - 1, 0xB0]) + payload + b"\x85"
-            if self._streaming
-            else b""
-        )
+        numbers = [values.get(str(i + 1), 0) for i in range(self._inputs)]
+        payload = struct.pack(f">{self._inputs}f", *numbers)
+        packet = bytes([0xAA, 0x10 + self._inputs - 1, 0xB0]) + payload + b"\x85"
+        return packet if self._streaming else b""
 
 
 def with_crc(frame: bytes) -> bytes:
-    """CRC-16/MODBUS. It is our own, so that the driver's pymodbus is not checked against itself."""
+    """Append the CRC-16/MODBUS. pymodbus is not used, so that it is not tested against itself."""
     crc = 0xFFFF
     for byte in frame:
         crc ^= byte
@@ -108,8 +104,8 @@ def with_crc(frame: bytes) -> bytes:
     return frame + crc.to_bytes(2, "little")
 
 
-class ModbusProtocol(Protocol):
-    """A sensor with the bench file's registers."""
+class ModbusProtocol(SensorProtocol):
+    """A Modbus sensor with the registers from the bench file."""
 
     def __init__(self, device: Modbus | Dyn200, values: Values, zeroes_itself: bool) -> None:
         super().__init__(values)
@@ -137,12 +133,11 @@ class ModbusProtocol(Protocol):
         values, packed = self._values(), {}
         if isinstance(self._device, Modbus):
             for name, register in self._device.registers.items():
-                value = values.get(name, 0.0)
-                data = _pack(register.type, value)
+                data = _pack(register.type, values.get(name, 0.0))
+                if register.low_word_first:
+                    data = data[2:] + data[:2]
                 if register.table == table:
-                    packed[register.address] = (
-                        data[2:] + data[:2] if register.low_word_first else data
-                    )
+                    packed[register.address] = data
         elif table == "holding":
             watts = abs(values["torque"] * values["speed"]) / 9.5493
             numbers = {0: values["torque"] * 100, 2: abs(values["speed"]) * 10, 4: watts}
@@ -159,12 +154,12 @@ def _pack(kind: str, value: float) -> bytes:
     if kind == "float32":
         return struct.pack(">f", value)
     bits = 8 * struct.calcsize(_FORMATS[kind])
-    least = 0 if kind.startswith("u") else -(2 ** (bits - 1))
-    return struct.pack(_FORMATS[kind], min(max(round(value), least), least + 2**bits - 1))
+    low = 0 if kind.startswith("u") else -(2 ** (bits - 1))
+    return struct.pack(_FORMATS[kind], min(max(round(value), low), low + 2**bits - 1))
 
 
-class LineProtocol(Protocol):
-    """A sensor that fills in the bench file's example line."""
+class LineProtocol(SensorProtocol):
+    """A sensor that sends its values in the format of the bench file's `example`."""
 
     def __init__(self, device: LineSensor, rate_hz: float, values: Values) -> None:
         super().__init__(values)
@@ -181,8 +176,8 @@ class LineProtocol(Protocol):
 
 def protocol_for(
     device: SerialDevice, inputs: list[str], rate_hz: float, values: Values, zeroes_itself: bool
-) -> Protocol:
-    """The protocol of a device whose `inputs` are in use."""
+) -> SensorProtocol:
+    """Return the simulated protocol of a device. `inputs` are the inputs that are in use."""
     match device:
         case Magtrol():
             return MagtrolProtocol(device, values)

@@ -1,4 +1,4 @@
-"""All the devices of a bench file, simulated on one bench."""
+"""Simulates all devices of a bench file, connected to one simulated bench."""
 
 from contextlib import ExitStack
 from functools import partial
@@ -12,8 +12,8 @@ from bench_config.schema.bench import Bench
 from bench_config.schema.channels import Analogue
 from bench_config.schema.devices import LineSensor, NiDevice, SerialDevice
 from daq.errors import DeviceError
-from simulators.devices.ni_modules import NiError, coerced_rate, fitted_modules
-from simulators.devices.ni_tasks import Chassis
+from simulators.devices.ni_modules import NiError, coerced_rate, required_modules
+from simulators.devices.ni_tasks import SimulatedChassis
 from simulators.devices.protocols import protocol_for
 from simulators.devices.serial_server import SerialServer
 from simulators.devices.world import World
@@ -25,7 +25,7 @@ _SLOW_HZ = 200.0
 
 
 class Rig:
-    """Starts the servers when it is made, and must be closed."""
+    """Starts a server for each device on creation, and must be closed."""
 
     def __init__(self, bench: Bench, seed: int) -> None:
         self._bench = bench
@@ -47,7 +47,7 @@ class Rig:
 
     @property
     def addresses(self) -> dict[str, str]:
-        """Where each device is to be reached."""
+        """The address of each device."""
         return {name: server.address for name, server in self.servers.items()}
 
     def close(self) -> None:
@@ -62,46 +62,39 @@ class Rig:
                 'the simulated NI device needs gRPC: in the checkout, run pip install ".[devices]" '
                 'or use run.py; elsewhere pip install "nidaqmx[grpc]"'
             ) from None
-        modules = fitted_modules(self._bench, name, device)
-        return NiServer(Chassis(self._bench, name, modules, self.world))
+        modules = required_modules(self._bench, name, device)
+        return NiServer(SimulatedChassis(self._bench, name, modules, self.world))
 
     def _serial_server(self, name: str, device: SerialDevice, seed: int) -> SerialServer:
         sensors = {n: s for n, s in self._bench.channels.items() if s.device == name}
         inputs = {sensor.input or sensor.kind: channel for channel, sensor in sensors.items()}
         if isinstance(device, LineSensor):
-            _check_example(
-                f"{self._bench.origin}: devices.{name}", device, {*inputs, "torque", "speed"}
-            )
+            place = f"{self._bench.origin}: devices.{name}"
+            _check_example(place, device, {*inputs, "torque", "speed"})
 
         def values() -> dict[str, float]:
-            return self.world.shaft() | {
-                wire: self._sent(channel) for wire, channel in inputs.items()
-            }
+            wired = {input_name: self._raw_value(channel) for input_name, channel in inputs.items()}
+            return self.world.shaft() | wired
 
         rate = max(sensor.sample_rate_hz for sensor in sensors.values())
         zeroes = self.world.has_fault(name, "zeroes_itself")
         protocol = protocol_for(device, list(inputs), rate, values, zeroes)
         return SerialServer(protocol, partial(self.world.has_fault, name), seed)
 
-    def _sent(self, name: str) -> float:
-        """The number that makes the driver, with the channel's scale, read the sensor's value."""
+    def _raw_value(self, name: str) -> float:
+        """Return the raw value to send, which the driver scales to the sensor's value."""
         sensor = self._bench.channels[name]
         value = float(self.world.values(name, np.array([self.world.now_s()]))[0])
-        return (
-            (value - sensor.offset) / (sensor.scale or 1) if isinstance(sensor, Analogue) else value
-        )
+        if isinstance(sensor, Analogue):
+            return (value - sensor.offset) / (sensor.scale or 1)
+        return value
 
 
 def _check_example(place: str, device: LineSensor, inputs: set[str]) -> None:
     try:
-        fields = {
-            field for _, field, _, _ in Formatter().parse(device.example) if field is not None
-        }
-        usable = (
-            bool(fields)
-            and fields <= inputs
-            and device.example.format_map(dict.fromkeys(inputs, 1.0))
-        )
+        fields = {name for _, name, _, _ in Formatter().parse(device.example) if name is not None}
+        line = device.example.format_map(dict.fromkeys(inputs, 1.0)) if fields <= inputs else ""
+        usable = bool(fields and line)
     except (ValueError, KeyError):
         usable = False
     if not usable:
@@ -111,15 +104,17 @@ def _check_example(place: str, device: LineSensor, inputs: set[str]) -> None:
 
 
 def _world_rates(bench: Bench) -> dict[str, float]:
-    """Fast channels at the rate that the modules will choose, so that no sample comes twice."""
+    """Simulate fast channels at the rate that the modules will use, so that no sample repeats."""
     rates = {name: max(sensor.sample_rate_hz, _SLOW_HZ) for name, sensor in bench.channels.items()}
     for device_name, device in bench.devices.items():
         wired = [name for name, sensor in bench.channels.items() if sensor.device == device_name]
         if isinstance(device, NiDevice) and wired:
-            asked = max(bench.channels[name].sample_rate_hz for name in wired)
+            requested_hz = max(bench.channels[name].sample_rate_hz for name in wired)
             try:
-                rate = coerced_rate(fitted_modules(bench, device_name, device).values(), asked)
-            except NiError:  # the driver will be told so when it asks
+                rate = coerced_rate(
+                    required_modules(bench, device_name, device).values(), requested_hz
+                )
+            except NiError:  # the driver gets this error when it sets the rate
                 continue
             rates |= {name: rate for name in wired if rates[name] > _SLOW_HZ and rate > _SLOW_HZ}
     return rates

@@ -1,4 +1,4 @@
-"""A serial sensor behind a socket on the loopback, which pyserial opens like a port."""
+"""A simulated serial sensor on a loopback socket, which pyserial opens like a port."""
 
 import random
 import select
@@ -8,15 +8,17 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
-from simulators.devices.protocols import Protocol
+from simulators.devices.protocols import SensorProtocol
 
-_IDLE_S, _ANSWER_AFTER_S, _GARBLED_SHARE = 0.02, 0.008, 0.3
+_IDLE_S, _ANSWER_AFTER_S, _GARBLED_FRACTION = 0.02, 0.008, 0.3
 
 
 class SerialServer:
-    """Serves one client at a time. `has_fault` says whether a kind of fault is on."""
+    """Serves one client at a time. `has_fault` tells whether a kind of fault is active."""
 
-    def __init__(self, protocol: Protocol, has_fault: Callable[[str], bool], seed: int) -> None:
+    def __init__(
+        self, protocol: SensorProtocol, has_fault: Callable[[str], bool], seed: int
+    ) -> None:
         self.protocol, self._has_fault, self._random = protocol, has_fault, random.Random(seed)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.address = f"socket://127.0.0.1:{self._listener.getsockname()[1]}"
@@ -48,7 +50,7 @@ class SerialServer:
                     return
                 if time.perf_counter() - self._sent_s >= self.protocol.silence_s:
                     received += data
-                if self._has_fault("echo"):  # a two-wire adapter hears itself, before the sensor
+                if self._has_fault("echo"):  # a two-wire adapter echoes before the sensor answers
                     client.sendall(data)
                     time.sleep(_ANSWER_AFTER_S)
             while (reply := self.protocol.answer(received)) is not None:
@@ -60,7 +62,7 @@ class SerialServer:
     def _send(self, client: socket.socket, frame: bytes) -> None:
         if not frame or self._has_fault("silent"):
             return
-        if self._has_fault("garbled") and self._random.random() < _GARBLED_SHARE:
+        if self._has_fault("garbled") and self._random.random() < _GARBLED_FRACTION:
             frame = bytes([frame[0] ^ 0xC1]) + frame[1:]
         if self._has_fault("split"):
             cut = self._random.randrange(1, len(frame))

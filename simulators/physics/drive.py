@@ -9,93 +9,91 @@ from bench_config.common.arrays import Floats
 from bench_config.schema.programme import Programme
 
 RAMP_S = 0.25
-# No motor holds its speed exactly, so the samples do not meet a tooth at the same place each turn.
-_WANDER_TURNS, _WANDER_PERIOD_TURNS = 0.002, 83.7
+# A real motor's speed varies, so a tooth is not sampled at the same points in every revolution.
+_WANDER_REVOLUTIONS, _WANDER_PERIOD = 0.002, 83.7  # both in revolutions
 OIL_START_C, _OIL_TIME_CONSTANT_S = 40.0, 1200.0
-_LOSS_SHARE, _COOLING_W_K, _MOST_OIL_RISE_K = 0.006, 20.0, 60.0
+_LOSS_FRACTION, _COOLING_W_K, _MAX_OIL_RISE_K = 0.006, 20.0, 60.0
 
-Level = tuple[float, float, float]  # torque, speed, and for how long
+Setpoint = tuple[float, float, float]  # torque, speed and duration
 
 
 def sine(periods: Floats) -> Floats:
-    """Of nearby phases, in single precision, which is many times faster."""
+    """Return sin(2π · periods) in fast single precision. The phases must be close together."""
     values: Floats = np.sin((2 * math.pi * (periods - periods[0] // 1)).astype(np.float32))
     return values
 
 
 class SimulatedDrive:
-    """Starts at the first step's load and speed, and moves to each next one in a short ramp.
+    """Starts at the first step's torque and speed, and ramps quickly to each following step.
 
-    `elapsed_s` of the programme are behind it already.
+    `elapsed_s` is the time of the programme that has already passed.
     """
 
     def __init__(self, programme: Programme, elapsed_s: float = 0.0) -> None:
-        self._levels = [(s.torque_nm, programme.speed_of(s), t) for s, t in programme.schedule()]
-        self.most_speed_rpm = max(speed for _, speed, _ in self._levels)
+        self._setpoints = [(s.torque_nm, programme.speed_of(s), t) for s, t in programme.schedule()]
+        self.max_speed_rpm = max(speed for _, speed, _ in self._setpoints)
         self.oil_c = OIL_START_C
-        self._corners: Floats = np.array([[0.0, *self._levels_after(elapsed_s)[0][:2]]])
+        self._corners: Floats = np.array([[0.0, *self._setpoints_after(elapsed_s)[0][:2]]])
         self.restart(0.0, elapsed_s)
 
     def restart(self, time_s: float, elapsed_s: float = 0.0) -> None:
-        """From this time on, follow the programme from its beginning or from `elapsed_s`."""
-        self._plan(time_s, self._levels_after(elapsed_s))
+        """From `time_s` on, follow the programme, starting at its time `elapsed_s`."""
+        self._plan(time_s, self._setpoints_after(elapsed_s))
 
     def hold(self, time_s: float, torque_nm: float, speed_rpm: float) -> None:
-        """Leave the programme at this time, and stay at one load."""
+        """Leave the programme at `time_s`, and hold a constant torque and speed."""
         self._plan(time_s, [(torque_nm, speed_rpm, 1.0)])
 
     def torque_nm(self, times_s: Floats) -> Floats:
-        """The loop torque."""
+        """Return the loop torque."""
         torques: Floats = np.interp(times_s, self._times, self._torques)
         return torques
 
     def speed_rpm(self, times_s: Floats) -> Floats:
-        """The pinion's speed."""
+        """Return the pinion's speed."""
         speeds: Floats = np.interp(times_s, self._times, self._speeds)
         return speeds
 
     def revolutions(self, times_s: Floats) -> Floats:
-        """The turns of the pinion since the start, at times that ascend."""
+        """Return the pinion's revolutions since the start. The times must be ascending."""
         corner = np.searchsorted(self._times, times_s[[0, -1]], side="right") - 1
         if corner[0] == corner[1]:
             corner = corner[:1]
         else:
             corner = np.searchsorted(self._times, times_s, side="right") - 1
         since = times_s - self._times[corner]
-        mean_speed = self._speeds[corner] + self._rates[corner] / 2 * since
-        turns = self._turns[corner] + mean_speed * since / 60
-        wandering: Floats = turns + _WANDER_TURNS * sine(turns / _WANDER_PERIOD_TURNS)
-        return wandering
+        mean_speed = self._speeds[corner] + self._accelerations[corner] / 2 * since
+        nominal = self._revolutions[corner] + mean_speed * since / 60
+        actual: Floats = nominal + _WANDER_REVOLUTIONS * sine(nominal / _WANDER_PERIOD)
+        return actual
 
     def warm_oil(self, time_s: float, seconds: float) -> None:
-        """Let the losses heat the oil for a while; a cooler caps the rise."""
+        """Heat the oil by the power loss for `seconds`. A cooler limits the temperature rise."""
         torque, speed = (np.interp(time_s, self._times, y) for y in (self._torques, self._speeds))
-        loss_w = _LOSS_SHARE * torque * speed * math.pi / 30
-        settled = OIL_START_C + min(loss_w / _COOLING_W_K, _MOST_OIL_RISE_K)
+        loss_w = _LOSS_FRACTION * torque * speed * math.pi / 30
+        settled = OIL_START_C + min(loss_w / _COOLING_W_K, _MAX_OIL_RISE_K)
         self.oil_c += (settled - self.oil_c) * -math.expm1(-seconds / _OIL_TIME_CONSTANT_S)
 
-    def _levels_after(self, elapsed_s: float) -> list[Level]:
-        left_s = np.cumsum([seconds for *_, seconds in self._levels]) - elapsed_s
+    def _setpoints_after(self, elapsed_s: float) -> list[Setpoint]:
+        left_s = np.cumsum([seconds for *_, seconds in self._setpoints]) - elapsed_s
         return [
             (torque, speed, min(seconds, float(left)))
-            for (torque, speed, seconds), left in zip(self._levels, left_s, strict=True)
+            for (torque, speed, seconds), left in zip(self._setpoints, left_s, strict=True)
             if left > 1e-6
-        ] or self._levels[-1:]
+        ] or self._setpoints[-1:]
 
-    def _plan(self, start_s: float, levels: Sequence[Level]) -> None:
-        """Keep the past, and lay straight lines through the levels from `start_s` on."""
+    def _plan(self, start_s: float, setpoints: Sequence[Setpoint]) -> None:
+        """Keep the profile before `start_s`, and continue it linearly through the setpoints."""
         times, torques, speeds = self._corners.T
-        corners = [*self._corners[times < start_s].tolist()]
-        corners.append(
-            [start_s, np.interp(start_s, times, torques), np.interp(start_s, times, speeds)]
-        )
-        for torque, speed, seconds in levels:
+        start = [start_s, np.interp(start_s, times, torques), np.interp(start_s, times, speeds)]
+        corners = [*self._corners[times < start_s].tolist(), start]
+        for torque, speed, seconds in setpoints:
             ramp = min(RAMP_S, seconds / 2)
             corners += [[start_s + ramp, torque, speed], [start_s + seconds, torque, speed]]
             start_s += seconds
         self._corners = np.array(corners)
         self._times, self._torques, self._speeds = np.ascontiguousarray(self._corners.T)
         lengths = np.maximum(np.diff(self._times), 1e-12)
-        self._rates = np.append(np.diff(self._speeds) / lengths, 0.0)
+        self._accelerations = np.append(np.diff(self._speeds) / lengths, 0.0)
         mean_speeds = (self._speeds[1:] + self._speeds[:-1]) / 2
-        self._turns = np.append(0.0, np.cumsum(mean_speeds * lengths)) / 60
+        self._revolutions = np.append(0.0, np.cumsum(mean_speeds * lengths)) / 60

@@ -1,4 +1,4 @@
-"""The vibrating mesh of imperfect gears, and the strain that it causes at each gauge."""
+"""The dynamics of a gear mesh with errors, and the resulting strain at each gauge."""
 
 import math
 from dataclasses import dataclass
@@ -28,7 +28,7 @@ _STEPS_PER_RADIAN, _STEPS_PER_MESH_CYCLE = 4, 100
 
 @dataclass(frozen=True, eq=False)
 class MeshHistory:
-    """True values on the integration's own time grid, which starts at step `first_step`."""
+    """True values on the time grid of the integration, starting at step `first_step`."""
 
     first_step: int
     steps_hz: float
@@ -36,12 +36,12 @@ class MeshHistory:
     dynamic_force_n: Floats
 
     def sample(self, values: Floats, times_s: Floats) -> Floats:
-        """One of the histories at a channel's own times."""
+        """Interpolate one of the histories to a channel's sample times."""
         return resample(values, times_s, self.steps_hz, self.first_step)
 
 
 class GearMesh:
-    """The two gears as one mass on the line of action, carried by the tooth pairs in contact."""
+    """Both gears as one mass on the line of action, with a spring for each pair in contact."""
 
     def __init__(
         self,
@@ -61,10 +61,12 @@ class GearMesh:
             for key in ("single_stiffness_n_mm_um", "mesh_stiffness_n_mm_um", "reduced_mass_kg_mm")
         )
         natural = math.sqrt(mesh * 1e6 / mass)  # rad/s
-        mesh_hz = drive.most_speed_rpm / 60 * self._teeth
+        mesh_hz = drive.max_speed_rpm / 60 * self._teeth
         self._steps_hz = max(_STEPS_PER_RADIAN * natural, _STEPS_PER_MESH_CYCLE * mesh_hz)
         if self._steps_hz > MAX_STEPS_HZ:
-            raise InputError(f"{bench.origin}: these gears mesh or ring too fast to simulate")
+            raise InputError(
+                f"{bench.origin}: the mesh or natural frequency is too high to simulate"
+            )
         ratio = max(pair.virtual_contact_ratio, 1.0)
         self._constants = (
             1e6 / mass / self._steps_hz**2,
@@ -107,15 +109,14 @@ class GearMesh:
         first -= self._last.shape[1]
         rows = np.hstack([self._last, rows])
         self._last = rows[:, -2:]
-        return MeshHistory(
-            first, self._steps_hz, dict(zip(self._names, rows, strict=False)), rows[-1]
-        )
+        strains: dict[str, Floats] = dict(zip(self._names, rows, strict=False))
+        return MeshHistory(first, self._steps_hz, strains, rows[-1])
 
     def _constants_now(self) -> tuple[float, float, float, float]:
-        """Warmer oil damps less."""
-        agility, damping, ratio, half_gap = self._constants
-        thinning = 1 - _DAMPING_LOSS_PER_K * (self._drive.oil_c - OIL_START_C)
-        return agility, damping * thinning, ratio, half_gap
+        """Return the integration constants, with less damping for warmer oil."""
+        dt2_over_mass, damping, ratio, half_gap = self._constants
+        oil_factor = 1 - _DAMPING_LOSS_PER_K * (self._drive.oil_c - OIL_START_C)
+        return dt2_over_mass, damping * oil_factor, ratio, half_gap
 
     def _flank_errors(self) -> tuple[Floats, Floats]:
         pinion, wheel = (errors.copy() for errors in self._errors)
@@ -125,19 +126,16 @@ class GearMesh:
         return pinion, wheel
 
     def _cracked_pair(self) -> tuple[int, int, float]:
-        """Each of its two teeth has half of a pair's compliance."""
+        """Return `cracked` for `integrate`. Each tooth has half of its pair's compliance."""
         if not (crack := self._specimen.crack):
             return 0, 1, 1.0
-        return (
-            crack.tooth - 1,
-            self._gears.gear(crack.gear).teeth,
-            2 / (1 + 1 / self._specimen.stiffness),
-        )
+        pair_stiffness_ratio = 2 / (1 + 1 / self._specimen.stiffness)
+        return crack.tooth - 1, self._gears.gear(crack.gear).teeth, pair_stiffness_ratio
 
     def _mount_gauges(self, bench: Bench, positions: Floats) -> None:
         gauges, models = bench.sensors(RootGauge), gauge_models(bench)
         self._names, crack = list(gauges), self._specimen.crack
-        # A crack takes the strain off the surface beside it.
+        # A crack relieves the surface next to it, so a gauge on that tooth reads less.
         self._relieved = [
             number
             for number, gauge in enumerate(gauges.values())
@@ -159,16 +157,16 @@ class GearMesh:
             self._influences[i] = [gain * model.influence(n, positions) for n in NEIGHBOURS]
 
     def _fluctuation(self, phases: Floats) -> Floats:
-        """A random factor on the load, drawn anew for each mesh cycle."""
+        """Return a random load factor. A new one is drawn for each mesh cycle."""
         first, last = math.floor(phases[0]), math.floor(phases[-1]) + 1
         known = self._fluctuations[first - self._first_cycle :]
-        fresh = self._random.normal(1, self._scatter, last + 1 - first - len(known))
-        self._first_cycle, self._fluctuations = first, np.append(known, fresh)
+        new = self._random.normal(1, self._scatter, last + 1 - first - len(known))
+        self._first_cycle, self._fluctuations = first, np.append(known, new)
         return resample(self._fluctuations, phases, 1.0, first)
 
 
 def _relief(positions: Floats, contact_ratio: float) -> Floats:
-    """A short tip relief: a pair takes up and hands over its load quickly, but not at once."""
+    """Return the stiffness factor of a short tip relief, which smooths the load transfer."""
     length = max(min(_RELIEF_PITCHES, (contact_ratio - 1) / 2), 1e-9)
     x = np.clip(np.minimum(positions, contact_ratio - positions) / length, 0, 1)
     smooth: Floats = x * x * (3 - 2 * x)

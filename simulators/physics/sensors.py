@@ -1,4 +1,4 @@
-"""What each sensor makes of the true values: noise, hum, drift, range and quantisation."""
+"""Sensor models: true values with noise, hum, drift, clipping and quantisation."""
 
 import math
 
@@ -26,7 +26,7 @@ _THERMOMETER_NOISE_C = 0.03
 
 
 class SimulatedSensor:
-    """One channel, with a random stream of its own."""
+    """One channel, with its own random number generator."""
 
     def __init__(
         self, name: str, sensor: Sensor, settings: Simulation, random: np.random.Generator
@@ -37,7 +37,7 @@ class SimulatedSensor:
         self._drift_um_m = random.normal(0, settings.drift_um_m)
 
     def read(self, times_s: Floats, drive: SimulatedDrive, mesh: MeshHistory) -> Floats:
-        """The readings at times within the mesh's history."""
+        """Return the readings at these times, which must lie within the mesh history."""
         channel, sensor = self.channel, self._sensor
         if not len(times_s):
             return times_s
@@ -45,22 +45,21 @@ class SimulatedSensor:
             counts = (drive.revolutions(times_s) + START_REVOLUTIONS) * sensor.counts_per_revolution
             return counts.astype(np.int64) % sensor.counts_per_revolution * channel.resolution
         values, noise = self._analogue(times_s, drive, mesh)
-        return _convert(values, noise, self._random, channel.resolution, channel.high)
+        return _digitise(values, noise, self._random, channel.resolution, channel.high)
 
     def _analogue(
         self, times_s: Floats, drive: SimulatedDrive, mesh: MeshHistory
     ) -> tuple[Floats, float]:
-        """The signal at the converter, and the deviation of its noise."""
+        """Return the signal at the ADC, and the standard deviation of its noise."""
         sensor, settings = self._sensor, self._settings
         if isinstance(sensor, RootGauge):
             strain = mesh.sample(mesh.strains_um_m[self.channel.name], times_s)
             fault = settings.gauges.get(self.channel.name)
             if fault and fault.dies_at_s is not None and times_s[-1] >= fault.dies_at_s:
-                loose = np.maximum(times_s - fault.dies_at_s, 0) / max(fault.dying_s, 1e-9)
-                strain = np.where(loose < 1, strain * (1 - loose / 2), 10 * sensor.span)
-            strain += settings.hum_um_m * sine(
-                settings.mains_hz * times_s + self._phase / (2 * math.pi)
-            )
+                debonded = np.maximum(times_s - fault.dies_at_s, 0) / max(fault.dying_s, 1e-9)
+                strain = np.where(debonded < 1, strain * (1 - debonded / 2), 10 * sensor.span)
+            mains_periods = settings.mains_hz * times_s + self._phase / (2 * math.pi)
+            strain += settings.hum_um_m * sine(mains_periods)
             drift = self._drift_um_m * -math.expm1(-times_s[0] / _DRIFT_TIME_CONSTANT_S)
             return strain + (drift + sensor.zero_um_m), settings.noise_um_m
         if isinstance(sensor, TorqueSensor):
@@ -70,14 +69,13 @@ class SimulatedSensor:
         if isinstance(sensor, Tachometer):
             return drive.speed_rpm(times_s), 0.0
         if isinstance(sensor, Accelerometer):
-            return mesh.sample(
-                mesh.dynamic_force_n, times_s
-            ) / _HOUSING_KG, settings.vibration_noise_m_s2
+            force_n = mesh.sample(mesh.dynamic_force_n, times_s)
+            return force_n / _HOUSING_KG, settings.vibration_noise_m_s2
         return np.full(len(times_s), drive.oil_c), _THERMOMETER_NOISE_C
 
 
 @jit
-def _convert(
+def _digitise(
     values: Floats, noise: float, random: np.random.Generator, step: float, span: float
 ) -> Floats:
     for i in range(values.size):

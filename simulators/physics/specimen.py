@@ -1,4 +1,4 @@
-"""The life of the simulated gears: a crack in one root, and pitting on one flank."""
+"""Fatigue of the simulated gears: a crack in one tooth root, and pitting on one flank."""
 
 import math
 
@@ -9,19 +9,19 @@ from bench_config.schema.bench import Bench
 from bench_config.schema.simulation import Flaw
 
 GROWTH_REVOLUTIONS = (2000.0, 50000.0)
-_INITIATION_SLOPE, _PITTING_SLOPE = 8.0, 6.6  # of life against torque
-_PARIS_EXPONENT = 4.16  # of through-hardened 42CrMo4; none was found for carburised steel
-_FIRST_LENGTH = 0.1  # of the critical one
-_BROKEN = 0.01
+_INITIATION_SLOPE, _PITTING_SLOPE = 8.0, 6.6  # Wöhler slopes of life against torque
+_PARIS_EXPONENT = 4.16  # through-hardened 42CrMo4; no value was found for carburised steel
+_INITIAL_LENGTH = 0.1  # as a fraction of the critical length
+_BROKEN_STIFFNESS = 0.01
 
 
 class SimulatedSpecimen:
-    """Each flaw ages by its own gear's revolutions, weighted to the programme's highest torque."""
+    """A flaw grows with its gear's revolutions, weighted relative to the programme's max torque."""
 
     def __init__(self, bench: Bench, random: np.random.Generator) -> None:
         self.crack, self.pitting = bench.simulation.crack, bench.simulation.pitting
         self._gears, steps = bench.gears, bench.programme.steps if bench.programme else []
-        self._highest_nm = max([1e-9, *(step.torque_nm for step in steps)])
+        self._max_torque_nm = max([1e-9, *(step.torque_nm for step in steps)])
         for key, flaw in (("crack", self.crack), ("pitting", self.pitting)):
             if flaw and flaw.tooth > (teeth := bench.gears.gear(flaw.gear).teeth):
                 raise InputError(
@@ -36,46 +36,49 @@ class SimulatedSpecimen:
         )
         drawn = math.exp(random.uniform(*np.log(GROWTH_REVOLUTIONS)))
         self.growth_revolutions = (self.crack and self.crack.growth_revolutions) or drawn
-        self._aged = self._grown = self._pitted = 0.0
+        self._initiation_cycles = self._growth_fraction = self._pitting_cycles = 0.0
 
     def run(self, revolutions: float, torque_nm: float) -> None:
-        """Turn the pinion under a load."""
-        load = torque_nm / self._highest_nm
+        """Apply this many pinion revolutions at a torque."""
+        load = torque_nm / self._max_torque_nm
         if self.pitting:
-            self._pitted += revolutions * self._turns(self.pitting) * load**_PITTING_SLOPE
+            cycles = revolutions * self._speed_ratio(self.pitting)
+            self._pitting_cycles += cycles * load**_PITTING_SLOPE
         if self.crack and load:
-            loads, wear = revolutions * self._turns(self.crack), load**_INITIATION_SLOPE
-            before = min(max(self.onset_revolutions - self._aged, 0) / wear, loads)
-            self._aged += before * wear
-            self._grown += (loads - before) * load**_PARIS_EXPONENT / self.growth_revolutions
+            cycles, weight = revolutions * self._speed_ratio(self.crack), load**_INITIATION_SLOPE
+            remaining = max(self.onset_revolutions - self._initiation_cycles, 0)
+            initiating = min(remaining / weight, cycles)
+            self._initiation_cycles += initiating * weight
+            growing = cycles - initiating
+            self._growth_fraction += growing * load**_PARIS_EXPONENT / self.growth_revolutions
 
     @property
     def broken(self) -> bool:
-        """Whether the tooth is off."""
-        return self._grown >= 1
+        """Whether the tooth has broken off."""
+        return self._growth_fraction >= 1
 
     @property
     def crack_length(self) -> float:
-        """As a part of the critical length, from Paris's law da/dN ∝ a^(m/2)."""
-        if not self._grown:
+        """The length as a fraction of the critical length, from Paris's law da/dN ∝ a^(m/2)."""
+        if not self._growth_fraction:
             return 0.0
-        power, part = _PARIS_EXPONENT / 2 - 1, min(self._grown, 1)
-        return float((_FIRST_LENGTH**-power * (1 - part) + part) ** (-1 / power))
+        power, fraction = _PARIS_EXPONENT / 2 - 1, min(self._growth_fraction, 1)
+        return float((_INITIAL_LENGTH**-power * (1 - fraction) + fraction) ** (-1 / power))
 
     @property
     def stiffness(self) -> float:
-        """What is left of the cracked tooth's. A short edge crack adds compliance as a²."""
+        """The cracked tooth's stiffness ratio. A short edge crack adds compliance as a²."""
         if self.broken:
-            return _BROKEN
+            return _BROKEN_STIFFNESS
         return 1 - self.crack.stiffness_loss * self.crack_length**2 if self.crack else 1.0
 
     @property
     def pitting_um(self) -> float:
-        """What the pitted flank has lost."""
+        """The depth of material that the pitted flank has lost."""
         if not self.pitting:
             return 0.0
-        part = max(self._pitted - self._pitting_onset, 0) / self.pitting.growth_revolutions
-        return self.pitting.depth_um * min(part, 1) ** 2
+        since_onset = max(self._pitting_cycles - self._pitting_onset, 0)
+        return self.pitting.depth_um * min(since_onset / self.pitting.growth_revolutions, 1) ** 2
 
-    def _turns(self, flaw: Flaw) -> float:
+    def _speed_ratio(self, flaw: Flaw) -> float:
         return self._gears.pinion.teeth / self._gears.gear(flaw.gear).teeth

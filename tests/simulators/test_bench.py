@@ -32,13 +32,13 @@ def test_channels_come_at_their_own_rates():
     assert lengths == dict.fromkeys(fast, 100_000) | {"torque": 100, "oil_temperature": 4}
 
 
-def test_the_seed_alone_decides():
+def test_the_samples_depend_only_on_the_seed():
     first, again, other = (values({}, 0.2, seed)["root_1"] for seed in (1, 1, 2))
     assert np.array_equal(first, again)
     assert not np.array_equal(first, other)
 
 
-def test_it_paces_on_absolute_deadlines():
+def test_blocks_are_paced_by_absolute_deadlines():
     class LateClock(InstantClock):
         def sleep_until(self, deadline_s):
             super().sleep_until(deadline_s + 0.03)
@@ -48,7 +48,7 @@ def test_it_paces_on_absolute_deadlines():
     assert clock.now_s() == pytest.approx(1.03)
 
 
-def test_a_slow_pulse_is_that_of_the_reference_trial():
+def test_a_slow_pulse_matches_the_reference_calculation():
     run = values(QUIET | steps((300, 1, 60)) | {"channels.root_1.fillet_position_mm": -0.5})
     pitches = ((run["angle"] + 180) % 360 - 180) / 12
     stress = {name: run[name] * MPA_PER_UM_M for name in ("root_1", "root_2")}
@@ -64,7 +64,7 @@ def test_a_slow_pulse_is_that_of_the_reference_trial():
     assert not stress["root_1"][abs(pitches) > 3].any()
 
 
-def test_each_tooth_meshes_once_a_turn_in_its_own_place():
+def test_each_tooth_engages_once_per_revolution_at_its_angle():
     run = values({}, 2)
     for name, first_contact_deg in (("root_1", 0), ("root_4", 180)):
         peaks = signal.find_peaks(run[name], 2000, distance=500)[0]
@@ -72,7 +72,7 @@ def test_each_tooth_meshes_once_a_turn_in_its_own_place():
         assert run["angle"][peaks] - first_contact_deg == pytest.approx(10, abs=2.5)
 
 
-def test_the_mesh_rings_at_the_standards_resonance():
+def test_the_mesh_resonates_at_the_iso_6336_frequency():
     # n_E1 is 11900 rpm for this pair; one pair alone rings about 20 % lower.
     spectrum = abs(np.fft.rfft(values(QUIET | steps((750, 1, 500)))["vibration"]))
     assert 0.75 * 11900 / 2 < spectrum.argmax() < 1.05 * 11900 / 2
