@@ -1,4 +1,4 @@
-"""Sixteen gauges at 50 kS/s and a serial sensor through the real drivers, beside bare reads.
+"""The cost of recording 16 gauges at 50 kS/s and a serial sensor through the real drivers.
 
 python run.py benchmark devices [SECONDS]
 """
@@ -53,13 +53,13 @@ def bench_text():
 
 
 def bare_reads(bench, seconds):
-    """The share of a core that the drivers take when nothing is stored."""
+    """Return the fraction of a core that the drivers use when nothing is stored."""
     with closing(RigProcess(bench, 0)) as rig:
         with closing(
             HardwareSource(bench, Calibration(), RealClock(), SimulatedDevices(rig.addresses))
-        ) as live:
+        ) as source:
             start = time.process_time()
-            with closing(live.blocks()) as blocks:
+            with closing(source.blocks()) as blocks:
                 while next(blocks).end_s < seconds:
                     pass
         return (time.process_time() - start) / seconds
@@ -79,10 +79,10 @@ def recording(bench_file, run, seconds):
 
 
 def lost_samples(folder, seconds):
-    """Missing samples; and jumps of the encoder, which would show a loss that nothing recorded."""
+    """Count missing samples, and encoder jumps, which would reveal an unrecorded loss."""
     run, valid, jumps, last = open_recording(folder), 0, 0, []
     for block in run.blocks(list(run.channels)):
-        valid += sum(np.isfinite(part.values).sum() for part in block.samples.values())
+        valid += sum(np.isfinite(samples.values).sum() for samples in block.samples.values())
         angles = np.append(last, block.samples["angle"].values)
         jumps, last = jumps + np.count_nonzero(np.diff(angles) % 360 > 0.5), angles[-1:]
     return round(seconds * sum(c.rate_hz for c in run.channels.values())) - valid, jumps
@@ -94,12 +94,12 @@ def main():
         bench_file, run = Path(name) / "bench.toml", Path(name) / "run"
         bench_file.write_text(bench_text(), encoding="utf-8")
         bare = bare_reads(load_bench(bench_file), min(seconds, 20))
-        info, share, memory = recording(bench_file, run, seconds)
+        info, cpu_fraction, memory = recording(bench_file, run, seconds)
         lost, jumps = lost_samples(run, seconds)
     print("| Figure | Value |\n|---|---|")
     print(f"| Recorded | {info['duration_s']:g} s, {info['size_bytes'] / 1e6:.0f} MB |")
     print(f"| Samples lost; gaps; jumps of the angle | {lost}; {len(info['gaps'])}; {jumps} |")
-    print(f"| Recorder, of one core | {share:.0%} (target: under 50%) |")
+    print(f"| Recorder, of one core | {cpu_fraction:.0%} (target: under 50%) |")
     print(f"| The drivers alone, storing nothing | {bare:.0%} |")
     print(f"| Recorder's memory | {memory / 1e6:.0f} MB |")
 

@@ -1,14 +1,14 @@
-"""The clock of a source. Tests and fast runs use one that does not wait."""
+"""Clocks for a source: the real one, and one that does not wait."""
 
 import time
 from typing import Protocol
 
 
 class Clock(Protocol):
-    """Time as a source sees it; tests and fast runs inject their own."""
+    """The time base of a source. Tests and fast runs pass in their own."""
 
     def now_s(self) -> float:
-        """Seconds from any fixed moment, never running backwards."""
+        """Return the seconds since an arbitrary start. The value never decreases."""
 
     def sleep_until(self, deadline_s: float) -> None:
         """Return no earlier than `deadline_s`."""
@@ -25,7 +25,7 @@ class RealClock:
 
 
 class InstantClock:
-    """A clock that jumps to every deadline."""
+    """A clock that jumps to each deadline instead of waiting."""
 
     def __init__(self) -> None:
         self._now_s = 0.0

@@ -1,4 +1,4 @@
-"""Failures that are not the user's input."""
+"""The error for failures that are not caused by the user's input."""
 
 
 class DeviceError(RuntimeError):

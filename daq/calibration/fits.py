@@ -1,4 +1,4 @@
-"""The arithmetic of a calibration."""
+"""Numerical methods for the calibration."""
 
 import math
 from collections.abc import Sequence
@@ -9,51 +9,52 @@ from bench_config.common.arrays import Floats
 from bench_config.common.errors import InputError
 from daq.calibration.model import TorqueFit
 
-GRAVITY_M_S2 = 9.80665
-_ANGLE_CLASSES = 1440
+_ANGLE_BINS = 1440
 
 
 def fit_torque(points_nm: Sequence[tuple[float, float]]) -> TorqueFit:
-    """A straight line through (applied, read) pairs, in the order in which they were taken.
+    """Fit a straight line to (applied, measured) torque pairs, given in the order of measurement.
 
-    The non-linearity is that of the mean of rising and falling load; the hysteresis is the
-    largest difference between them, if any load was applied twice.
+    The non-linearity refers to the mean of rising and falling load. The hysteresis is the largest
+    difference between the two, or None if no load was applied twice.
     """
-    applied, read = np.array(points_nm).T
+    applied, measured = np.array(points_nm).T
     levels = np.unique(applied)
     if len(levels) < 3:
-        raise InputError("a torque calibration needs three different loads or more")
-    by_level = [read[applied == level] for level in levels]
+        raise InputError("a torque calibration needs at least three different loads")
+    by_level = [measured[applied == level] for level in levels]
     means = np.array([readings.mean() for readings in by_level])
     slope, intercept = np.polyfit(levels, means, 1).tolist()
-    full = max(abs(slope), 1e-12) * float(np.abs(levels).max())
-    repeats = [float(np.ptp(readings)) / full for readings in by_level if len(readings) > 1]
+    full_scale = max(abs(slope), 1e-12) * float(np.abs(levels).max())
+    differences = [
+        float(np.ptp(readings)) / full_scale for readings in by_level if len(readings) > 1
+    ]
     return TorqueFit(
         slope=slope,
         intercept_nm=intercept,
-        nonlinearity=float(np.abs(means - slope * levels - intercept).max()) / full,
-        hysteresis=max(repeats, default=None),
+        nonlinearity=float(np.abs(means - slope * levels - intercept).max()) / full_scale,
+        hysteresis=max(differences, default=None),
         points_nm=list(points_nm),
     )
 
 
 def noise_of(values: Floats) -> float:
-    """The standard deviation from sample to sample, which pulses and drift hardly enter."""
+    """Estimate the noise's standard deviation from differences, which suppress pulses and drift."""
     steps = np.abs(np.diff(values))
     return float(np.quantile(steps, 0.6827)) / math.sqrt(2) if len(steps) else math.nan
 
 
 def pulse_height(strain: Floats, teeth: int) -> float:
-    """The signed height of a gauge's pulses above its resting level."""
-    low, rest, high = np.quantile(strain, [0.25 / teeth, 0.5, 1 - 0.25 / teeth]).tolist()
-    return float(max(high - rest, low - rest, key=abs))
+    """Return the signed height of a gauge's pulses above its unloaded level."""
+    low, baseline, high = np.quantile(strain, [0.25 / teeth, 0.5, 1 - 0.25 / teeth]).tolist()
+    return float(max(high - baseline, low - baseline, key=abs))
 
 
 def pulse_middle_deg(strain: Floats, angle_deg: Floats, height: float) -> float:
-    """The angle halfway between the two edges of the mean pulse, taken at a fifth of its height."""
-    classes = (angle_deg % 360 / 360 * _ANGLE_CLASSES).astype(np.intp) % _ANGLE_CLASSES
+    """Return the angle halfway between the edges of the mean pulse, at 20 % of its height."""
+    bins = (angle_deg % 360 / 360 * _ANGLE_BINS).astype(np.intp) % _ANGLE_BINS
     above = (strain - np.median(strain)) / height > 0.2
-    counts = np.bincount(classes, minlength=_ANGLE_CLASSES)
-    loaded = np.bincount(classes, above, _ANGLE_CLASSES) > counts / 2
-    directions = np.exp(2j * np.pi * (np.flatnonzero(loaded) + 0.5) / _ANGLE_CLASSES)
+    counts = np.bincount(bins, minlength=_ANGLE_BINS)
+    loaded = np.bincount(bins, above, _ANGLE_BINS) > counts / 2
+    directions = np.exp(2j * np.pi * (np.flatnonzero(loaded) + 0.5) / _ANGLE_BINS)
     return float(np.degrees(np.angle(directions.sum()))) % 360

@@ -29,7 +29,7 @@ class _Stored(BaseModel):
 
 
 class TorqueFit(_Stored):
-    """reading = slope · torque + intercept. Errors are parts of the largest torque applied."""
+    """reading = slope · torque + intercept. Errors are fractions of the max applied torque."""
 
     slope: float
     intercept_nm: float
@@ -41,7 +41,7 @@ class TorqueFit(_Stored):
 class ChannelCalibration(_Stored):
     """value = (reading - zero) · gain · polarity, after NI-DAQmx has applied its two settings.
 
-    `dates` says when each step was done, and `wiring` for which settings of the channel.
+    `dates` holds the date of each step, and `wiring` the channel settings at that time.
     """
 
     wiring: dict[str, str | float | bool | None]
@@ -55,14 +55,14 @@ class ChannelCalibration(_Stored):
 
 
 class Calibration(_Stored):
-    """The file beside the bench file."""
+    """The calibration of all channels. It is stored in a file next to the bench file."""
 
     format_version: Annotated[int, Field(ge=1, le=1)] = 1
     simulated: bool = False
     channels: dict[str, ChannelCalibration] = {}
 
     def fitting(self, bench: Bench) -> "Calibration":
-        """Without the channels that are gone, or are wired otherwise by now."""
+        """Return a copy without the channels that were removed or rewired in the bench file."""
         kept = {
             name: entry
             for name, entry in self.channels.items()
@@ -71,7 +71,7 @@ class Calibration(_Stored):
         return self.model_copy(update={"channels": kept})
 
     def doubts(self, bench: Bench, now: datetime) -> Iterator[str]:
-        """What is missing or old."""
+        """Yield a warning for the calibration steps that are missing or too old."""
         missing: dict[str, list[str]] = {}
         old = []
         for name, sensor in bench.channels.items():
@@ -88,7 +88,7 @@ class Calibration(_Stored):
 
 
 def wiring_of(bench: Bench, name: str) -> dict[str, str | float | bool | None]:
-    """The settings that a channel's calibration holds for."""
+    """Return the settings for which a channel's calibration is valid."""
     sensor = bench.channels[name]
     wiring = sensor.model_dump(include=set(_WIRING_KEYS.split()))
     if device := bench.devices.get(sensor.device):
@@ -100,13 +100,13 @@ def wiring_of(bench: Bench, name: str) -> dict[str, str | float | bool | None]:
     if isinstance(sensor, Encoder):  # its zero was found from these gauges
         teeth = {g.tooth for g in bench.sensors(RootGauge).values() if g.gear == "pinion"}
         wiring["gauged_teeth"] = f"{sorted(teeth)} of {bench.gears.pinion.teeth}"
-        # Only if they are given, so that a calibration from before these keys still fits.
+        # Defaults are left out, so that a calibration made before these keys existed stays valid.
         wiring |= sensor.model_dump(include=_ENCODER_KEYS, exclude_defaults=True)
     return wiring
 
 
 def steps_of(sensor: Sensor, bench: Bench) -> tuple[str, ...]:
-    """The steps of `gearbench calibrate` that concern a sensor."""
+    """Return the steps of `gearbench calibrate` that apply to a sensor."""
     if isinstance(sensor, RootGauge):
         return ("zero", "shunt", "roll") if sensor.scale is None else ("zero", "roll")
     if isinstance(sensor, TorqueSensor):
@@ -116,36 +116,34 @@ def steps_of(sensor: Sensor, bench: Bench) -> tuple[str, ...]:
 
 
 def calibration_path(bench_file: Path, *, simulated: bool) -> Path:
-    """Simulated devices have a file of their own, which a real bench never reads."""
-    return bench_file.with_suffix(
-        ".simulated-calibration.json" if simulated else ".calibration.json"
-    )
+    """Return the calibration file's path. Simulated devices have a separate file."""
+    suffix = ".simulated-calibration.json" if simulated else ".calibration.json"
+    return bench_file.with_suffix(suffix)
 
 
 def parse_calibration(text: str, origin: str) -> Calibration:
-    """A calibration from its JSON."""
+    """Parse a calibration from JSON. `origin` names its source in error messages."""
     try:
         return Calibration.model_validate_json(text)
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(map(str, first["loc"])) or "the file"
-        raise InputError(f"{origin}: {key}: {first['msg']}; restore it or calibrate anew") from None
+        raise InputError(f"{origin}: {key}: {first['msg']}; restore it or recalibrate") from None
 
 
 def load_calibration(path: Path, *, simulated: bool) -> Calibration:
-    """The saved calibration, or an empty one."""
+    """Return the saved calibration, or an empty one if the file does not exist."""
     if not path.exists():
         return Calibration(simulated=simulated)
     calibration = parse_calibration(read_text(path, 1_000_000), str(path))
     if calibration.simulated != simulated:
-        raise InputError(
-            f"{path}: is of {'simulated' if calibration.simulated else 'real'} devices"
-        )
+        kind = "simulated" if calibration.simulated else "real"
+        raise InputError(f"{path}: this calibration was made with {kind} devices")
     return calibration
 
 
 def save_calibration(path: Path, calibration: Calibration) -> None:
-    """Replace the file in one step."""
+    """Replace the calibration file atomically."""
     draft = path.with_suffix(".draft")
     draft.write_text(calibration.model_dump_json(indent=2) + "\n", encoding="utf-8")
     publish(draft, path)

@@ -1,4 +1,4 @@
-"""What is attached to this computer, whatever the bench file says."""
+"""Finds the devices attached to this computer, independently of the bench file."""
 
 from contextlib import suppress
 
@@ -9,7 +9,7 @@ from daq.errors import DeviceError
 
 
 def attached() -> dict[str, str]:
-    """NI devices and serial ports with their descriptions. No port is opened."""
+    """Return the NI devices and serial ports with their descriptions. No port is opened."""
     found = {}
     with suppress(DeviceError):
         found = NiAccess().modules()

@@ -1,1 +1,1 @@
-"""Drivers of real instruments. Only simulated devices have met them."""
+"""Drivers for real instruments. They have been tested only with simulated devices."""

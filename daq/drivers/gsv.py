@@ -1,11 +1,11 @@
-"""ME-Messsysteme GSV-6 and GSV-8: frames of AA, header, third byte, payload, 85."""
+"""ME-Messsysteme GSV-6 and GSV-8. A packet is AA, header, status byte, payload, 85."""
 
 import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from daq.drivers.instrument import Instrument, RefusedError
-from daq.drivers.port import Wire
+from daq.drivers.port import Transport
 
 _START, _END = 0xAA, 0x85
 _START_STREAM, _READ_RATE = bytes.fromhex("AA902485"), bytes.fromhex("AA908A85")
@@ -15,69 +15,69 @@ _ACCEPTED = (0x00, 0x01)
 
 
 class GsvPacket(NamedTuple):
-    """A measurement or a response."""
+    """A measurement, or the response to a command."""
 
     is_measurement: bool
-    third: int
+    status: int
     payload: bytes
 
 
-def _payload_length(header: int, third: int) -> int | None:
-    """None if these bytes begin no frame of the serial interface without CRC."""
+def _payload_length(header: int, status: int) -> int | None:
+    """Return None if the bytes do not start a packet of the serial interface without CRC."""
     kind, count = header >> 4, header & 0x0F
-    if kind == 0b0001 and third & 0x80 and (third >> 4 & 7) in _VALUE_BYTES:
-        return (count + 1) * _VALUE_BYTES[third >> 4 & 7]
+    if kind == 0b0001 and status & 0x80 and (status >> 4 & 7) in _VALUE_BYTES:
+        return (count + 1) * _VALUE_BYTES[status >> 4 & 7]
     return count if kind == 0b0101 and count < 15 else None
 
 
 class GsvAmplifier(Instrument):
-    """Collects the stream. It only ever starts it and asks for its rate."""
+    """Reads the data stream. It sends only two commands: start the stream, and read the rate."""
 
     polled = False
 
-    def __init__(self, wire: Wire) -> None:
+    def __init__(self, transport: Transport) -> None:
         super().__init__()
-        self._wire, self._buffer, self._in_step = wire, bytearray(), False
+        self._transport, self._buffer, self._in_sync = transport, bytearray(), False
         self._payload_bytes = 0
 
     def open(self) -> str:
-        self._wire.open()
+        self._transport.open()
         self._buffer.clear()
-        self._in_step = False
+        self._in_sync = False
         self._ask(_START_STREAM)
         rate = self._ask(_READ_RATE)
-        if len(rate) != 4 or not 0 < (hertz := struct.unpack(">f", rate)[0]) < 1e6:
-            raise OSError("it does not report its data rate")
-        self.stream_rate_hz = hertz
-        return f"GSV at {hertz:g} frames/s"
+        if len(rate) != 4 or not 0 < (rate_hz := struct.unpack(">f", rate)[0]) < 1e6:
+            raise OSError("the amplifier does not report its data rate")
+        self.stream_rate_hz = rate_hz
+        return f"GSV at {rate_hz:g} readings/s"
 
     def read(self) -> list[dict[str, float]]:
-        for data in self._wire.arriving():
-            frames = [frame for frame in self._frames(data) if frame.is_measurement]
-            if readings := [values for frame in frames if (values := self._values(frame))]:
+        for data in self._transport.arriving():
+            packets = [packet for packet in self._packets(data) if packet.is_measurement]
+            if readings := [values for packet in packets if (values := self._values(packet))]:
                 return readings
         return []
 
     def close(self) -> None:
-        self._wire.close()
+        self._transport.close()
 
     def _ask(self, request: bytes) -> bytes:
-        """Responses do not say what they answer, so only one request is ever under way."""
-        self._wire.send(request)
-        for data in self._wire.arriving():
-            for frame in list(self._frames(data)):
-                if frame.is_measurement:
+        """Send one request at a time, because a response does not identify its request."""
+        self._transport.send(request)
+        for data in self._transport.arriving():
+            for packet in list(self._packets(data)):
+                if packet.is_measurement:
                     continue
-                if frame.third not in _ACCEPTED:
+                if packet.status not in _ACCEPTED:
                     raise RefusedError(
-                        f"it refuses the command 0x{request[2]:02X} with the status "
-                        f"0x{frame.third:02X}; look that up in its manual"
+                        f"the amplifier refuses the command 0x{request[2]:02X} with the status "
+                        f"0x{packet.status:02X}; see its manual"
                     )
-                return frame.payload
-        raise OSError("it does not answer")
+                return packet.payload
+        raise OSError("the amplifier does not answer")
 
-    def _frames(self, data: bytes) -> Iterator[GsvPacket]:
-        """AA and 85 occur inside floats too: go by the length, and after a miss by one byte."""
+    def _packets(self, data: bytes) -> Iterator[GsvPacket]:
+        """Split by length, as AA and 85 also occur in floats. After a mismatch, skip one byte."""
         buffer = self._buffer
         buffer += data
         while len(buffer) >= 4:
@@ -85,22 +85,22 @@ class GsvAmplifier(Instrument):
             if length is not None and len(buffer) < length + 4:
                 return
             if length is None or buffer[length + 3] != _END:
-                self.dropped += self._in_step
-                self._in_step = False
+                self.dropped += self._in_sync
+                self._in_sync = False
                 del buffer[0]
                 continue
-            frame = GsvPacket(buffer[1] >> 6 == 0, buffer[2], bytes(buffer[3 : length + 3]))
+            packet = GsvPacket(buffer[1] >> 6 == 0, buffer[2], bytes(buffer[3 : length + 3]))
             del buffer[: length + 4]
-            self._in_step = True
-            yield frame
+            self._in_sync = True
+            yield packet
 
-    def _values(self, frame: GsvPacket) -> dict[str, float]:
-        if frame.third >> 4 & 7 != _FLOAT32:
-            self.refused("it sends integers; set its data type to float")
-        elif len(frame.payload) == (self._payload_bytes or len(frame.payload)):
-            self._payload_bytes = len(frame.payload)
-            if frame.third & _SATURATED:
-                self.warn("its input is saturated, so readings are too low")
-            return {str(i): v for i, (v,) in enumerate(struct.iter_unpack(">f", frame.payload), 1)}
+    def _values(self, packet: GsvPacket) -> dict[str, float]:
+        if packet.status >> 4 & 7 != _FLOAT32:
+            self.refused("the amplifier sends integers; set its data type to float")
+        elif len(packet.payload) == (self._payload_bytes or len(packet.payload)):
+            self._payload_bytes = len(packet.payload)
+            if packet.status & _SATURATED:
+                self.warn("the amplifier's input is saturated, so the readings are too low")
+            return {str(i): v for i, (v,) in enumerate(struct.iter_unpack(">f", packet.payload), 1)}
         self.dropped += 1
         return {}

@@ -1,38 +1,38 @@
-"""What the driver of a slow instrument has to provide. See docs/own-driver.md."""
+"""The interface that the driver of a slow instrument implements. See docs/own-driver.md."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 
 
 class RefusedError(OSError):
-    """The sensor answers, but not with a reading. So its cable and its baud rate are right."""
+    """The sensor answers with an error instead of a reading, so cable and baud rate are correct."""
 
 
 class Instrument(ABC):
-    """One sensor with named inputs. Threads, times, gaps and reconnecting are done for it."""
+    """One sensor with named inputs. gearbench handles threads, timing, gaps and reconnection."""
 
     polled = True
-    """Whether `read` asks for each reading. If not, it collects what the sensor has sent."""
+    """True if `read` requests each reading; False if it collects what the sensor streams."""
 
     def __init__(self) -> None:
         self.dropped = 0
-        """The frames that were garbled, and the requests that got no answer."""
+        """The number of corrupted messages and unanswered requests."""
         self.warnings: list[str] = []
-        """What the operator should know. Each text is shown and stored once."""
+        """Warnings for the operator. Each text is shown and stored once."""
         self.stream_rate_hz: float | None = None
-        """How often a streaming sensor sends, if it says so."""
+        """The data rate of a streaming sensor, if the sensor reports it."""
         self.refusal = ""
-        """Why the sensor has answered without a reading, since its last one."""
+        """The reason that the sensor gave for sending no reading. The next reading clears it."""
 
     @abstractmethod
     def open(self) -> str:
-        """Connect, and return what the sensor is. Raise OSError if it cannot be reached."""
+        """Connect and return a description of the sensor. Raise OSError if that fails."""
 
     @abstractmethod
     def read(self) -> Sequence[Mapping[str, float]]:
-        """The new readings by input, oldest first; none if it waited in vain for about a second.
+        """Return the new readings, oldest first. Each maps input names to values.
 
-        Raise OSError if the connection is lost.
+        Return an empty list after about 1 s without one. Raise OSError if the connection is lost.
         """
 
     @abstractmethod
@@ -40,11 +40,11 @@ class Instrument(ABC):
         """Disconnect. It may be called at any time, and more than once."""
 
     def warn(self, text: str) -> None:
-        """Add a warning, unless it has been given."""
+        """Add a warning, unless the same text was added before."""
         if text not in self.warnings:
             self.warnings.append(text)
 
     def refused(self, text: str) -> None:
-        """Note an answer that says why there is no reading."""
+        """Record the reason that the sensor gave for sending no reading."""
         self.refusal = text
         self.warn(text)

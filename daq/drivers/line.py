@@ -5,46 +5,46 @@ import re
 
 from bench_config.schema.devices import LineSensor
 from daq.drivers.instrument import Instrument
-from daq.drivers.port import Dialogue, Wire
+from daq.drivers.port import RequestLink, Transport
 
-_LONGEST_LINE = 1000
+_MAX_LINE_LENGTH = 1000
 
 
 class LineReader(Instrument):
-    """Polls or listens. It sends nothing but the bench file's request."""
+    """Polls the sensor or reads its stream. It sends only the request from the bench file."""
 
-    def __init__(self, settings: LineSensor, wire: Wire) -> None:
+    def __init__(self, settings: LineSensor, transport: Transport) -> None:
         super().__init__()
-        self._wire, self._pattern = wire, re.compile(settings.pattern)
-        self._request, self._end = settings.request.encode(), settings.terminator.encode()
-        self._dialogue = Dialogue(wire)
+        self._transport, self._pattern = transport, re.compile(settings.pattern)
+        self._request, self._terminator = settings.request.encode(), settings.terminator.encode()
+        self._link = RequestLink(transport)
         self.polled = bool(settings.request)
-        self._rest, self._in_step = b"", False
+        self._incomplete, self._in_sync = b"", False
 
     def open(self) -> str:
-        self._dialogue.open()
-        self._rest, self._in_step = b"", False
+        self._link.open()
+        self._incomplete, self._in_sync = b"", False
         return "sensor with a line protocol"
 
     def read(self) -> list[dict[str, float]]:
         if self.polled:
-            return self._parse(self._dialogue.ask_line(self._request, self._end))
-        for data in self._wire.arriving():
-            *lines, self._rest = (self._rest + data).split(self._end)
-            if lines and not self._in_step:  # the end of "302.5" would read as 2.5
-                lines, self._in_step = lines[1:], True
-            if len(self._rest) > _LONGEST_LINE:
-                self._rest, self._in_step, self.dropped = b"", False, self.dropped + 1
+            return self._parse(self._link.ask_line(self._request, self._terminator))
+        for data in self._transport.arriving():
+            *lines, self._incomplete = (self._incomplete + data).split(self._terminator)
+            if lines and not self._in_sync:  # an incomplete "302.5" could be read as 2.5
+                lines, self._in_sync = lines[1:], True
+            if len(self._incomplete) > _MAX_LINE_LENGTH:
+                self._incomplete, self._in_sync, self.dropped = b"", False, self.dropped + 1
             texts = [line.decode("ascii", "replace") for line in lines if line.strip()]
             if readings := [reading for text in texts for reading in self._parse(text)]:
                 return readings
         return []
 
     def close(self) -> None:
-        self._wire.close()
+        self._transport.close()
 
     def _parse(self, line: str | None) -> list[dict[str, float]]:
-        match = self._pattern.fullmatch(line.strip()[:_LONGEST_LINE]) if line else None
+        match = self._pattern.fullmatch(line.strip()[:_MAX_LINE_LENGTH]) if line else None
         try:
             groups = match.groupdict("") if match else {}
             values = {name: float(text.replace(",", ".")) for name, text in groups.items()}
@@ -54,5 +54,5 @@ class LineReader(Instrument):
             return [values]
         self.dropped += 1
         if line and not self.warnings:
-            self.warn(f"its line {line.strip()[:60]!r} does not fit the pattern")
+            self.warn(f"the line {line.strip()[:60]!r} does not match the pattern")
         return []

@@ -1,7 +1,7 @@
-"""Modbus RTU sensors. Only the functions that read are used, so nothing can be zeroed.
+"""Modbus RTU sensors. Only read functions are used, so the driver cannot zero a sensor.
 
-pymodbus builds and checks the frames. Its client is left out, because it times answers by the
-PC's adjustable clock.
+pymodbus builds and checks the frames. Its client is not used, because its timeouts depend on the
+PC's wall clock, which can be adjusted.
 """
 
 import struct
@@ -12,32 +12,32 @@ from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInput
 
 from bench_config.schema.devices import Dyn200, Modbus
 from daq.drivers.instrument import Instrument, RefusedError
-from daq.drivers.port import Dialogue, Wire
+from daq.drivers.port import RequestLink, Transport
 
 _FORMATS = {"int16": ">h", "uint16": ">H", "int32": ">i", "uint32": ">I", "float32": ">f"}
 _REQUESTS = {"holding": ReadHoldingRegistersRequest, "input": ReadInputRegistersRequest}
 _FRAME_BYTES = 5  # address, function, length or exception code, and the CRC
 _EXCEPTION = 0x80
 _CAUSES = {
-    1: "illegal function; check whether its table is holding or input",
+    1: "illegal function; check whether the register's table is holding or input",
     2: "illegal data address; check the address, which counts from 0, and the type",
     3: "illegal data value; check the type",
-    4: "device failure; look at its display",
-    5: "it needs more time",
-    6: "it is busy",
+    4: "device failure; check the sensor's display",
+    5: "the sensor needs more time",
+    6: "the sensor is busy",
     8: "memory parity error",
-    10: "the gateway has no path to it",
-    11: "it does not answer the gateway",
+    10: "the gateway has no path to the sensor",
+    11: "the sensor does not answer the gateway",
 }
 
 
 def _silence_s(baud: int) -> float:
-    """Between two frames: 3.5 characters of 11 bits, and at least 1.75 ms (serial line 2.5.1.1)."""
+    """Return the silence between frames: 3.5 characters of 11 bits, min 1.75 ms (spec 2.5.1.1)."""
     return max(3.5 * 11 / baud, 1.75e-3)
 
 
 def _intact_frame(received: bytes, start: bytes, length: int) -> bytes | None:
-    """A frame with this start and a right CRC. A line that changes direction may add bytes."""
+    """Find a frame with this start and a valid CRC. A half-duplex line may add stray bytes."""
     at = -1
     while 0 <= (at := received.find(start, at + 1)) <= len(received) - length:
         frame = received[at : at + length]
@@ -46,17 +46,18 @@ def _intact_frame(received: bytes, start: bytes, length: int) -> bytes | None:
     return None
 
 
-class _Bus(Instrument):
-    def __init__(self, settings: Modbus | Dyn200, wire: Wire) -> None:
+class _ModbusInstrument(Instrument):
+    def __init__(self, settings: Modbus | Dyn200, transport: Transport) -> None:
         super().__init__()
-        self._address, self._wire = settings.address, Dialogue(wire, _silence_s(settings.baud))
+        self._address = settings.address
+        self._link = RequestLink(transport, _silence_s(settings.baud))
         self._framer = FramerRTU(DecodePDU(is_server=False))
 
     def close(self) -> None:
-        self._wire.close()
+        self._link.close()
 
     def _registers(self, first: int, count: int, table: str = "holding") -> bytes | None:
-        """Their bytes, or None if no intact answer came or the sensor refuses them."""
+        """Return the registers' bytes, or None if the answer is missing, invalid or a refusal."""
         try:
             return self._ask(first, count, table)
         except RefusedError as error:
@@ -64,7 +65,7 @@ class _Bus(Instrument):
             return None
 
     def _ask(self, first: int, count: int, table: str = "holding") -> bytes | None:
-        """The same, but a refusal raises RefusedError."""
+        """Like `_registers`, but a refusal raises RefusedError."""
         request = _REQUESTS[table](address=first, count=count, dev_id=self._address)
         start = bytes([self._address, request.function_code, 2 * count])
         refusal = bytes([self._address, request.function_code | _EXCEPTION])
@@ -75,58 +76,57 @@ class _Bus(Instrument):
             return data or _intact_frame(received, refusal, _FRAME_BYTES)
 
         def complete(received: bytes) -> bool:
-            # Other bytes are noise. The answer may still follow, so no new request must go out.
-            alike = sum(a == b for a, b in zip(received, start, strict=False))
-            return bool(answer(received)) or (alike >= 2 and len(received) >= length)
+            # Other bytes are noise. The answer may still follow, so do not send a new request yet.
+            matching = sum(a == b for a, b in zip(received, start, strict=False))
+            return bool(answer(received)) or (matching >= 2 and len(received) >= length)
 
-        frame = answer(self._wire.ask(self._framer.buildFrame(request), complete) or b"")
+        frame = answer(self._link.ask(self._framer.buildFrame(request), complete) or b"")
         if frame is None:
             self.dropped += 1
             return None
         if frame.startswith(refusal):
-            cause = _CAUSES.get(frame[2], "look that up in its manual")
-            raise RefusedError(f"it refuses register {first} with exception {frame[2]}: {cause}")
+            cause = _CAUSES.get(frame[2], "see the sensor's manual")
+            raise RefusedError(f"register {first} is refused with exception {frame[2]}: {cause}")
         return frame[len(start) : -2]
 
 
-class ModbusSensor(_Bus):
-    """Polls the registers that the bench file names."""
+class ModbusSensor(_ModbusInstrument):
+    """Polls the registers that are listed in the bench file."""
 
-    def __init__(self, settings: Modbus, wire: Wire) -> None:
-        super().__init__(settings, wire)
-        self._wanted = settings.registers
+    def __init__(self, settings: Modbus, transport: Transport) -> None:
+        super().__init__(settings, transport)
+        self._register_map = settings.registers
 
     def open(self) -> str:
-        self._wire.open()
+        self._link.open()
         return f"Modbus sensor at address {self._address}"
 
     def read(self) -> list[dict[str, float]]:
         reading = {}
-        for name, register in self._wanted.items():
-            form = _FORMATS[register.type]
-            raw = self._registers(register.address, struct.calcsize(form) // 2, register.table)
+        for name, register in self._register_map.items():
+            layout = _FORMATS[register.type]
+            raw = self._registers(register.address, struct.calcsize(layout) // 2, register.table)
             if raw is None:
                 return []
-            reading[name] = struct.unpack(
-                form, raw[2:] + raw[:2] if register.low_word_first else raw
-            )[0]
+            high_word_first = raw[2:] + raw[:2] if register.low_word_first else raw
+            (reading[name],) = struct.unpack(layout, high_word_first)
         return [reading]
 
 
-class Dyn200Sensor(_Bus):
-    """Every value is 32 bits, high word first, with its decimals in another register."""
+class Dyn200Sensor(_ModbusInstrument):
+    """A DYN-200. Values have 32 bits, high word first; other registers hold their decimals."""
 
     _TORQUE_DECIMALS, _SPEED_DECIMALS, _ZERO_AT_POWER_UP = 0x08, 0x20, 0x0A
 
     def open(self) -> str:
-        self._wire.open()
+        self._link.open()
         decimals = [self._setting(self._TORQUE_DECIMALS), 1]
         try:
             decimals[1] = self._setting(self._SPEED_DECIMALS)
-        except RefusedError:  # two of the three public drivers do without that register
-            self.warn("it does not name the speed's decimals; one is assumed, so check the speed")
+        except RefusedError:  # two of the three public drivers do not use that register
+            self.warn("the speed's decimals are not reported; 1 is assumed, so check the speed")
         if max(decimals) > 4:
-            raise RefusedError(f"it reports {max(decimals)} decimals, which no DYN-200 has")
+            raise RefusedError(f"the sensor reports {max(decimals)} decimals; the max is 4")
         self._torque_divisor, self._speed_divisor = (10.0**places for places in decimals)
         self._check_zero_at_power_up()
         return f"DYN-200 at address {self._address}"
@@ -141,20 +141,18 @@ class Dyn200Sensor(_Bus):
         try:
             if self._setting(self._ZERO_AT_POWER_UP):
                 self.warn(
-                    "it zeroes itself at power-up, so a power cut erases the torque that is locked "
-                    "in the loop; switch that off on its panel"
+                    "the sensor zeroes itself at power-up, so after a power cut it reads the "
+                    "locked-in torque as zero; switch this function off on its panel"
                 )
         except RefusedError:
-            self.warn(
-                "it does not say whether it zeroes itself at power-up; check that it does not"
-            )
+            self.warn("the setting for zeroing at power-up cannot be read; check that it is off")
 
     def _setting(self, register: int) -> int:
-        failure = OSError("it does not answer; its parameter 09 must be 1")
+        failure = OSError("the sensor does not answer; its parameter 09 must be 1")
         for _ in range(3):
             try:
                 if (raw := self._ask(register, 2)) is not None:
                     return int.from_bytes(raw)
-            except RefusedError as error:  # it may only be busy
+            except RefusedError as error:  # the sensor may only be busy
                 failure = error
         raise failure

@@ -1,4 +1,4 @@
-"""The serial line, apart from what is spoken on it."""
+"""Serial transport, independent of the sensor's protocol."""
 
 import time
 from collections import deque
@@ -10,31 +10,31 @@ import serial
 
 from bench_config.schema.devices import SerialDevice
 
-_POLL_S, _MOST_BYTES = 0.05, 65536
-_MOST_WAITS = 50  # for silence, on a line where something never stops sending
+_POLL_S, _MAX_BYTES = 0.05, 65536
+_MAX_SILENCE_WAITS = 50  # limits the wait on a line that never becomes silent
 
 
-class Wire(Protocol):
-    """Bytes to and from a sensor. A lost connection raises OSError."""
+class Transport(Protocol):
+    """Carries bytes to and from a sensor. A lost connection raises OSError."""
 
     def open(self) -> None:
         """Connect."""
 
     def send(self, data: bytes) -> None:
-        """Write."""
+        """Write bytes."""
 
     def waiting(self) -> bytes:
-        """What has arrived, without waiting."""
+        """Return the bytes that have arrived, without blocking."""
 
     def arriving(self) -> Iterator[bytes]:
-        """Bytes as they arrive, until the time for an answer is up."""
+        """Yield bytes as they arrive, until the timeout."""
 
     def close(self) -> None:
         """Disconnect."""
 
 
-class SerialWire:
-    """A port that pyserial opens."""
+class SerialTransport:
+    """A serial port, opened with pyserial."""
 
     def __init__(self, settings: SerialDevice) -> None:
         self._settings = settings
@@ -54,15 +54,15 @@ class SerialWire:
             )
         except ValueError as error:
             raise OSError(str(error)) from None
-        if enlarge := getattr(self._port, "set_buffer_size", None):
-            enlarge(_MOST_BYTES)  # on Windows it is 4 kB, a third of a second at 115200 baud
+        if set_buffer_size := getattr(self._port, "set_buffer_size", None):
+            set_buffer_size(_MAX_BYTES)  # Windows' 4 kB hold only 0.3 s at 115200 baud
 
     def send(self, data: bytes) -> None:
         self._opened.write(data)
 
     def waiting(self) -> bytes:
         port, data = self._opened, bytearray()
-        while len(data) < _MOST_BYTES and (count := port.in_waiting):
+        while len(data) < _MAX_BYTES and (count := port.in_waiting):
             data += port.read(count)
         return bytes(data)
 
@@ -86,55 +86,55 @@ class SerialWire:
         return self._port
 
 
-class Dialogue:
-    """Requests and their answers, kept in step.
+class RequestLink:
+    """Sends requests and keeps their answers synchronised with them.
 
-    An answer does not say which request it is to. So after one has been missed, nothing counts
-    until the sensor has spoken and a whole time for an answer has passed.
+    An answer does not identify its request. After a missed answer, all input is therefore discarded
+    until the sensor has sent something and one full timeout has passed.
 
-    A request waits until the line has been quiet for `silence_s`. Its echo, which many two-wire
-    RS-485 adapters give, is no part of the answer.
+    A request waits until the line has been silent for `silence_s`. Many two-wire RS-485 adapters
+    echo the request; this echo is removed from the answer.
     """
 
-    def __init__(self, wire: Wire, silence_s: float = 0.0) -> None:
-        self._wire, self._silence_s, self._in_step = wire, silence_s, True
+    def __init__(self, transport: Transport, silence_s: float = 0.0) -> None:
+        self._transport, self._silence_s, self._in_sync = transport, silence_s, True
 
     def open(self) -> None:
         """Connect."""
-        self._wire.open()
-        self._in_step = True
+        self._transport.open()
+        self._in_sync = True
 
     def close(self) -> None:
         """Disconnect."""
-        self._wire.close()
+        self._transport.close()
 
     def ask(self, request: bytes, complete: Callable[[bytes], bool]) -> bytes | None:
-        """The answer; None if no complete one came."""
+        """Send a request and return its answer, or None if no complete answer arrives."""
         self._await_silence()
-        self._wire.send(request)
-        heard = b""
-        for data in self._wire.arriving():
-            heard += data
-            if request.startswith(heard):
+        self._transport.send(request)
+        with_echo = b""
+        for data in self._transport.arriving():
+            with_echo += data
+            if request.startswith(with_echo):
                 continue
-            received = heard.removeprefix(request)
-            if not self._in_step:
-                deque(self._wire.arriving(), maxlen=0)
-                self._in_step = True
+            received = with_echo.removeprefix(request)
+            if not self._in_sync:
+                deque(self._transport.arriving(), maxlen=0)
+                self._in_sync = True
                 return None
             if complete(received):
                 return received
-        self._in_step = False
+        self._in_sync = False
         return None
 
     def ask_line(self, request: bytes, terminator: bytes) -> str | None:
-        """The line that answers a request."""
+        """Send a text request and return the answer line, or None."""
         answer = self.ask(request + terminator, lambda received: terminator in received)
         return answer.partition(terminator)[0].decode("ascii", "replace") if answer else None
 
     def _await_silence(self) -> None:
-        self._wire.waiting()
-        for _ in range(_MOST_WAITS if self._silence_s else 0):
+        self._transport.waiting()
+        for _ in range(_MAX_SILENCE_WAITS if self._silence_s else 0):
             time.sleep(self._silence_s)
-            if not self._wire.waiting():
+            if not self._transport.waiting():
                 return

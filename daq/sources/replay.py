@@ -7,25 +7,25 @@ from daq.blocks import Block, Samples
 from daq.clock import Clock
 from daq.storage.run import Run
 
-_BLOCK_S = 0.1
+_BLOCK_S, _GAP_CAUSE = 0.1, "missing in the replayed run"
 
 
 class Replay:
-    """The samples of a run once more, with its gaps, at the pace of the clock."""
+    """Plays back the samples and gaps of a run at the pace of the clock."""
 
     def __init__(self, run: Run, clock: Clock) -> None:
         self._run, self._clock = run, clock
         self.channels, self.simulated = run.channels, run.simulated
-        self._told = 0
+        self._notes_taken = 0
 
     def remarks(self) -> list[str]:
-        """What reading the run has turned up."""
-        new = self._run.notes[self._told :]
-        self._told += len(new)
+        """Return the notes from reading the run, since the last call."""
+        new = self._run.notes[self._notes_taken :]
+        self._notes_taken += len(new)
         return new
 
     def blocks(self) -> Generator[Block, None, None]:
-        """Blocks until the run ends."""
+        """Yield blocks until the run ends."""
         origin_s, number, duration_s = self._clock.now_s(), 0, self._run.duration_s
         with closing(self._run.blocks(list(self.channels))) as stored:
             for large in stored:
@@ -33,11 +33,9 @@ class Replay:
                     start_s, end_s = number * _BLOCK_S, min((number + 1) * _BLOCK_S, duration_s)
                     before = large.until(start_s, self.channels).samples
                     samples = {
-                        name: Samples(
-                            first, part.values[first - part.start :], "missing in the replayed run"
-                        )
-                        for name, part in large.until(end_s, self.channels).samples.items()
-                        if (first := before[name].end if name in before else part.start) < part.end
+                        name: Samples(first, old.values[first - old.start :], _GAP_CAUSE)
+                        for name, old in large.until(end_s, self.channels).samples.items()
+                        if (first := before[name].end if name in before else old.start) < old.end
                     }
                     self._clock.sleep_until(origin_s + end_s)
                     yield Block(samples, end_s)

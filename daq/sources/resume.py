@@ -11,29 +11,29 @@ from daq.storage.run_writer import ResumePoint, resumed_sample
 
 
 class ResumedSource:
-    """A source whose samples follow those of a run, behind a gap."""
+    """Wraps a source so that its samples follow those of an existing run, after a gap."""
 
     def __init__(self, source: Source, point: ResumePoint) -> None:
         run, self._source, self._point = point.run, source, point
         self.channels, self.simulated = run.channels, source.simulated
         if source.simulated != run.simulated:
             kind = "simulated" if run.simulated else "measured"
-            raise InputError(f"{run.name}: is {kind}, and cannot go on with other samples")
+            raise InputError(f"{run.name}: is {kind}, so it can continue only with {kind} samples")
         for name, old in run.channels.items():
             new = source.channels[name]
             if (new.rate_hz, new.resolution) != (old.rate_hz, old.resolution):
                 raise InputError(
-                    f"{run.name}: holds {name} at {old.rate_hz:g} samples/s in steps of "
-                    f"{old.resolution:g}, and now comes {new.rate_hz:g} in {new.resolution:g}; use "
-                    "the same devices, or start a new run"
+                    f"{run.name}: {name} has {old.rate_hz:g} samples/s and a resolution of "
+                    f"{old.resolution:g}, but the source has {new.rate_hz:g} and "
+                    f"{new.resolution:g}; use the same devices, or start a new run"
                 )
 
     def remarks(self) -> Sequence[str]:
-        """The source's."""
+        """Return the warnings of the wrapped source."""
         return self._source.remarks()
 
     def blocks(self) -> Generator[Block, None, None]:
-        """The source's blocks, later by the run's length."""
+        """Yield the source's blocks, shifted by the duration of the run."""
         run, start_s = self._point.run, self._point.start_s
         offsets = {
             name: max(samples_before(start_s, channel.rate_hz), resumed_sample(run, channel))

@@ -1,4 +1,4 @@
-"""Reaching NI-DAQmx, and putting its errors into words."""
+"""The connection to NI-DAQmx, and explanations of its errors."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,9 +15,9 @@ OVERFLOW = frozenset(
     {-200279, -200222, -200613, -200714, -200361, -209829, -200010, -200141, -201314}
 )
 TIMEOUT = frozenset({-200284, -200474})
-_NAMING = frozenset({-200220, -200170})
+_UNKNOWN_NAME = frozenset({-200220, -200170})
 _ADVICE = {
-    _NAMING: "there is no such device or input; correct the name in the bench file",
+    _UNKNOWN_NAME: "there is no such device or input; correct the name in the bench file",
     frozenset({-50103, -200587, -201105, -201388, -201477}): (
         "the device is reserved; close NI MAX's test panels and any other recording, and reserve "
         "a network chassis in NI MAX"
@@ -27,7 +27,7 @@ _ADVICE = {
     ),
     frozenset({-201133, -200666, -200667}): (
         "the module's lines are in use; on an NI 9401 lines 0 to 3 are all inputs or all outputs, "
-        "and so are lines 4 to 7; ctr0 takes lines 0 to 3"
+        "and so are lines 4 to 7; ctr0 uses lines 0 to 3"
     ),
     frozenset({-89120}): "there is no such terminal; check a_terminal, b_terminal and z_terminal",
     frozenset({-200106}): "all channels of a module need the same excitation; check excitation_v",
@@ -37,49 +37,49 @@ _ADVICE = {
     frozenset({-201478, -201433, -201434, -200678, -200712}): (
         "the watchdog has expired; reset the chassis in NI MAX"
     ),
-    frozenset({-200077}): "the module cannot do this; check rate, range and excitation",
-    frozenset({-200431}): "the module does not measure this; check the input, or give a scale",
-    frozenset({-201493}): "the shunt reads far from its value; check its wiring and shunt_ohm",
-    frozenset({-201203, -201204, -200696}): "the module has no such calibration",
+    frozenset({-200077}): "a setting is not supported; check rate, range and excitation",
+    frozenset({-200431}): "the module cannot measure this; check the input, or set a scale",
+    frozenset({-201493}): "the shunt reading is not plausible; check its wiring and shunt_ohm",
+    frozenset({-201203, -201204, -200696}): "the module does not support this calibration",
 }
 
 
 class NiAccess:
-    """The local driver, or with `address` a gRPC server that stands in for it."""
+    """Connects to the local NI-DAQmx driver or, if `address` is given, to a gRPC server."""
 
     def __init__(self, address: str | None = None) -> None:
         self._channel: Any = None
         if address:
             import grpc
 
-            limits = [("grpc.max_receive_message_length", -1), ("grpc.enable_http_proxy", 0)]
-            self._channel = grpc.insecure_channel(address, options=limits)
+            options = [("grpc.max_receive_message_length", -1), ("grpc.enable_http_proxy", 0)]
+            self._channel = grpc.insecure_channel(address, options=options)
 
     def task(self) -> Any:
-        """A new task."""
+        """Create a task."""
         return nidaqmx.Task(grpc_options=self._options())
 
     def watchdog(self, device: str, timeout_s: float) -> Any:
-        """A new watchdog task."""
+        """Create a watchdog task."""
         return nidaqmx.system.watchdog.WatchdogTask(device, "", timeout_s, self._options())
 
     def modules(self) -> dict[str, str]:
-        """The product type of each device, by name."""
+        """Return the product type of each device, by device name."""
         with self.explained("NI-DAQmx"):
             system = nidaqmx.system.System(self._options())
             return {device.name: device.product_type for device in system.devices}
 
     def output_lines(self, module: str) -> list[str]:
-        """The names of all its digital outputs."""
+        """Return the names of all digital outputs of a module."""
         return list(self._device(module).do_lines.channel_names)
 
     def input_range(self, module: str, attribute: str) -> tuple[float, float] | None:
-        """The widest of its "ai_voltage_rngs" or "ai_bridge_rngs"; None if it names none."""
+        """Return the widest range in "ai_voltage_rngs" or "ai_bridge_rngs", or None if empty."""
         try:
-            ends = getattr(self._device(module), attribute)
-        except errors.DaqError:  # adding the channel gives the better message
+            limits = getattr(self._device(module), attribute)
+        except errors.DaqError:  # adding the channel will give a clearer message
             return None
-        return (min(ends), max(ends)) if len(ends) else None
+        return (min(limits), max(limits)) if len(limits) else None
 
     def close(self) -> None:
         """Release the connection."""
@@ -88,7 +88,7 @@ class NiAccess:
 
     @contextmanager
     def explained(self, place: str) -> Iterator[None]:
-        """Turn NI's errors into a DeviceError that says what to do."""
+        """Convert NI errors to a DeviceError that names `place` and says what to do."""
         try:
             yield
         except (errors.DaqNotFoundError, errors.DaqNotSupportedError):
@@ -99,11 +99,11 @@ class NiAccess:
         except errors.Error as error:
             code = getattr(error, "error_code", None)
             advice = next((text for codes, text in _ADVICE.items() if code in codes), "it failed")
-            if code in _NAMING:
+            if code in _UNKNOWN_NAME:
                 with suppress(DeviceError):
                     advice += f" (attached: {', '.join(self.modules()) or 'nothing'})"
-            said = " ".join(str(error).split())[:600]  # the channel's name comes late
-            raise DeviceError(f"{place}: {advice}. NI-DAQmx says: {said}") from None
+            ni_message = " ".join(str(error).split())[:600]  # long enough for the channel name
+            raise DeviceError(f"{place}: {advice}. NI-DAQmx reports: {ni_message}") from None
 
     def _device(self, name: str) -> Any:
         return nidaqmx.system.Device(name, grpc_options=self._options())
@@ -113,6 +113,6 @@ class NiAccess:
 
 
 def close_quietly(task: Any) -> None:
-    """Clear a task, even if its device is gone."""
+    """Clear a task, and ignore errors such as a disconnected device."""
     with suppress(errors.Error):
         task.close()

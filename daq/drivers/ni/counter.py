@@ -1,4 +1,4 @@
-"""An encoder on one of NI's counters."""
+"""An encoder on an NI counter input."""
 
 from typing import Any
 
@@ -17,34 +17,34 @@ _PHASES = {
     "a_low_b_high": ni.EncoderZIndexPhase.ALOW_BHIGH,
     "a_low_b_low": ni.EncoderZIndexPhase.ALOW_BLOW,
 }
-_TIMEOUT_S = 0.02  # short, because the gauges' samples wait meanwhile
+_TIMEOUT_S = 0.02  # short, because the gauge samples are delayed during this time
 
 
 class Unwrapper:
-    """Takes the overflows of a 32-bit counter out of its angle.
+    """Removes the overflows of a 32-bit counter from its angle.
 
-    Unless a revolution has 2^n counts, an overflow is no whole number of revolutions. It makes no
-    difference whether the count comes with a sign or without.
+    An overflow is a whole number of revolutions only if a revolution has 2^n counts. The result is
+    the same for a signed and an unsigned count.
     """
 
     def __init__(self, counts_per_revolution: int) -> None:
         self._step_deg, self._count = 360 / counts_per_revolution, 0
 
     def take(self, angles_deg: Floats) -> Floats:
-        """The counter's next readings, as if it had no end."""
+        """Return the counter's next readings without overflows."""
         counts = np.rint(angles_deg / self._step_deg).astype(np.int64)
         steps = (np.diff(counts, prepend=self._count) + 2**31) % 2**32 - 2**31
-        endless: Floats = (self._count + np.cumsum(steps)) * self._step_deg
+        unwrapped: Floats = (self._count + np.cumsum(steps)) * self._step_deg
         self._count += int(steps.sum())
-        return endless
+        return unwrapped
 
 
 class EncoderCounter:
-    """Degrees in quadrature, set to zero by each index pulse. `taken` counts from its start."""
+    """A quadrature counter in degrees, reset by each index pulse. `taken` counts its samples."""
 
-    def __init__(self, name: str, encoder: Encoder, task: Any, every: int) -> None:
+    def __init__(self, name: str, encoder: Encoder, task: Any, decimation: int) -> None:
         self.name, self.task, self.taken = name, task, 0
-        self._encoder, self._every = encoder, every
+        self._encoder, self._decimation = encoder, decimation
         self._unwrapper = Unwrapper(encoder.counts_per_revolution)
         self._index: IndexSearch | None = None
         self._channel = task.ci_channels.add_ci_ang_encoder_chan(
@@ -63,35 +63,35 @@ class EncoderCounter:
         self._reader.verify_array_shape = False
 
     @property
-    def index_met(self) -> bool:
+    def index_found(self) -> bool:
         """Whether there has been an index pulse since the start."""
-        return bool(self._index and self._index.met)
+        return bool(self._index and self._index.found)
 
     @property
     def index_missing(self) -> bool:
-        """Whether the shaft has made a turn without the pulse that it should give."""
+        """Whether the shaft has made a revolution without the expected index pulse."""
         return bool(self._index and self._index.missing)
 
     @property
     def keeps_zero(self) -> bool:
-        """Whether the index pulse will bring the same zero back after a restart."""
+        """Whether the index pulse will restore the same zero after a restart."""
         return self._encoder.index and not self.index_missing
 
     def index_advice(self) -> str:
-        """What to do about a missing index pulse."""
+        """Return advice for a missing index pulse."""
         return (
             f"wire Z to {self._channel.ci_encoder_z_input_term}, try another index_phase, or set "
             "index = false"
         )
 
     def restart(self, *, same_run: bool) -> None:
-        """The task has been started, so the count is 0."""
+        """Reset the state after the task has started, which sets the count to 0."""
         self.taken, self._unwrapper = 0, Unwrapper(self._encoder.counts_per_revolution)
         if self._encoder.index:
-            self._index = IndexSearch(self._every, was_known=same_run and self.index_met)
+            self._index = IndexSearch(self._decimation, was_known=same_run and self.index_found)
 
     def read(self, wanted: int) -> Floats:
-        """As many of these angles as have arrived; NaN where they would mislead."""
+        """Return up to `wanted` angles. Invalid angles are NaN."""
         if not wanted:
             return np.empty(0)
         (angles,) = read_rows(self._reader.read_many_sample_double, 1, wanted, _TIMEOUT_S)

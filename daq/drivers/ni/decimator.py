@@ -1,4 +1,4 @@
-"""One channel on its way from the task's rate to its own."""
+"""Reduces a channel from the task's sample rate to its own."""
 
 import numpy as np
 
@@ -7,29 +7,30 @@ from daq.blocks import Samples
 
 
 class ChannelDecimator:
-    """Takes the converter's delay out, and averages `every` samples into one.
+    """Compensates the ADC's filter delay, and averages each `decimation` samples into one.
 
-    An angle is picked and not averaged, because it jumps at 360°.
+    With `pick` it takes the first sample instead. An angle needs this, because it wraps at 360°.
     """
 
-    def __init__(self, delay: int, every: int, *, pick: bool = False) -> None:
-        self._delay, self._every, self._pick = delay, every, pick
-        self._waiting: Floats = np.empty(0)
+    def __init__(self, delay: int, decimation: int, *, pick: bool = False) -> None:
+        self._delay, self._decimation, self._pick = delay, decimation, pick
+        self._pending: Floats = np.empty(0)
         self._next = self._first_kept = 0
         self._cause = ""
 
     def restart(self, origin: int, cause: str) -> None:
-        """The next value is the converter's first, which it gave at sample `origin` of the run."""
-        self._next, self._waiting, self._cause = origin - self._delay, np.empty(0), cause
-        self._first_kept = -(-max(origin, 0) // self._every) * self._every
+        """Start again. The next value is the ADC's first, delivered at run sample `origin`."""
+        self._next, self._pending, self._cause = origin - self._delay, np.empty(0), cause
+        self._first_kept = -(-max(origin, 0) // self._decimation) * self._decimation
 
     def take(self, values: Floats) -> Samples:
-        """The channel's samples that these values complete."""
+        """Add values at the task's rate, and return the completed samples of the channel."""
         early = min(max(self._first_kept - self._next, 0), len(values))
         self._next += len(values)
-        values = np.concatenate([self._waiting, values[early:]])
-        first, whole = max(self._next - len(values), self._first_kept), len(values) // self._every
-        groups = values[: whole * self._every].reshape(whole, self._every)
-        self._waiting = values[whole * self._every :]
-        kept = groups[:, 0] if self._pick or self._every == 1 else groups.mean(axis=1)
-        return Samples(first // self._every, kept, self._cause)
+        values = np.concatenate([self._pending, values[early:]])
+        first = max(self._next - len(values), self._first_kept)
+        whole = len(values) // self._decimation
+        groups = values[: whole * self._decimation].reshape(whole, self._decimation)
+        self._pending = values[whole * self._decimation :]
+        kept = groups[:, 0] if self._pick or self._decimation == 1 else groups.mean(axis=1)
+        return Samples(first // self._decimation, kept, self._cause)

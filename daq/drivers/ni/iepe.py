@@ -1,6 +1,6 @@
 """The bias of an IEPE sensor.
 
-When its current is first switched on, the sensor's output jumps by about 10 V. The module's AC
+When its supply current is switched on, the sensor's output jumps by about 10 V. The module's AC
 coupling takes seconds to remove that, and NI-DAQmx does not wait for it.
 """
 
@@ -8,27 +8,27 @@ from bench_config.common.arrays import Floats
 from bench_config.schema.channels import Accelerometer
 
 STANDARD_GRAVITY = 9.80665
-_MOST_BIAS_MV, _MOST_CHANGE_MV = 50.0, 2.0
+_MAX_BIAS_MV, _MAX_CHANGE_MV = 50.0, 2.0
 
 
 def has_bias(sensor: Accelerometer, values: Floats) -> bool:
-    """Whether the mean is further from zero than a settled input's."""
-    return abs(_mean_mv(sensor, values)) > _MOST_BIAS_MV
+    """Whether the mean is too far from zero for a settled input."""
+    return abs(_mean_mv(sensor, values)) > _MAX_BIAS_MV
 
 
 class BiasDecay:
-    """Follows the mean through equal stretches of samples. A module may keep a small offset."""
+    """Tracks the mean over blocks of equal length. A module may keep a small constant offset."""
 
     def __init__(self, sensor: Accelerometer) -> None:
         self._sensor, self._last_mv = sensor, 0.0
 
     def ended(self, values: Floats) -> bool:
-        """Whether the mean of the next stretch is small, and has stopped changing."""
+        """Add the next block, and return whether its mean is small and has stopped changing."""
         if not len(values):
             return True
         before_mv, self._last_mv = self._last_mv, _mean_mv(self._sensor, values)
         # The vibration itself moves the mean a little.
-        allowed_mv = _MOST_CHANGE_MV + 0.1 * _to_mv(self._sensor, float(values.std()))
+        allowed_mv = _MAX_CHANGE_MV + 0.1 * _to_mv(self._sensor, float(values.std()))
         steady = abs(self._last_mv - before_mv) <= allowed_mv
         return steady and not has_bias(self._sensor, values)
 

@@ -1,4 +1,4 @@
-"""Adding each kind of sensor to a task. NI's default ranges and units are never relied on."""
+"""Adds each kind of sensor to a task. Ranges and units are always set, never left to NI."""
 
 import math
 from dataclasses import dataclass
@@ -26,48 +26,49 @@ _BRIDGES = {
     "full_2": ni.StrainGageBridgeType.FULL_BRIDGE_II,
     "full_3": ni.StrainGageBridgeType.FULL_BRIDGE_III,
 }
-_LEAST_OIL_C = -40.0
-_USUAL_VOLTS = (-10.0, 10.0)
-_INSIDE = 0.999  # of a range, so that rounding cannot pass its end
-_BRIDGE_SHARE = 0.8  # of a bridge module's range; the rest is for the zero and the shunt's gain
+_MIN_OIL_C = -40.0
+_DEFAULT_VOLTS = (-10.0, 10.0)
+_USABLE = 0.999  # fraction of a range that is used, so that rounding cannot exceed it
+_BRIDGE_FRACTION = 0.8  # of a bridge module's range; the rest is for offset and shunt gain
 
 
 @dataclass(frozen=True)
 class AnalogueInput:
-    """An NI channel; its readings times `factor` plus `offset` are in the sensor's unit."""
+    """An NI channel. reading · `factor` + `offset` is the value in the sensor's unit."""
 
     handle: Any
     factor: float = 1.0
     offset: float = 0.0
 
-    def ends(self) -> list[float]:
-        """The least and the largest value that the module can measure."""
+    def limits(self) -> list[float]:
+        """Return the min and max value that the module can measure."""
         rails = (self.handle.ai_min, self.handle.ai_max)
-        return sorted(_INSIDE * rail * self.factor + self.offset for rail in rails)
+        return sorted(_USABLE * rail * self.factor + self.offset for rail in rails)
 
 
 def add_analogue(
     task: Any, access: NiAccess, sensor: AnalogueSensor, poisson_ratio: float
 ) -> AnalogueInput:
-    """`poisson_ratio` is that of the gear, for the bridges with a gauge across the strain.
+    """Add a sensor. Its range is limited to the module's, because NI-DAQmx refuses a wider one.
 
-    NI-DAQmx refuses a range beyond the module's, so no more than that is asked for.
+    `poisson_ratio` is that of the gear material. Bridges with a transverse gauge need it.
     """
-    add, module = task.ai_channels, sensor.input.partition("/")[0]
+    channels, module = task.ai_channels, sensor.input.partition("/")[0]
     if sensor.scale is not None or isinstance(sensor, Tachometer):
-        volts = access.input_range(module, "ai_voltage_rngs") or _USUAL_VOLTS
-        return AnalogueInput(_voltage(add, sensor, volts), sensor.scale or 1.0, sensor.offset)
+        volts = access.input_range(module, "ai_voltage_rngs") or _DEFAULT_VOLTS
+        return AnalogueInput(_voltage(channels, sensor, volts), sensor.scale or 1.0, sensor.offset)
     if isinstance(sensor, RootGauge):
         _, ratio = access.input_range(module, "ai_bridge_rngs") or (0, math.inf)
-        return AnalogueInput(_strain(add, sensor, poisson_ratio, ratio), 1e6, sensor.offset)
+        return AnalogueInput(_strain(channels, sensor, poisson_ratio, ratio), 1e6, sensor.offset)
     if isinstance(sensor, TorqueSensor):
-        return AnalogueInput(_torque(add, sensor), 1.0, sensor.offset)
+        return AnalogueInput(_torque(channels, sensor), 1.0, sensor.offset)
     if isinstance(sensor, Accelerometer):
-        _, most_v = access.input_range(module, "ai_voltage_rngs") or _USUAL_VOLTS
-        return AnalogueInput(_acceleration(add, sensor, most_v), STANDARD_GRAVITY, sensor.offset)
-    handle = add.add_ai_thrmcpl_chan(
+        _, max_v = access.input_range(module, "ai_voltage_rngs") or _DEFAULT_VOLTS
+        handle = _acceleration(channels, sensor, max_v)
+        return AnalogueInput(handle, STANDARD_GRAVITY, sensor.offset)
+    handle = channels.add_ai_thrmcpl_chan(
         sensor.input,
-        min_val=_LEAST_OIL_C,
+        min_val=_MIN_OIL_C,
         max_val=sensor.span,
         units=ni.TemperatureUnits.DEG_C,
         thermocouple_type=ni.ThermocoupleType[sensor.thermocouple],
@@ -76,9 +77,9 @@ def add_analogue(
     return AnalogueInput(handle, 1.0, sensor.offset)
 
 
-def _voltage(add: Any, sensor: AnalogueSensor, volts: tuple[float, float]) -> Any:
+def _voltage(channels: Any, sensor: AnalogueSensor, volts: tuple[float, float]) -> Any:
     wanted = sorted((sign * sensor.span - sensor.offset) / (sensor.scale or 1) for sign in (-1, 1))
-    return add.add_ai_voltage_chan(
+    return channels.add_ai_voltage_chan(
         sensor.input,
         terminal_config=ni.TerminalConfiguration.DEFAULT,
         min_val=max(wanted[0], volts[0]),
@@ -87,14 +88,15 @@ def _voltage(add: Any, sensor: AnalogueSensor, volts: tuple[float, float]) -> An
     )
 
 
-def _strain(add: Any, gauge: RootGauge, poisson_ratio: float, most_ratio: float) -> Any:
-    # No bridge gives more than a quarter of gauge factor times strain for each active arm.
+def _strain(channels: Any, gauge: RootGauge, poisson_ratio: float, max_ratio: float) -> Any:
+    # Each active arm adds at most gauge factor · strain / 4 to the bridge output.
     arms = {"quarter": 1, "half": 2, "full": 4}[gauge.bridge.partition("_")[0]]
-    most = min(gauge.range_um_m / 1e6, _BRIDGE_SHARE * most_ratio * 4 / (arms * gauge.gauge_factor))
-    return add.add_ai_strain_gage_chan(
+    module_limit = _BRIDGE_FRACTION * max_ratio * 4 / (arms * gauge.gauge_factor)
+    max_strain = min(gauge.range_um_m / 1e6, module_limit)
+    return channels.add_ai_strain_gage_chan(
         gauge.input,
-        min_val=-most,
-        max_val=most,
+        min_val=-max_strain,
+        max_val=max_strain,
         units=ni.StrainUnits.STRAIN,
         strain_config=_BRIDGES[gauge.bridge],
         voltage_excit_source=ni.ExcitationSource.INTERNAL,
@@ -107,8 +109,8 @@ def _strain(add: Any, gauge: RootGauge, poisson_ratio: float, most_ratio: float)
     )
 
 
-def _torque(add: Any, sensor: TorqueSensor) -> Any:
-    return add.add_ai_torque_bridge_two_point_lin_chan(
+def _torque(channels: Any, sensor: TorqueSensor) -> Any:
+    return channels.add_ai_torque_bridge_two_point_lin_chan(
         sensor.input,
         min_val=-sensor.range_nm,
         max_val=sensor.range_nm,
@@ -126,14 +128,14 @@ def _torque(add: Any, sensor: TorqueSensor) -> Any:
     )
 
 
-def _acceleration(add: Any, sensor: Accelerometer, most_v: float) -> Any:
-    fitting_g = _INSIDE * most_v * 1000 / (sensor.sensitivity_mv_g or 1)
-    most_g = min(sensor.range_m_s2 / STANDARD_GRAVITY, fitting_g)
-    return add.add_ai_accel_chan(
+def _acceleration(channels: Any, sensor: Accelerometer, max_v: float) -> Any:
+    module_limit_g = _USABLE * max_v * 1000 / (sensor.sensitivity_mv_g or 1)
+    max_g = min(sensor.range_m_s2 / STANDARD_GRAVITY, module_limit_g)
+    return channels.add_ai_accel_chan(
         sensor.input,
         terminal_config=ni.TerminalConfiguration.DEFAULT,
-        min_val=-most_g,
-        max_val=most_g,
+        min_val=-max_g,
+        max_val=max_g,
         units=ni.AccelUnits.G,
         sensitivity=sensor.sensitivity_mv_g,
         sensitivity_units=ni.AccelSensitivityUnits.MILLIVOLTS_PER_G,
@@ -143,9 +145,9 @@ def _acceleration(add: Any, sensor: Accelerometer, most_v: float) -> Any:
 
 
 def filter_delay_samples(product: str, rate_hz: float) -> float | None:
-    """How late a module's converter delivers; None for an unknown module.
+    """Return the filter delay of a module's ADC, or None for an unknown module.
 
-    The figure of the NI 9237 is NI's. Those of the other delta-sigma modules are unconfirmed.
+    The value for the NI 9237 is from NI. The values for other delta-sigma modules are unconfirmed.
     """
     known = {
         ("9237",): 40 + 5 / 512 + 4.5e-6 * rate_hz,

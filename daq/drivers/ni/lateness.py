@@ -1,14 +1,14 @@
-"""How long a stream of samples may be late, while the drive runs and nothing watches it."""
+"""Limits how late samples may be. Until they arrive, the drive runs unmonitored."""
 
 from daq.errors import DeviceError
 
 WARN_AFTER_S = 0.5
 
 
-class Lateness:
-    """One warning for each long delay, and an error at `timeout_s`.
+class LatenessMonitor:
+    """Gives one warning for each long delay, and raises DeviceError after `timeout_s`.
 
-    `advice` says what to check if `what` does not come.
+    `what` names the samples in the messages, and `advice` says what to check.
     """
 
     def __init__(self, what: str, advice: str, timeout_s: float) -> None:
@@ -16,7 +16,7 @@ class Lateness:
         self._warned = False
 
     def check(self, late_s: float) -> list[str]:
-        """The remarks that this delay calls for."""
+        """Return the new warnings for this delay."""
         if late_s > self._timeout_s:
             raise DeviceError(
                 f"{self._what} are over {self._timeout_s:g} s late (timeout_s); {self._advice}"
@@ -25,6 +25,6 @@ class Lateness:
         if warned or not self._warned:
             return []
         return [
-            f"{self._what} are over {WARN_AFTER_S:g} s late, and nothing watches them until they "
-            f"come; the run ends after {self._timeout_s:g} s"
+            f"{self._what} are over {WARN_AFTER_S:g} s late, and cannot be monitored until they "
+            f"arrive; the run ends after {self._timeout_s:g} s"
         ]

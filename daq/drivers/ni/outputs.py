@@ -1,4 +1,4 @@
-"""The digital outputs that let the motor run."""
+"""The digital outputs that allow the motor to run."""
 
 import threading
 from collections.abc import Iterator
@@ -12,11 +12,11 @@ from daq.drivers.ni.access import NiAccess, close_quietly
 from daq.errors import DeviceError
 
 _BEAT_S = 0.05
-_ATTEMPTS, _WRITE_TIMEOUT_S = 3, 0.05  # NI's own timeout is 10 s
+_ATTEMPTS, _WRITE_TIMEOUT_S = 3, 0.05  # NI's default timeout is 10 s
 
 
-class Outputs:
-    """The stop line and the heartbeat, reserved against other programs and set low."""
+class DriveOutputs:
+    """The drive enable and heartbeat lines. They are reserved and set low on creation."""
 
     def __init__(self, device: NiDevice, access: NiAccess) -> None:
         self._access, self._device = access, device
@@ -30,23 +30,23 @@ class Outputs:
                     stack.callback(close_quietly, task)
                     task.do_channels.add_do_chan(line, line_grouping=ni.LineGrouping.CHAN_PER_LINE)
                     task.control(ni.TaskMode.TASK_RESERVE)
-            # Only now, because an NI 9401 takes no further task once one of its tasks runs. A task
-            # that is not started would be committed, started and stopped for every write.
+            # Start only now: an NI 9401 accepts no new task while one of its tasks runs. Without a
+            # start, NI-DAQmx would commit, start and stop the task for every write.
             for line, task in tasks.items():
                 with access.explained(f"the output {line}"):
                     task.start()
                     self._writers[line] = DigitalSingleChannelWriter(task.out_stream)
                 self._write(line, False)
             self._cleanup = stack.pop_all()
-        self._not_low: set[str] = set()
+        self._maybe_high: set[str] = set()
 
     def enable(self) -> None:
-        """Raise the stop line."""
-        self._enabled, self._not_low = True, set(self._writers)
+        """Set the drive enable high."""
+        self._enabled, self._maybe_high = True, set(self._writers)
         self._write(self._device.stop_line, True)
 
     def beat(self) -> None:
-        """Change the heartbeat's level, while the motor may run."""
+        """Toggle the heartbeat if the drive is enabled."""
         with self._beat_lock:
             if self._enabled:
                 self._beat = not self._beat
@@ -54,7 +54,7 @@ class Outputs:
 
     @contextmanager
     def beating(self) -> Iterator[None]:
-        """Keep the heartbeat going while no blocks are read. If it fails, both lines drop."""
+        """Toggle the heartbeat from a thread. If a write fails, both lines are set low."""
         done = threading.Event()
 
         def run() -> None:
@@ -74,32 +74,34 @@ class Outputs:
             thread.join()
 
     def halt(self) -> None:
-        """Drop both lines, the stop line first. One that fails is tried again by the next call."""
+        """Set both lines low, the drive enable first. The next call retries a failed line."""
         self._enabled = False
-        failure = self._drop(self._device.stop_line)
+        failure = self._set_low(self._device.stop_line)
         with self._beat_lock:
             self._beat = False
-            # A heartbeat that stands still stops the drive at either level.
-            self._drop(self._device.heartbeat_line)
+            # A heartbeat that no longer toggles stops the drive, whether it is high or low.
+            self._set_low(self._device.heartbeat_line)
         if failure:
-            raise DeviceError(f"the stop line may still be high; stop the drive by hand: {failure}")
+            raise DeviceError(
+                f"the drive enable may still be high; stop the drive by hand: {failure}"
+            )
 
     def close(self) -> None:
-        """Drop the lines, if their device is still there, and release them."""
+        """Set the lines low if the device is still connected, and release them."""
         with suppress(DeviceError):
             self.halt()
         self._cleanup.close()
 
-    def _drop(self, line: str) -> DeviceError | None:
-        """The last error, if the line cannot be set low."""
+    def _set_low(self, line: str) -> DeviceError | None:
+        """Set a line low, with retries. Return the last error if that fails."""
         failure = None
-        for _ in range(_ATTEMPTS if line in self._not_low else 0):
+        for _ in range(_ATTEMPTS if line in self._maybe_high else 0):
             try:
                 self._write(line, False)
             except DeviceError as error:
                 failure = error
             else:
-                self._not_low.discard(line)
+                self._maybe_high.discard(line)
                 return None
         return failure
 

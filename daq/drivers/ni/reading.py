@@ -1,4 +1,4 @@
-"""One read from a task, which may bring fewer samples than were asked for."""
+"""One read from a task, which may return fewer samples than requested."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ from daq.drivers.ni.access import TIMEOUT
 
 
 def read_rows(read: Callable[..., int], channels: int, wanted: int, timeout_s: float) -> Floats:
-    """One row for each channel. A read that times out has still taken some samples."""
+    """Return one row for each channel. A read that times out still returns its samples."""
     flat = np.empty(channels * wanted)
     try:
         count = read(flat, wanted, timeout_s)
@@ -18,5 +18,5 @@ def read_rows(read: Callable[..., int], channels: int, wanted: int, timeout_s: f
         if error.error_code not in TIMEOUT:
             raise
         count = error.samps_per_chan_read
-    # They are packed at the front of the buffer, and not at the start of each channel's row.
+    # NI-DAQmx packs a short read at the front of the buffer, not at the start of each row.
     return flat[: channels * count].reshape(channels, count)

@@ -1,4 +1,4 @@
-"""Setting up the NI inputs: tasks, channels, rates and calibration."""
+"""Configures the NI inputs: tasks, channels, sample rates and calibration."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -22,13 +22,13 @@ _RANGE_KEYS = {"range_um_m", "range_nm", "range_m_s2", "range_rpm"}
 
 
 class NiTasks:
-    """One analogue task at the highest rate that is asked for, and the encoder on its clock."""
+    """One analogue task at the highest requested rate, and an encoder task on the same clock."""
 
     def __init__(
         self, bench: Bench, device: NiDevice, sensors: Mapping[str, Sensor], access: NiAccess
     ) -> None:
         self._access, self._sensors, self._device = access, sensors, device
-        self.remarks: list[str] = []
+        self.warnings: list[str] = []
         self.analogue: dict[str, inputs.AnalogueInput] = {}
         self._counter: EncoderCounter | None = None
         self.modules = access.modules()
@@ -41,36 +41,36 @@ class NiTasks:
         self._cleanup.close()
 
     def reserve(self) -> None:
-        """Claim the modules. An NI 9401 takes no further task once one of its tasks runs."""
+        """Reserve the modules. An NI 9401 accepts no new task while one of its tasks runs."""
         with self._access.explained("NI-DAQmx"):
             for task in self._tasks:
                 task.control(ni.TaskMode.TASK_RESERVE)
 
     @property
-    def index_met(self) -> bool:
+    def index_found(self) -> bool:
         """Whether the encoder has had an index pulse since the tasks last started."""
-        return bool(self._counter and self._counter.index_met)
+        return bool(self._counter and self._counter.index_found)
 
     def index_advice(self) -> str:
-        """What to do if the encoder's index pulse does not come."""
+        """Return advice for a missing index pulse."""
         with self._access.explained("NI-DAQmx"):
             return self._counter.index_advice() if self._counter else ""
 
     def stop(self) -> None:
-        """End the run, and keep the configuration."""
+        """Stop the tasks, and keep their configuration."""
         with self._access.explained("NI-DAQmx"):
             for task in self._tasks:
                 task.stop()
 
     def null(self, name: str) -> float:
-        """Take a bridge's present ratio as its zero, and return it."""
+        """Use a bridge's present output ratio as its zero, and return that ratio."""
         with self._access.explained(f"channels.{name}"):
             del self.analogue[name].handle.ai_bridge_initial_ratio  # see `restore`
             self._task.perform_bridge_offset_nulling_cal(channel=self._sensors[name].input)
             return float(self.analogue[name].handle.ai_bridge_initial_ratio)
 
     def shunt(self, name: str, shunt_ohm: float) -> float:
-        """Switch the shunt across a gauge's bridge, and return the gain that it calls for."""
+        """Run a gauge's shunt calibration, and return the gain correction."""
         with self._access.explained(f"channels.{name}"):
             self._task.perform_strain_shunt_cal(
                 channel=self._sensors[name].input,
@@ -80,7 +80,7 @@ class NiTasks:
             return float(self.analogue[name].handle.ai_bridge_shunt_cal_gain_adjust)
 
     def restore(self, name: str, ratio: float | None, gain: float | None) -> None:
-        """Set the results of an earlier null and shunt."""
+        """Apply the results of an earlier offset nulling and shunt calibration."""
         with self._access.explained(f"channels.{name}"):
             if ratio is not None:
                 # NI-DAQmx refuses a ratio that conflicts with a voltage that has been set.
@@ -90,15 +90,15 @@ class NiTasks:
                 self.analogue[name].handle.ai_bridge_shunt_cal_gain_adjust = gain
 
     def channels(self) -> dict[str, Channel]:
-        """With the rates and ranges that the modules really have."""
-        described = {}
+        """Return the channels with the actual rates and ranges of the modules."""
+        channels = {}
         for name, sensor in self._sensors.items():
-            rate, ends = self._rate_hz / self._every(sensor), [-math.inf, math.inf]
-            if wired := self.analogue.get(name):
+            rate, limits = self._rate_hz / self._decimation(sensor), [-math.inf, math.inf]
+            if analogue_input := self.analogue.get(name):
                 with self._access.explained(f"channels.{name}"):
-                    ends = wired.ends()
-            described[name] = Channel(name, sensor.unit, rate, storage_step(sensor), *ends)
-        return described
+                    limits = analogue_input.limits()
+            channels[name] = Channel(name, sensor.unit, rate, storage_step(sensor), *limits)
+        return channels
 
     def _configure(self, bench: Bench, stack: ExitStack) -> None:
         analogue = {n: s for n, s in self._sensors.items() if not isinstance(s, Encoder)}
@@ -111,39 +111,40 @@ class NiTasks:
             with self._access.explained(f"channels.{name} on {sensor.input}"):
                 poisson = bench.material(gear).poisson_ratio
                 self.analogue[name] = inputs.add_analogue(self._task, self._access, sensor, poisson)
-        asked = max(sensor.sample_rate_hz for sensor in self._sensors.values())
+        requested_hz = max(sensor.sample_rate_hz for sensor in self._sensors.values())
         # NI-DAQmx checks ranges and excitation only now, when a setting is first read back.
-        with self._access.explained(f"the analogue inputs at {asked:g} samples/s"):
-            self._time(self._task, asked, "")
+        with self._access.explained(f"the analogue inputs at {requested_hz:g} samples/s"):
+            self._set_timing(self._task, requested_hz, "")
             self._rate_hz = float(self._task.timing.samp_clk_rate)
             self._size_buffer(self._task)
             self._reader = AnalogMultiChannelReader(self._task.in_stream)
             self._reader.verify_array_shape = False
-            self.remarks += self._narrow_ranges()
-        self._lanes = {
-            n: ChannelDecimator(self._delay(s), self._every(s)) for n, s in analogue.items()
+            self.warnings += self._range_warnings()
+        self._decimators = {
+            name: ChannelDecimator(self._delay(sensor), self._decimation(sensor))
+            for name, sensor in analogue.items()
         }
         for name, encoder in self._sensors.items():
             if isinstance(encoder, Encoder):
                 self._configure_encoder(name, encoder, stack)
 
     def _configure_encoder(self, name: str, encoder: Encoder, stack: ExitStack) -> None:
-        self.reserve()  # a chassis chooses the timing engine, and so the clock's terminal, only now
-        task, every = self._new_task(stack), self._every(encoder)
+        self.reserve()  # only this selects the timing engine, and with it the clock terminal
+        task, decimation = self._new_task(stack), self._decimation(encoder)
         with self._access.explained(f"channels.{name} on {encoder.input}"):
-            self._counter = EncoderCounter(name, encoder, task, every)
-            self._time(task, self._rate_hz, self._task.timing.samp_clk_term)
+            self._counter = EncoderCounter(name, encoder, task, decimation)
+            self._set_timing(task, self._rate_hz, self._task.timing.samp_clk_term)
             self._size_buffer(task)
-        self._tasks.insert(0, task)  # it has to be waiting when the first tick comes
-        self._lanes[name] = ChannelDecimator(0, every, pick=True)
+        self._tasks.insert(0, task)  # it must be started before the first clock edge
+        self._decimators[name] = ChannelDecimator(0, decimation, pick=True)
 
-    def _narrow_ranges(self) -> Iterator[str]:
-        for name, wired in self.analogue.items():
-            sensor, most = self._sensors[name], max(map(abs, wired.ends()))
-            if most < 0.9 * sensor.span and (keys := _RANGE_KEYS & sensor.model_fields_set):
+    def _range_warnings(self) -> Iterator[str]:
+        for name, analogue_input in self.analogue.items():
+            sensor, limit = self._sensors[name], max(map(abs, analogue_input.limits()))
+            if limit < 0.9 * sensor.span and (keys := _RANGE_KEYS & sensor.model_fields_set):
                 yield (
-                    f"{name} is cut off at {most:.0f} {sensor.unit}, the end of the range of "
-                    f"{sensor.input}, though its {keys.pop()} is {sensor.span:g}"
+                    f"{name} is clipped at {limit:.0f} {sensor.unit}, the range limit of "
+                    f"{sensor.input}, although its {keys.pop()} is {sensor.span:g}"
                 )
 
     def _new_task(self, stack: ExitStack) -> Any:
@@ -152,14 +153,14 @@ class NiTasks:
         stack.callback(close_quietly, task)
         return task
 
-    def _time(self, task: Any, rate_hz: float, source: str) -> None:
+    def _set_timing(self, task: Any, rate_hz: float, source: str) -> None:
         mode, size = ni.AcquisitionType.CONTINUOUS, math.ceil(rate_hz * self._device.buffer_s)
         task.timing.cfg_samp_clk_timing(rate_hz, source, ni.Edge.RISING, mode, max(size, 2))
 
     def _size_buffer(self, task: Any) -> None:
         task.in_stream.input_buf_size = max(math.ceil(self._rate_hz * self._device.buffer_s), 100)
 
-    def _every(self, sensor: Sensor) -> int:
+    def _decimation(self, sensor: Sensor) -> int:
         return max(math.floor(self._rate_hz / sensor.sample_rate_hz + 1e-9), 1)
 
     def _delay(self, sensor: Sensor) -> int:
@@ -168,7 +169,7 @@ class NiTasks:
         delay = self._device.filter_delay_samples.get(
             module, inputs.filter_delay_samples(product, self._rate_hz)
         )
-        remark = f"the filter delay of {module} ({product}) is unknown; set filter_delay_samples"
-        if delay is None and remark not in self.remarks:
-            self.remarks.append(remark)
+        warning = f"the filter delay of {module} ({product}) is unknown; set filter_delay_samples"
+        if delay is None and warning not in self.warnings:
+            self.warnings.append(warning)
         return round(delay or 0)

@@ -1,4 +1,4 @@
-"""NI's watchdog, which drops the stop line when the recorder is killed or hangs."""
+"""NI's watchdog, which sets the drive enable low if the recorder is killed or hangs."""
 
 import re
 import threading
@@ -18,9 +18,9 @@ _FEEDS_PER_TIMEOUT = 5
 
 
 class Watchdog:
-    """It must start before any task is reserved, so a thread feeds it.
+    """The watchdog task. It must start before any task is reserved, so a thread feeds it.
 
-    Once `alive` has been called, the thread does that only while the calls go on, until `rest`.
+    Between the first call of `alive` and `idle`, it is fed only while `alive` is called regularly.
     """
 
     def __init__(self, device: NiDevice, access: NiAccess) -> None:
@@ -33,22 +33,22 @@ class Watchdog:
         self._thread.start()
 
     def alive(self) -> None:
-        """The recorder has taken another block."""
+        """Report that the recorder has read another block."""
         self._alive_s = time.monotonic()
 
-    def rest(self) -> None:
-        """No further blocks are to be expected."""
+    def idle(self) -> None:
+        """Report that no more blocks are expected."""
         self._alive_s = None
 
     def let_expire(self) -> None:
-        """Feed it no more, so that it drops a line that could not be written."""
+        """Stop feeding, so that the watchdog sets a line low that could not be written."""
         if self._expires_s is None:
-            # A last feed may be under way, so one more period is allowed for.
+            # A last feed may be in progress, so allow one more feeding period.
             self._expires_s = time.monotonic() + self._timeout_s * (1 + 1 / _FEEDS_PER_TIMEOUT)
         self._closing.set()
 
     def close(self) -> None:
-        """Clear it: before it expires, or after that if it is meant to."""
+        """Clear the task. After `let_expire`, first wait until the watchdog has expired."""
         self._closing.set()
         self._thread.join()
         if self._expires_s is not None:
@@ -64,7 +64,7 @@ class Watchdog:
 
 
 def _start_with_fewest_lines(device: NiDevice, access: NiAccess) -> Any:
-    """An NI 9401 wants a state for each line of a group of four, and some modules for all lines."""
+    """Try one line, then its group of four (NI 9401), then all lines, as the module requires."""
     for lines in ([device.stop_line], _group_of(device.stop_line)):
         try:
             return _start(device, access, lines)
@@ -75,10 +75,10 @@ def _start_with_fewest_lines(device: NiDevice, access: NiAccess) -> Any:
 
 
 def _group_of(line: str) -> list[str]:
-    if not (parts := re.fullmatch(r"(.*\D)(\d+)", line)):
+    if not (match := re.fullmatch(r"(.*\D)(\d+)", line)):
         return [line]
-    first = int(parts[2]) // 4 * 4
-    return [f"{parts[1]}{number}" for number in range(first, first + 4)]
+    first = int(match[2]) // 4 * 4
+    return [f"{match[1]}{number}" for number in range(first, first + 4)]
 
 
 def _start(device: NiDevice, access: NiAccess, lines: list[str]) -> Any:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from gearbench.cli.options import AsJson, BenchPath, ExitCode, Seed, SimulateDevices
+from gearbench.cli.options import AsJson, BenchPath, Details, ExitCode, Seed, SimulateDevices
 
 
 def devices(
@@ -12,12 +12,13 @@ def devices(
     seconds: Annotated[
         float, typer.Option(metavar="S", min=0.1, max=30, help="How long to read for each table.")
     ] = 1.0,
-    watch: Annotated[bool, typer.Option("--watch", help="Go on until Ctrl-C.")] = False,
+    watch: Annotated[bool, typer.Option("--watch", help="Repeat until Ctrl-C.")] = False,
     simulate_devices: SimulateDevices = False,
     seed: Seed = 0,
+    details: Details = False,
     as_json: AsJson = False,
 ) -> None:
-    """List the instruments, and show each channel's reading and faults."""
+    """Read every channel and check the wiring."""
     from bench_config import InputError, load_bench
     from daq.commissioning.discovery import attached
     from daq.commissioning.wiring_check import inspect_channels
@@ -28,21 +29,21 @@ def devices(
 
     bench = load_bench(bench_file)
     if watch and as_json:
-        raise InputError("--json prints one object, so it does not go with --watch")
+        raise InputError("--json prints one object, so it cannot be used with --watch")
+    instruments = sources.instruments(bench, bench_file, simulated=simulate_devices, seed=seed)
     try:
-        with sources.instruments(bench, bench_file, simulated=simulate_devices, seed=seed) as (
-            live,
-            _,
-        ):
-            found = live.identities if simulate_devices else attached() | live.identities
-            warnings = list(sources.described(bench, live).doubts)
+        with instruments as (source, _):
+            found = source.identities if simulate_devices else attached() | source.identities
+            warnings = list(sources.described(bench, source).doubts)
             while True:
-                health = inspect_channels(bench, live, seconds)
-                warnings += live.remarks()
+                health = inspect_channels(bench, source, seconds)
+                warnings += source.remarks()
                 if as_json:
-                    terminal.show_json(view.as_json(found, health, warnings, live.simulated))
+                    terminal.show_json(view.as_json(found, health, warnings, source.simulated))
                 else:
-                    terminal.show(view.summary(found, health, warnings, live.simulated))
+                    answer = view.summary(health, warnings, source.simulated)
+                    inventory = [view.inventory(found)] if found else []
+                    terminal.show_answer(answer, inventory, with_details=details)
                 if not watch:
                     break
                 found, warnings = {}, []

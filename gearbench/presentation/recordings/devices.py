@@ -1,9 +1,11 @@
-"""The instruments and the state of their channels."""
+"""The output of `gearbench devices` and `gearbench calibrate`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
+from bench_config.common.formatting import listed
 from daq.commissioning.wiring_check import ADVICE, ChannelHealth
 from gearbench.presentation.common.table import Table, cell, facts
 from gearbench.presentation.recordings.run import SIMULATED
@@ -15,7 +17,7 @@ def as_json(
     warnings: Sequence[str],
     simulated: bool,
 ) -> dict[str, Any]:
-    """The keys of `devices`."""
+    """Return the JSON object of `devices`."""
     return {
         "ok": bool(health) and not any(channel.fault for channel in health.values()),
         "simulated": simulated,
@@ -26,19 +28,15 @@ def as_json(
 
 
 def inventory(found: Mapping[str, str]) -> Table:
-    """The devices and ports."""
-    return facts(
-        "Attached", {name: text or "–" for name, text in found.items()} or {"nothing": "–"}
-    )
+    """Return the table of attached devices and ports."""
+    descriptions = {name: text or "–" for name, text in found.items()}
+    return facts("Attached devices", descriptions or {"none": "–"})
 
 
 def summary(
-    found: Mapping[str, str],
-    health: Mapping[str, ChannelHealth],
-    warnings: Sequence[str],
-    simulated: bool,
+    health: Mapping[str, ChannelHealth], warnings: Sequence[str], simulated: bool
 ) -> list[str | Table]:
-    """For the terminal."""
+    """Return the answer of `devices`: the faults, each channel's readings, and the warnings."""
     rows = [
         (
             name,
@@ -50,11 +48,25 @@ def summary(
         )
         for name, each in health.items()
     ]
-    headings = ("Channel", "Unit", "Samples/s", "Mean", "Least", "Most", "Noise", "State")
+    headings = ("Channel", "Unit", "Samples/s", "Mean", "Min", "Max", "Noise", "State")
+    faults = [f"{name}: {ADVICE[each.fault]}." for name, each in health.items() if each.fault]
     return [
-        *([SIMULATED] if simulated and found else []),
-        *([inventory(found)] if found else []),
+        *([SIMULATED] if simulated else []),
+        f"Faulty channels: {len(faults)} of {len(health)}." if faults else "All channels are ok.",
+        *faults,
         Table("", headings, rows, (0, 1, 7)),
-        *(f"{name}: {ADVICE[each.fault]}." for name, each in health.items() if each.fault),
+        *(f"Warning: {text}." for text in warnings),
+    ]
+
+
+def calibration_summary(
+    path: Path, saved_steps: Sequence[str], warnings: Sequence[str], ok: bool, simulated: bool
+) -> list[str]:
+    """Return the answer of `calibrate`: the saved steps and the warnings."""
+    saved = f"Saved to {path}: {listed(saved_steps)}." if saved_steps else "Nothing was saved."
+    return [
+        "",
+        *([SIMULATED] if simulated else []),
+        saved if ok else f"A calibration step failed. {saved}",
         *(f"Warning: {text}." for text in warnings),
     ]

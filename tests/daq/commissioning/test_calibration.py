@@ -9,11 +9,11 @@ import pytest
 from bench_config import InputError
 from daq.calibration.fits import fit_torque
 from daq.calibration.model import Calibration, ChannelCalibration, load_calibration, wiring_of
-from daq.commissioning.calibration_steps import CalibrationError, Procedure
+from daq.commissioning.calibration_steps import CalibrationError, CalibrationProcedure
 from daq.readers.open import open_run
 from tests.helpers.support import make_bench, on_simulated_devices, steps
 
-HIDDEN = {
+SENSOR_ERRORS = {
     "simulation.gauges": {
         "root_1": {"offset_um_m": 800.0, "extra_lead_ohm": 14.0},
         "root_4": {"gain": -1.0, "offset_um_m": -300.0},
@@ -26,14 +26,14 @@ HIDDEN = {
 DEVICES = "--simulate-devices"
 
 
-def test_slope_nonlinearity_and_hysteresis_by_hand():
+def test_the_torque_fit_matches_a_hand_calculation():
     fit = fit_torque([(0, 5), (100, 107), (200, 205), (100, 109), (0, 5)])
     assert (fit.slope, fit.intercept_nm) == pytest.approx((1, 6))
     assert (fit.nonlinearity, fit.hysteresis) == pytest.approx((2 / 200, 2 / 200))
 
 
-def test_calibrating_removes_what_was_hidden(cli, bench_file, monkeypatch):
-    bench = bench_file(HIDDEN | steps((600, 99)))
+def test_calibration_corrects_simulated_sensor_errors(cli, bench_file, monkeypatch):
+    bench = bench_file(SENSOR_ERRORS | steps((600, 99)))
     monkeypatch.setattr(sys, "stdin", io.StringIO("unloaded\nlong\n1000\n30 60\n300\n"))
     outcome = cli("calibrate", bench, DEVICES, "--json")
     assert (outcome.code, outcome.json["warnings"]) == (0, [])
@@ -58,18 +58,19 @@ def test_calibrating_removes_what_was_hidden(cli, bench_file, monkeypatch):
 
 
 @pytest.mark.parametrize("answer", ["", "yes\n"])
-def test_nothing_is_zeroed_without_the_operators_word(cli, bench_file, monkeypatch, answer):
+def test_nothing_is_zeroed_without_confirmation(cli, bench_file, monkeypatch, answer):
     monkeypatch.setattr(sys, "stdin", io.StringIO(answer))
     outcome = cli("calibrate", bench_file(), DEVICES)
     assert (outcome.code, list(Path().glob("*.json"))) == (2, [])
+    assert "Confirm that the loop is unloaded" in outcome.err
     assert "nothing was zeroed" in outcome.err
 
 
-class Careless:
-    """Says that the loop is unloaded, once, and does nothing."""
+class CarelessOperator:
+    """Confirms once that the loop is unloaded, and follows no instruction."""
 
-    def confirm_unloaded(self, doubt):
-        return not doubt
+    def confirm_unloaded(self, warning):
+        return not warning
 
     def hang(self, mass_kg, torque_nm):
         pass
@@ -85,12 +86,12 @@ class Careless:
         (
             {"channels.root_2.shunt_ohm": 7e4} | steps((0, 99)),
             lambda p: p.shunt(),
-            "root_2 calls for a gain of 0.70",
+            "root_2 gives a gain of 0.70",
         ),
         (
             {"channels.root_4.tooth": 14} | steps((300, 99, 60)),
             lambda p: p.roll(300, lambda _: (4.2, 1.65)),
-            "root_4 meshes -2 teeth",
+            "root_4 has a position error of -2 teeth",
         ),
         (
             {"channels.angle.index": False} | steps((300, 99, 60)),
@@ -100,12 +101,12 @@ class Careless:
     ],
     ids=["loaded", "open", "shunt", "tooth", "index"],
 )
-def test_a_result_that_is_not_credible_is_not_kept(hardware, step, message):
+def test_an_implausible_result_is_discarded(hardware, step, message):
     bench = make_bench()
-    with on_simulated_devices(bench, make_bench(hardware)) as (live, _):
+    with on_simulated_devices(bench, make_bench(hardware)) as (source, _):
         with pytest.raises(CalibrationError, match=message):
-            step(Procedure(bench, live, Careless()))
-        assert live.calibration.channels == {}
+            step(CalibrationProcedure(bench, source, CarelessOperator()))
+        assert source.calibration.channels == {}
 
 
 def test_missing_old_and_rewired_calibrations_are_flagged():
@@ -120,8 +121,8 @@ def test_missing_old_and_rewired_calibrations_are_flagged():
         calibration.doubts(bench, then + timedelta(days=91))
     )
     rewired = make_bench({"channels.root_2.bridge": "half_2"})
-    (doubt,) = calibration.fitting(rewired).doubts(rewired, then)
-    assert doubt == "the calibration of root_2 is missing (zero, shunt and roll)"
+    (warning,) = calibration.fitting(rewired).doubts(rewired, then)
+    assert warning == "the calibration of root_2 is missing (zero, shunt and roll)"
 
 
 @pytest.mark.parametrize(
@@ -150,7 +151,7 @@ BRIDGE = {"kind": "torque", "device": "daq", "input": "cDAQ1Mod5/ai0", "sensitiv
         ("angle", {}, {"channels.angle.index": False}),
     ],
 )
-def test_what_changes_a_reading_changes_the_wiring(name, before, after):
+def test_a_setting_that_affects_readings_changes_the_wiring(name, before, after):
     assert wiring_of(make_bench(before), name) != wiring_of(make_bench(after), name)
 
 
@@ -160,15 +161,17 @@ def test_another_instrument_under_the_same_name_changes_the_wiring():
     assert wiring_of(magtrol, "torque") != wiring_of(make_bench(), "torque")
 
 
-def test_an_offset_is_not_taken_off_twice():
+def test_an_offset_is_not_subtracted_twice():
     with pytest.raises(InputError, match=r"remove channels\.root_2\.zero_um_m"):
-        Procedure(make_bench({"channels.root_2.zero_um_m": 500.0}), None, Careless()).zero()
+        CalibrationProcedure(
+            make_bench({"channels.root_2.zero_um_m": 500.0}), None, CarelessOperator()
+        ).zero()
 
 
 def test_the_drive_is_enabled_for_the_roll():
     bench = make_bench({"devices.daq.stop_line": "cDAQ1Mod4/port0/line4"} | steps((300, 99, 60)))
-    with on_simulated_devices(bench) as (live, rig):
-        levels, operator, seen = rig.servers["daq"].chassis.line_levels, Careless(), []
+    with on_simulated_devices(bench) as (source, rig):
+        levels, operator, seen = rig.servers["daq"].chassis.line_levels, CarelessOperator(), []
         operator.roll = lambda *_: seen.append(levels[-1][1])
-        Procedure(bench, live, operator).roll(300, lambda _: (4.2, 1.65))
+        CalibrationProcedure(bench, source, operator).roll(300, lambda _: (4.2, 1.65))
     assert (seen, levels[-1][1]) == ([True], False)

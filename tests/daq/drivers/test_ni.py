@@ -54,13 +54,13 @@ def fault(kind, at_s=0.0, duration_s=1e9):
 
 
 def pulse_angle(signals, name):
-    """Where the gauge's pulse is, by the encoder."""
+    """Return the encoder angle of the gauge's pulse."""
     strain = signals[name]
     return float(np.nanmean(signals["angle"][strain > 0.3 * np.nanmax(strain)]))
 
 
 @pytest.mark.parametrize("bridge", BRIDGES)
-def test_the_simulated_circuits_have_nis_outputs(bridge):
+def test_the_simulated_bridge_outputs_match_the_ni_equations(bridge):
     assert circuit_ratio(bridge, np.array(0.002), 2.1, 0.3) * 1000 == pytest.approx(
         BRIDGES[bridge], abs=1e-6
     )
@@ -77,8 +77,8 @@ def test_the_simulated_shunt_has_its_known_effect(ohm, strain):
 def test_all_bridges_and_a_telemetry_read_the_same_strain():
     gauges = {b: ni_gauge(i, bridge=b, lead_resistance_ohm=7.0) for i, b in enumerate(BRIDGES)}
     gauges["radio"] = ni_gauge(8, scale=-2000.0, offset=500.0)
-    with on_simulated_devices(ni_bench(gauges)) as (live, _):
-        means = {name: values[:24000].mean() for name, values in gather(live, 0.5).items()}
+    with on_simulated_devices(ni_bench(gauges)) as (source, _):
+        means = {name: values[:24000].mean() for name, values in gather(source, 0.5).items()}
     assert means == pytest.approx(dict.fromkeys(gauges, means["full_1"]), rel=0.005)
     assert means["full_1"] == pytest.approx(simulate(ni_bench(), 0.8)["a"][2].mean(), rel=0.02)
 
@@ -94,8 +94,8 @@ def test_bridge_torque_thermocouple_and_accelerometer():
             | on_daq,
         }
     )
-    with on_simulated_devices(bench) as (live, _):
-        signals, channels = gather(live, 0.5), live.channels
+    with on_simulated_devices(bench) as (source, _):
+        signals, channels = gather(source, 0.5), source.channels
     assert signals["torque"] == pytest.approx(500, abs=3)
     assert signals["oil"] == pytest.approx(40, abs=0.2)
     assert signals["shake"].std() == pytest.approx(simulate(bench, 0.5)["shake"][2].std(), rel=0.1)
@@ -104,20 +104,20 @@ def test_bridge_torque_thermocouple_and_accelerometer():
 
 @pytest.mark.parametrize(("asked", "real"), [(20000, 25000), (50000, 50000), (1000, 50000 / 31)])
 def test_the_rate_is_read_back(asked, real):
-    with on_simulated_devices(ni_bench({"a": ni_gauge(sample_rate_hz=asked)})) as (live, _):
-        assert live.channels["a"].rate_hz == pytest.approx(real)
+    with on_simulated_devices(ni_bench({"a": ni_gauge(sample_rate_hz=asked)})) as (source, _):
+        assert source.channels["a"].rate_hz == pytest.approx(real)
 
 
-def test_strain_and_angle_belong_together():
+def test_strain_and_angle_are_synchronous():
     truth = pulse_angle({n: v for n, (_, _, v) in simulate(ni_bench(), 0.4).items()}, "a")
     for device, late_deg in (({}, 0), ({"filter_delay_samples": {"cDAQ1Mod1": 0}}, 7.2)):
-        with on_simulated_devices(ni_bench(device=device)) as (live, _):
-            assert pulse_angle(gather(live, 0.4), "a") == pytest.approx(truth + late_deg, abs=0.2)
+        with on_simulated_devices(ni_bench(device=device)) as (source, _):
+            assert pulse_angle(gather(source, 0.4), "a") == pytest.approx(truth + late_deg, abs=0.2)
 
 
 def test_a_short_read_keeps_its_samples_in_their_channels():
-    with on_simulated_devices(ni_bench(**fault("silent", 0.313, 0.8))) as (live, _):
-        signals = gather(live, 1.5)
+    with on_simulated_devices(ni_bench(**fault("silent", 0.313, 0.8))) as (source, _):
+        signals = gather(source, 1.5)
     assert not np.isnan([signals["a"], signals["b"]]).any()
     for name, first_contact in (("a", 0), ("b", 180)):
         assert signals["angle"][signals[name] > 500] - first_contact == pytest.approx(10, abs=10.5)
@@ -125,8 +125,8 @@ def test_a_short_read_keeps_its_samples_in_their_channels():
 
 def test_a_stall_within_the_buffer_loses_nothing_and_a_longer_one_is_a_gap():
     with (
-        on_simulated_devices(ni_bench(device={"buffer_s": 1.0})) as (live, _),
-        closing(live.blocks()) as blocks,
+        on_simulated_devices(ni_bench(device={"buffer_s": 1.0})) as (source, _),
+        closing(source.blocks()) as blocks,
     ):
         ends = []
         for stall_s in (0.6, 1.3):
@@ -142,8 +142,8 @@ def test_a_stall_within_the_buffer_loses_nothing_and_a_longer_one_is_a_gap():
 
 
 def test_after_an_overflow_time_and_angle_are_still_right():
-    with on_simulated_devices(ni_bench(**fault("overflow", 0.3, 0.3))) as (live, _):
-        signals, remarks = gather(live, 1.2), live.remarks()
+    with on_simulated_devices(ni_bench(**fault("overflow", 0.3, 0.3))) as (source, _):
+        signals, remarks = gather(source, 1.2), source.remarks()
     ((start,), (end,)) = true_spans(np.isnan(signals["a"]))
     before, after = (
         {name: v[part] for name, v in signals.items()} for part in (slice(start), slice(end, None))
@@ -163,8 +163,8 @@ def test_after_an_overflow_time_and_angle_are_still_right():
             "channels.a on cDAQ2Mod1/ai0: there is no such device.*attached: cDAQ1Mod1",
         ),
         ({"channels.a.input": "cDAQ1Mod1/ai7"}, "no such device or input"),
-        ({"channels.a.scale": 100.0}, "does not measure this"),
-        ({"channels.a.sample_rate_hz": 51200}, "51200 samples/s: the module cannot do this"),
+        ({"channels.a.scale": 100.0}, "cannot measure this"),
+        ({"channels.a.sample_rate_hz": 51200}, "51200 samples/s: a setting is not supported"),
         ({"channels.a.excitation_v": 3.3}, "channels.b on cDAQ1Mod1/ai1: .* the same excitation"),
         ({"channels.angle.z_terminal": "PFI9"}, "channels.angle on .*: there is no such terminal"),
     ],
@@ -185,12 +185,12 @@ def test_a_wrong_setting_is_explained(changes, message):
         (fault("unplugged", 0.2), "check its cable"),
     ],
 )
-def test_a_device_that_is_not_to_be_had_is_explained(changes, message):
+def test_an_unavailable_device_is_explained(changes, message):
     with (
         pytest.raises(DeviceError, match=message),
-        on_simulated_devices(ni_bench(**changes)) as (live, _),
+        on_simulated_devices(ni_bench(**changes)) as (source, _),
     ):
-        gather(live, 2)
+        gather(source, 2)
 
 
 def test_a_missing_driver_is_explained(cli, bench_file, monkeypatch):
@@ -205,10 +205,10 @@ def test_a_missing_driver_is_explained(cli, bench_file, monkeypatch):
 
 
 @pytest.mark.parametrize(("enable", "levels"), [(True, [False, True, False]), (False, [])])
-def test_the_stop_line_is_high_only_while_recording(enable, levels):
+def test_the_drive_enable_is_high_only_while_recording(enable, levels):
     bench = ni_bench(device={"stop_line": "cDAQ1Mod8/port0/line4"})
-    with on_simulated_devices(bench, enable=enable) as (live, rig):
-        gather(live, 0.1)
+    with on_simulated_devices(bench, enable=enable) as (source, rig):
+        gather(source, 0.1)
         chassis = rig.servers["daq"].chassis
         assert [high for _, high in chassis.line_levels] == levels
     assert chassis.tasks == {}
@@ -218,8 +218,8 @@ def test_wiring_faults():
     gauges = {name: ni_gauge(i) for i, name in enumerate(["sound", "open", "dead"])}
     gauges["saturated"] = ni_gauge(4, scale=150.0, range_um_m=1400.0)
     bench = ni_bench(gauges, **{"simulation.gauges": {n: {"wiring": n} for n in ("open", "dead")}})
-    with on_simulated_devices(bench) as (live, _):
-        health = inspect_channels(bench, live, 0.3)
+    with on_simulated_devices(bench) as (source, _):
+        health = inspect_channels(bench, source, 0.3)
     assert {name: each.fault or "sound" for name, each in health.items()} == {
         name: name for name in gauges
     }
@@ -229,9 +229,12 @@ def test_wiring_faults():
 STOP_LINE = {"stop_line": "cDAQ1Mod8/port0/line4"}
 
 
-def test_a_second_recording_leaves_the_stop_line_alone():
+def test_a_second_recording_does_not_change_the_drive_enable():
     bench = ni_bench(device=STOP_LINE)
-    with on_simulated_devices(bench, enable=True) as (live, rig), closing(live.blocks()) as blocks:
+    with (
+        on_simulated_devices(bench, enable=True) as (source, rig),
+        closing(source.blocks()) as blocks,
+    ):
         next(blocks)
         with pytest.raises(DeviceError, match="reserved"):
             HardwareSource(
@@ -243,8 +246,8 @@ def test_a_second_recording_leaves_the_stop_line_alone():
 def test_a_slow_channel_does_not_keep_the_bench_running(tmp_path):
     oil = {"kind": "oil_temperature", "device": "daq", "input": "cDAQ1Mod2/ai0"}
     bench = ni_bench({"a": ni_gauge(), "oil": oil | {"sample_rate_hz": 0.1}}, STOP_LINE)
-    with on_simulated_devices(bench, enable=True) as (live, rig):
-        record_run(RecordingPlan(bench, tmp_path, duration_s=0.5), described(bench, live))
+    with on_simulated_devices(bench, enable=True) as (source, rig):
+        record_run(RecordingPlan(bench, tmp_path, duration_s=0.5), described(bench, source))
         _, (high_s, _), (low_s, high), *_ = rig.servers["daq"].chassis.line_levels
     assert (high, low_s - high_s < 5) == (False, True)  # the oil's first sample takes 10 s
     run = open_run(tmp_path)
@@ -252,8 +255,8 @@ def test_a_slow_channel_does_not_keep_the_bench_running(tmp_path):
 
 
 def test_an_overflow_leaves_no_false_angle():
-    with on_simulated_devices(ni_bench(**fault("overflow", 0.3, 0.3))) as (live, _):
-        signals = gather(live, 1.2)
+    with on_simulated_devices(ni_bench(**fault("overflow", 0.3, 0.3))) as (source, _):
+        signals = gather(source, 1.2)
     assert np.nanmax(np.abs(angle_steps_deg(signals["angle"]))) < 0.3
     loaded = signals["angle"][signals["a"] > 500]
     assert loaded[np.isfinite(loaded)] == pytest.approx(10, abs=10.5)
@@ -265,24 +268,27 @@ def test_the_jump_to_the_index_is_blanked(before_deg, sign, cut, was_known):
     search = IndexSearch(3, was_known=was_known)
     angles = np.append(search.take(counted[:cut].copy()), search.take(counted[cut:].copy()))
     counted[0 if was_known else before_deg : before_deg + 3] = np.nan
-    assert search.met
+    assert search.found
     assert np.array_equal(angles, counted, equal_nan=True)
 
 
 def test_a_missing_index_pulse_is_reported():
     hardware = ni_bench({"a": ni_gauge(), "angle": ENCODER | {"index": False}})
-    with on_simulated_devices(ni_bench({"a": ni_gauge(), "angle": ENCODER}), hardware) as (live, _):
-        assert not np.isnan(gather(live, 0.2)["angle"]).any()
-        assert "angle gets no index pulse" in live.remarks()[0]
+    with on_simulated_devices(ni_bench({"a": ni_gauge(), "angle": ENCODER}), hardware) as (
+        source,
+        _,
+    ):
+        assert not np.isnan(gather(source, 0.2)["angle"]).any()
+        assert "angle gets no index pulse" in source.remarks()[0]
 
 
-def test_a_limit_drops_the_line_and_the_heartbeat_and_the_recording_goes_on(tmp_path):
+def test_a_limit_disables_the_drive_and_the_recording_continues(tmp_path):
     outputs = STOP_LINE | {"heartbeat_line": "cDAQ1Mod8/port0/line5"}
     limits = {"limits": {"max_strain_um_m": 3000, "after_alarm_s": 0.5}}
     bench = ni_bench(device=outputs, **steps((300, 1.5), (900, 99)) | limits)
-    with on_simulated_devices(bench, enable=True) as (live, rig):
-        live.ni.start = lambda start=live.ni.start: (rig.world.restart(), start())
-        stop = record_run(RecordingPlan(bench, tmp_path), described(bench, live))
+    with on_simulated_devices(bench, enable=True) as (source, rig):
+        source.ni.start = lambda start=source.ni.start: (rig.world.restart(), start())
+        stop = record_run(RecordingPlan(bench, tmp_path), described(bench, source))
         chassis = rig.servers["daq"].chassis
     run = open_run(tmp_path)
     assert (stop.alarm, [high for _, high in chassis.line_levels]) == (True, [False, True, False])
@@ -292,12 +298,12 @@ def test_a_limit_drops_the_line_and_the_heartbeat_and_the_recording_goes_on(tmp_
     assert run.duration_s == pytest.approx(stopped_s + 0.5)
 
 
-def test_the_watchdog_drops_the_line_of_a_recorder_that_hangs():
+def test_the_watchdog_disables_the_drive_if_the_recorder_hangs():
     bench = ni_bench(device=STOP_LINE | {"watchdog": "cDAQ1", "watchdog_s": 0.6})
-    with on_simulated_devices(bench, enable=True) as (live, rig):
+    with on_simulated_devices(bench, enable=True) as (source, rig):
         time.sleep(0.8)
-        gather(live, 0.8)
-        blocks, levels = live.blocks(), rig.servers["daq"].chassis.line_levels
+        gather(source, 0.8)
+        blocks, levels = source.blocks(), rig.servers["daq"].chassis.line_levels
         next(blocks)
         time.sleep(1.6)
         with pytest.raises(DeviceError, match="the watchdog has expired"):
@@ -317,15 +323,15 @@ def test_a_device_without_a_watchdog_is_explained():
 def test_a_stop_before_the_first_block_keeps_the_line_low(tmp_path, monkeypatch):
     bench, prepare = ni_bench(device=STOP_LINE), session._board
     monkeypatch.setattr(session, "_board", lambda *a: (b := prepare(*a), b.stop_asked.set())[0])
-    with on_simulated_devices(bench, enable=True) as (live, rig):
+    with on_simulated_devices(bench, enable=True) as (source, rig):
         assert (
-            record_run(RecordingPlan(bench, tmp_path), described(bench, live)).reason
+            record_run(RecordingPlan(bench, tmp_path), described(bench, source)).reason
             == "interrupted"
         )
         assert [high for _, high in rig.servers["daq"].chassis.line_levels] == [False]
 
 
 def test_the_line_is_driven_low_while_the_torque_is_set():
-    with on_simulated_devices(ni_bench(device=STOP_LINE)) as (live, rig), live.drive_disabled():
-        gather(live, 0.1)
+    with on_simulated_devices(ni_bench(device=STOP_LINE)) as (source, rig), source.drive_disabled():
+        gather(source, 0.1)
         assert [high for _, high in rig.servers["daq"].chassis.line_levels] == [False]

@@ -1,4 +1,4 @@
-"""The serial drivers on their simulated sensors, with things going wrong."""
+"""The serial drivers on simulated sensors with faults."""
 
 import re
 import socket
@@ -40,11 +40,11 @@ def faults(*listed):
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS)
-def test_split_and_garbled_frames_are_counted_and_never_believed(protocol):
+def test_corrupted_messages_are_counted_and_discarded(protocol):
     bench = serial_bench(protocol, **faults(("split",), ("garbled", 0.01)))
-    with on_simulated_devices(bench) as (live, _):
-        torque = gather(live, 1.2)["torque"]
-        assert re.search(r"meter: \d+ frames were garbled", " ".join(live.remarks()))
+    with on_simulated_devices(bench) as (source, _):
+        torque = gather(source, 1.2)["torque"]
+        assert re.search(r"meter: \d+ messages were corrupted", " ".join(source.remarks()))
     assert torque[np.isfinite(torque)] == pytest.approx(400, abs=3)
     assert np.isfinite(torque).mean() > 0.5
 
@@ -52,8 +52,8 @@ def test_split_and_garbled_frames_are_counted_and_never_believed(protocol):
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 @pytest.mark.parametrize("kind", ["silent", "unplugged"])
 def test_an_absent_sensor_is_one_gap(protocol, kind):
-    with on_simulated_devices(serial_bench(protocol, **faults((kind, 0.2, 0.8)))) as (live, _):
-        torque, remarks = gather(live, 3.0)["torque"], " ".join(live.remarks())
+    with on_simulated_devices(serial_bench(protocol, **faults((kind, 0.2, 0.8)))) as (source, _):
+        torque, remarks = gather(source, 3.0)["torque"], " ".join(source.remarks())
     ((start,), (end,)) = true_spans(np.isnan(torque))
     assert 0.15 < start / 50 < 0.8
     assert (end - start) / 50 > 0.7
@@ -62,13 +62,15 @@ def test_an_absent_sensor_is_one_gap(protocol, kind):
 
 
 def test_zero_at_power_up_is_a_warning():
-    with on_simulated_devices(serial_bench("dyn200", **faults(("zeroes_itself",)))) as (live, _):
-        assert "zeroes itself at power-up" in live.remarks()[0]
+    with on_simulated_devices(serial_bench("dyn200", **faults(("zeroes_itself",)))) as (source, _):
+        assert "zeroes itself at power-up" in source.remarks()[0]
 
 
 def test_a_sensor_that_never_answers_is_explained():
     with (
-        pytest.raises(DeviceError, match=r"devices.meter: it does not answer.*38400 baud, 8N2"),
+        pytest.raises(
+            DeviceError, match=r"devices.meter: the sensor does not answer.*38400 baud, 8N2"
+        ),
         on_simulated_devices(serial_bench("dyn200", **faults(("silent",)))),
     ):
         pass
@@ -84,19 +86,19 @@ def two_registers(speed_address=1, **more):
 
 @pytest.mark.parametrize("more", [{}, faults(("echo",))], ids=["plain", "echo"])
 def test_a_modbus_sensor_that_needs_silence_between_frames(more):
-    with on_simulated_devices(two_registers(**more)) as (live, _):
-        signals = gather(live, 0.2)
+    with on_simulated_devices(two_registers(**more)) as (source, _):
+        signals = gather(source, 0.2)
     assert np.nanmax(np.abs(signals["torque"] - 400)) < 3
     assert np.nanmax(np.abs(signals["speed"] - 1500)) < 1
 
 
-def test_a_refused_register_is_not_blamed_on_the_cable():
+def test_a_refused_register_gives_no_advice_about_the_cable():
     with (
         pytest.raises(DeviceError) as caught,
         on_simulated_devices(two_registers(7), two_registers()),
     ):
         pass
-    assert "it refuses register 7 with exception 2: illegal data address" in str(caught.value)
+    assert "register 7 is refused with exception 2: illegal data address" in str(caught.value)
     assert "cable" not in str(caught.value)
 
 
@@ -111,15 +113,15 @@ def test_a_port_that_cannot_be_opened_is_explained():
 
 
 def test_a_torque_step_is_seen_at_the_same_time_as_on_the_ni_clock(monkeypatch):
-    """A gauge on the NI chassis is the witness. Meanwhile the PC's date jumps about."""
+    """A gauge on the NI chassis is the reference. The PC's date jumps during the test."""
     jumps = iter(np.random.default_rng(1).uniform(0, 2e9, 10**6))
     monkeypatch.setattr(time, "time", lambda: next(jumps))
     bench = make_bench(steps((400, 0.6), (800, 9)) | {"simulation.load_scatter": 0.0})
-    with on_simulated_devices(bench) as (live, _):
-        signals, rate = gather(live, 1.5), live.channels["root_1"].rate_hz
-    turns = signals["root_1"][: len(signals["root_1"]) // 2048 * 2048].reshape(-1, 2048)
-    times = (np.arange(len(turns)) * 2048 + turns.argmax(axis=1)) / rate
-    by_gauge = 800 * turns.max(axis=1) / turns[-5:].max(axis=1).mean()
+    with on_simulated_devices(bench) as (source, _):
+        signals, rate = gather(source, 1.5), source.channels["root_1"].rate_hz
+    revolutions = signals["root_1"][: len(signals["root_1"]) // 2048 * 2048].reshape(-1, 2048)
+    times = (np.arange(len(revolutions)) * 2048 + revolutions.argmax(axis=1)) / rate
+    by_gauge = 800 * revolutions.max(axis=1) / revolutions[-5:].max(axis=1).mean()
     ramp = (by_gauge > 480) & (by_gauge < 720)
     by_sensor = np.interp(times[ramp], np.arange(len(signals["torque"])) / 50, signals["torque"])
     assert abs(np.median(by_sensor - by_gauge[ramp])) / 1600 < 0.02  # the ramp is 1600 N·m/s
@@ -128,10 +130,10 @@ def test_a_torque_step_is_seen_at_the_same_time_as_on_the_ni_clock(monkeypatch):
 def test_serial_sensors_alone_give_the_flank_damage():
     speed = {"kind": "speed", "device": "meter"}
     bench = serial_bench("dyn200", **{"channels.speed": speed})
-    with on_simulated_devices(bench) as (live, _):
+    with on_simulated_devices(bench) as (source, _):
         signals = {
-            n: (live.channels[n].unit, live.channels[n].rate_hz, v)
-            for n, v in gather(live, 1).items()
+            n: (source.channels[n].unit, source.channels[n].rate_hz, v)
+            for n, v in gather(source, 1).items()
         }
     result = analyze(MemoryRecording(signals), bench)
     assert result.revolutions == pytest.approx(25, rel=0.01)
@@ -160,18 +162,18 @@ def plugin(tmp_path, monkeypatch):
     sys.modules.pop("my_sensors", None)
 
 
-def test_a_third_partys_driver(plugin, cli, bench_file):
+def test_a_plugin_driver_records(plugin, cli, bench_file):
     outcome = cli("record", bench_file(plugin), "--out", "r", "--duration", 0.3, "--json")
     assert (outcome.code, outcome.json["simulated"], outcome.json["gaps"]) == (0, False, [])
     assert "thermometer at" in outcome.json["source"]
 
 
-def test_a_driver_that_breaks_ends_the_run(plugin):
-    with closing(HardwareSource(make_bench(plugin), Calibration(), RealClock())) as live:
-        assert gather(live, 0.1)["oil"] == pytest.approx(61.5)
+def test_an_exception_in_a_driver_ends_the_run(plugin):
+    with closing(HardwareSource(make_bench(plugin), Calibration(), RealClock())) as source:
+        assert gather(source, 0.1)["oil"] == pytest.approx(61.5)
         sys.modules["my_sensors"].FileThermometer.read = lambda self: 1 / 0
         with pytest.raises(DeviceError, match="its driver failed: ZeroDivisionError"):
-            gather(live, 1)
+            gather(source, 1)
 
 
 @pytest.mark.parametrize(
@@ -182,6 +184,6 @@ def test_a_driver_that_breaks_ends_the_run(plugin):
         ({"channels.oil.input": "kelvin"}, "sends only celsius"),
     ],
 )
-def test_mistakes_with_a_third_partys_driver(plugin, changes, message):
+def test_errors_in_the_settings_of_a_plugin_driver(plugin, changes, message):
     with pytest.raises(InputError, match=message):
         HardwareSource(make_bench(plugin | changes), Calibration(), RealClock())

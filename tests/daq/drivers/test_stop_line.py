@@ -1,4 +1,4 @@
-"""The last link to the drive, with NI-DAQmx and the clock replaced, so every call is seen."""
+"""The drive enable, heartbeat and watchdog. NI-DAQmx and the clock are fakes that log each call."""
 
 import threading
 from contextlib import closing
@@ -14,10 +14,10 @@ from daq.blocks import Channel
 from daq.calibration.model import Calibration
 from daq.clock import InstantClock
 from daq.drivers.ni import access, acquisition, outputs, watchdog
-from daq.drivers.ni.lateness import Lateness
+from daq.drivers.ni.lateness import LatenessMonitor
 from daq.drivers.timebase import ClockLink
 from daq.errors import DeviceError
-from daq.sources import hardware as live_module
+from daq.sources import hardware
 from daq.sources.hardware import HardwareSource, SimulatedDevices
 from tests.daq.drivers.test_ni import ni_bench
 from tests.helpers.support import make_bench, ni_gauge, wired
@@ -26,8 +26,8 @@ STOP, BEAT = "Mod/port0/line5", "Mod/port0/line6"
 BOTH = {"stop_line": STOP, "heartbeat_line": BEAT}
 
 
-class Driver(access.NiAccess):
-    """Logs each call. `failures` says how often a call, as it is logged, is still to fail."""
+class FakeNi(access.NiAccess):
+    """Logs each call. `failures` maps a logged call to its remaining number of failures."""
 
     def __init__(self):
         super().__init__()
@@ -102,21 +102,21 @@ class WatchdogTask:
 @pytest.fixture
 def driver(monkeypatch):
     monkeypatch.setattr(outputs, "DigitalSingleChannelWriter", lambda stream: stream)
-    return Driver()
+    return FakeNi()
 
 
 def opened(driver, enable=True, **lines):
-    made = outputs.Outputs(NiDevice(driver="nidaqmx", **lines or BOTH), driver)
+    created = outputs.DriveOutputs(NiDevice(driver="nidaqmx", **lines or BOTH), driver)
     if enable:
-        made.enable()
+        created.enable()
     driver.taken()
-    return made
+    return created
 
 
 def test_both_lines_are_reserved_before_either_is_started_and_set_low(driver):
-    made = outputs.Outputs(NiDevice(driver="nidaqmx", **BOTH), driver)
-    made.beat()
-    made.halt()
+    created = outputs.DriveOutputs(NiDevice(driver="nidaqmx", **BOTH), driver)
+    created.beat()
+    created.halt()
     assert driver.taken() == [
         *[("TASK_RESERVE", STOP), ("TASK_RESERVE", BEAT)],
         *[("start", STOP), (STOP, False), ("start", BEAT), (BEAT, False)],
@@ -132,11 +132,18 @@ def test_a_line_that_cannot_be_opened_is_named_and_both_are_released(driver, cal
 
 
 def test_the_heartbeat_changes_only_between_enable_and_halt(driver):
-    made = opened(driver, enable=False)
+    created = opened(driver, enable=False)
     for _ in range(2):
-        for action in (made.enable, made.beat, made.beat, made.beat, made.halt, made.beat):
+        for action in (
+            created.enable,
+            created.beat,
+            created.beat,
+            created.beat,
+            created.halt,
+            created.beat,
+        ):
             action()
-        made.halt()
+        created.halt()
         assert driver.taken() == [
             *[(STOP, True), (BEAT, True), (BEAT, False), (BEAT, True)],
             *[(STOP, False), (BEAT, False)],
@@ -145,70 +152,72 @@ def test_the_heartbeat_changes_only_between_enable_and_halt(driver):
 
 @pytest.mark.parametrize(("key", "line"), BOTH.items())
 def test_one_line_alone(driver, key, line):
-    made = opened(driver, enable=False, **{key: line})
-    for action in (made.enable, made.beat, made.close):
+    created = opened(driver, enable=False, **{key: line})
+    for action in (created.enable, created.beat, created.close):
         action()
     assert driver.taken() == [(line, True), (line, False), ("clear", line)]
 
 
 def test_a_write_that_fails_twice_still_drops_the_line(driver):
-    made, driver.failures = opened(driver), {(STOP, False): 2}
-    made.halt()
+    created, driver.failures = opened(driver), {(STOP, False): 2}
+    created.halt()
     assert driver.taken() == [(STOP, False)] * 3 + [(BEAT, False)]
 
 
-def test_a_stop_line_that_stays_high_is_an_error_and_is_tried_again(driver):
-    made, driver.failures = opened(driver), {(STOP, False): 3}
-    with pytest.raises(DeviceError, match=f"^the stop line may still be high.*the output {STOP}"):
-        made.halt()
-    made.beat()
+def test_a_drive_enable_that_stays_high_is_an_error_and_is_tried_again(driver):
+    created, driver.failures = opened(driver), {(STOP, False): 3}
+    with pytest.raises(
+        DeviceError, match=f"^the drive enable may still be high.*the output {STOP}"
+    ):
+        created.halt()
+    created.beat()
     assert driver.taken() == [(STOP, False)] * 3 + [(BEAT, False)]
-    made.close()
+    created.close()
     assert driver.taken() == [(STOP, False), ("clear", BEAT), ("clear", STOP)]
 
 
-def test_a_heartbeat_that_cannot_be_written_does_not_keep_the_stop_line_high(driver):
-    made, driver.failures = opened(driver), {(BEAT, False): 9}
-    made.halt()
+def test_a_heartbeat_that_cannot_be_written_does_not_keep_the_drive_enable_high(driver):
+    created, driver.failures = opened(driver), {(BEAT, False): 9}
+    created.halt()
     assert driver.taken() == [(STOP, False)] + [(BEAT, False)] * 3
 
 
-def test_a_line_whose_raising_failed_is_still_dropped(driver):
-    made, driver.failures = opened(driver, enable=False), {(STOP, True): 1}
+def test_a_line_is_set_low_even_if_setting_it_high_failed(driver):
+    created, driver.failures = opened(driver, enable=False), {(STOP, True): 1}
     with pytest.raises(DeviceError, match=f"^the output {STOP}"):
-        made.enable()
-    made.halt()
+        created.enable()
+    created.halt()
     assert driver.taken() == [(STOP, True), (STOP, False), (BEAT, False)]
 
 
 def test_lines_on_a_lost_device_are_released_without_an_error(driver):
-    made, driver.failures = opened(driver), {(STOP, False): 9, ("clear", BEAT): 1}
-    made.close()
+    created, driver.failures = opened(driver), {(STOP, False): 9, ("clear", BEAT): 1}
+    created.close()
     assert driver.taken()[-2:] == [("clear", BEAT), ("clear", STOP)]
 
 
-def test_a_beat_that_hangs_does_not_hold_up_the_stop_line_and_does_not_come_last(driver):
-    made, dropped, halted = opened(driver), threading.Event(), threading.Thread()
+def test_a_hanging_beat_neither_delays_the_halt_nor_is_written_last(driver):
+    created, dropped, halted = opened(driver), threading.Event(), threading.Thread()
 
     def during_a_write(call):
         nonlocal halted
         if call == (BEAT, True):
-            halted = threading.Thread(target=made.halt)
+            halted = threading.Thread(target=created.halt)
             halted.start()
-            driver.log.append(("stop line is low", dropped.wait(10)))
+            driver.log.append(("enable is low", dropped.wait(10)))
             halted.join(0.02)
             driver.log.append("beat written")
         elif call == (STOP, False):
             dropped.set()
 
     driver.hook = during_a_write
-    made.beat()
+    created.beat()
     halted.join()
-    assert driver.taken()[2:] == [("stop line is low", True), "beat written", (BEAT, False)]
+    assert driver.taken()[2:] == [("enable is low", True), "beat written", (BEAT, False)]
 
 
-class Time:
-    """Stands in for `time` and `threading`. A thread runs when `run` is called, or is joined."""
+class FakeTime:
+    """Replaces `time` and `threading`. A thread runs only when `run` is called."""
 
     Lock = threading.Lock
 
@@ -226,7 +235,7 @@ class Time:
         return SimpleNamespace(set=lambda: setattr(self, "is_set", True), wait=self.wait)
 
     def Thread(self, target, name, daemon):  # noqa: N802
-        assert daemon  # or it would keep a recorder alive that has crashed
+        assert daemon  # otherwise it would keep a crashed recorder alive
 
         def join():
             assert self.is_set
@@ -249,22 +258,22 @@ class Time:
 
 @pytest.fixture
 def clock(driver, monkeypatch):
-    fake = Time(driver)
+    fake = FakeTime(driver)
     for module, name in ((outputs, "threading"), (watchdog, "threading"), (watchdog, "time")):
         monkeypatch.setattr(module, name, fake)
     return fake
 
 
-def test_the_heartbeat_goes_on_by_itself_twenty_times_a_second(driver, clock):
+def test_the_heartbeat_thread_toggles_twenty_times_a_second(driver, clock):
     with opened(driver).beating():
         clock.run(20)
     assert driver.taken() == [(BEAT, True), (BEAT, False)] * 10 + [("join",)]
     assert clock.now_s == pytest.approx(101)
 
 
-def test_a_heartbeat_that_fails_by_itself_drops_the_stop_line(driver, clock):
-    made, driver.failures = opened(driver), {(BEAT, True): 1, (STOP, False): 3}
-    with pytest.raises(KeyError), made.beating():  # noqa: PT012
+def test_a_failure_in_the_heartbeat_thread_disables_the_drive(driver, clock):
+    created, driver.failures = opened(driver), {(BEAT, True): 1, (STOP, False): 3}
+    with pytest.raises(KeyError), created.beating():  # noqa: PT012
         clock.run(20)
         raise KeyError
     assert driver.taken() == [(BEAT, True), *[(STOP, False)] * 3, (BEAT, False), ("join",)]
@@ -313,37 +322,37 @@ def feeds(driver, clock, waits):
 
 
 def test_the_watchdog_is_fed_until_the_recorder_hangs(driver, clock):
-    dog, driver.failures = guarded(driver), {("feed",): 1}
+    guard, driver.failures = guarded(driver), {("feed",): 1}
     assert (feeds(driver, clock, 20), clock.now_s) == (20, 110)  # before the first block
-    dog.alive()
+    guard.alive()
     assert feeds(driver, clock, 20) == 4  # after 0.5, 1, 1.5 and 2 s
-    clock.on_wait = dog.alive
+    clock.on_wait = guard.alive
     assert feeds(driver, clock, 20) == 20
-    clock.on_wait = dog.rest
+    clock.on_wait = guard.idle
     assert feeds(driver, clock, 20) == 20
-    dog.close()
+    guard.close()
     assert driver.taken() == [("join",), ("clear watchdog",)]
 
 
 @pytest.mark.parametrize(("later_s", "left_s"), [(1.0, 2.0), (9.0, 0.0)])
-def test_a_watchdog_that_is_to_expire_is_not_cleared_before_that(driver, clock, later_s, left_s):
-    dog = guarded(driver)
-    dog.let_expire()
+def test_the_watchdog_is_not_cleared_before_its_intended_expiry(driver, clock, later_s, left_s):
+    guard = guarded(driver)
+    guard.let_expire()
     assert feeds(driver, clock, 20) == 0
     clock.now_s += later_s
-    dog.let_expire()
-    dog.close()
+    guard.let_expire()
+    guard.close()
     assert driver.taken() == [("join",), ("sleep", left_s), ("clear watchdog",)]
 
 
-class Acquisition:
+class FakeAcquisition:
     """An input that settles after one pause, and then has no samples."""
 
     analogue, modules, link = {}, {}, ClockLink()
     link.observe(0, 0)
 
     def __init__(self, driver, clock):
-        self.driver, self.remarks = driver, []
+        self.driver, self.warnings = driver, []
 
     def __getattr__(self, name):
         return lambda: self.driver.call(f"inputs {name}")
@@ -361,7 +370,7 @@ class Acquisition:
         return {}
 
 
-class Poller:
+class FakePoller:
     """A serial sensor whose torque rises by 100 N·m in the clock's first second."""
 
     instrument = SimpleNamespace(polled=True)
@@ -381,43 +390,43 @@ class Poller:
 
 
 @pytest.fixture
-def live_bench(driver, clock, monkeypatch):
+def make_source(driver, clock, monkeypatch):
     monkeypatch.setattr(access, "NiAccess", lambda address: driver)
-    monkeypatch.setattr(acquisition, "NiAcquisition", lambda *a: Acquisition(*a[3:]))
-    monkeypatch.setattr(live_module, "Poller", lambda name, *_: Poller(name, driver))
+    monkeypatch.setattr(acquisition, "NiAcquisition", lambda *a: FakeAcquisition(*a[3:]))
+    monkeypatch.setattr(hardware, "Poller", lambda name, *_: FakePoller(name, driver))
 
     def make(enable=True, device=BOTH | {"watchdog": "cDAQ1", "watchdog_s": 2.5}):
         bench = ni_bench({"a": ni_gauge()}, device)
-        made = HardwareSource(bench, Calibration(), InstantClock(), enable=enable)
+        created = HardwareSource(bench, Calibration(), InstantClock(), enable=enable)
         driver.taken()
-        return made
+        return created
 
     return make
 
 
-def running(live, driver):
-    blocks = live.blocks()
+def running(source, driver):
+    blocks = source.blocks()
     next(blocks), next(blocks)
     driver.taken()
     return blocks
 
 
-def test_the_line_rises_after_the_settling_and_falls_before_anything_else(live_bench, driver):
-    live = live_bench()
-    with closing(live.blocks()) as blocks:
+def test_the_line_rises_after_the_settling_and_falls_before_anything_else(make_source, driver):
+    source = make_source()
+    with closing(source.blocks()) as blocks:
         assert (next(blocks).end_s, driver.taken()) == (0, [("inputs start",)])
         next(blocks)
         assert driver.taken() == [("settled",), (STOP, True), ("read",), (BEAT, True)]
     assert driver.taken() == [(STOP, False), (BEAT, False), ("inputs stop",)]
-    live.close()
+    source.close()
     assert driver.taken() == [
         *[("clear", BEAT), ("clear", STOP), ("inputs close",), ("join",), ("clear watchdog",)]
     ]
     assert driver.closed
 
 
-def test_the_watchdog_follows_the_blocks(live_bench, driver, clock):
-    blocks = live_bench().blocks()
+def test_the_watchdog_follows_the_blocks(make_source, driver, clock):
+    blocks = make_source().blocks()
     next(blocks)
     during_first_read = []
     driver.hook = lambda call: (
@@ -429,21 +438,21 @@ def test_the_watchdog_follows_the_blocks(live_bench, driver, clock):
     assert feeds(driver, clock, 9) == 9
 
 
-def test_a_halt_drops_the_line_for_good_and_the_blocks_go_on(live_bench, driver):
-    live = live_bench()
-    with closing(running(live, driver)) as blocks:
-        live.halt()
+def test_a_halt_disables_the_drive_permanently_and_the_blocks_continue(make_source, driver):
+    source = make_source()
+    with closing(running(source, driver)) as blocks:
+        source.halt()
         next(blocks)
         assert driver.taken() == [(STOP, False), (BEAT, False), ("read",)]
-    with closing(live.blocks()) as blocks:
+    with closing(source.blocks()) as blocks:
         next(blocks), next(blocks)
     assert not [call for call in driver.taken() if call[0] in (STOP, BEAT)]
-    assert live.remarks() == []
+    assert source.remarks() == []
 
 
-def test_a_halt_from_another_thread_is_not_overtaken_by_the_rising_line(live_bench, driver):
-    live = live_bench()
-    halting = threading.Thread(target=live.halt)
+def test_a_halt_from_another_thread_is_not_overtaken_by_the_rising_line(make_source, driver):
+    source = make_source()
+    halting = threading.Thread(target=source.halt)
 
     def during_the_write(call):
         if call == (STOP, True):
@@ -452,7 +461,7 @@ def test_a_halt_from_another_thread_is_not_overtaken_by_the_rising_line(live_ben
             driver.log.append("written")
 
     driver.hook = during_the_write
-    with closing(live.blocks()) as blocks:
+    with closing(source.blocks()) as blocks:
         next(blocks), next(blocks)
         halting.join()
         seen = [call for call in driver.taken() if call == "written" or call[0] == STOP]
@@ -460,57 +469,57 @@ def test_a_halt_from_another_thread_is_not_overtaken_by_the_rising_line(live_ben
 
 
 @pytest.mark.parametrize("call", [("read",), (BEAT, False)])
-def test_a_failing_read_or_beat_drops_the_line(live_bench, driver, call):
-    blocks = running(live_bench(), driver)
+def test_a_failing_read_or_beat_drops_the_line(make_source, driver, call):
+    blocks = running(make_source(), driver)
     driver.failures[call] = 1
     with pytest.raises(DeviceError, match="cannot be reached"):
         next(blocks)
     assert driver.taken()[-4:] == [call, (STOP, False), (BEAT, False), ("inputs stop",)]
 
 
-def test_a_halt_that_fails_is_told_once_and_left_to_the_watchdog(live_bench, driver, clock):
-    live = live_bench()
-    blocks, driver.failures = running(live, driver), {(STOP, False): 99, ("read",): 1}
+def test_a_failed_halt_is_reported_once_and_lets_the_watchdog_expire(make_source, driver, clock):
+    source = make_source()
+    blocks, driver.failures = running(source, driver), {(STOP, False): 99, ("read",): 1}
     with pytest.raises(DeviceError, match="may still be high"):
-        live.halt()
+        source.halt()
     assert feeds(driver, clock, 9) == 0
     with pytest.raises(DeviceError, match=r"^inputs: "):  # and not hidden by the line's error
         next(blocks)
-    (remark,) = live.remarks()
-    assert ("stop the drive by hand" in remark, live.remarks()) == (True, [])
+    (remark,) = source.remarks()
+    assert ("stop the drive by hand" in remark, source.remarks()) == (True, [])
 
 
-def test_a_halt_without_outputs_does_nothing(live_bench, driver):
-    live = live_bench(device={})
-    with closing(running(live, driver)), live.drive_enabled(), live.drive_disabled():
-        live.halt()
+def test_a_halt_without_outputs_does_nothing(make_source, driver):
+    source = make_source(device={})
+    with closing(running(source, driver)), source.drive_enabled(), source.drive_disabled():
+        source.halt()
         assert driver.taken() == []
 
 
-def test_outside_a_recording_the_line_is_high_until_a_halt_or_the_end(live_bench, driver, clock):
-    live = live_bench(enable=False)
-    with live.drive_enabled():
+def test_outside_a_recording_the_line_is_high_until_a_halt_or_the_end(make_source, driver, clock):
+    source = make_source(enable=False)
+    with source.drive_enabled():
         assert driver.taken()[-1] == (STOP, True)
-        running(live, driver).close()
+        running(source, driver).close()
         clock.run(1)
         assert driver.taken() == [("inputs stop",), (BEAT, True)]
     assert driver.taken()[:3] == [("join",), (STOP, False), (BEAT, False)]
-    with live.drive_enabled():
-        live.halt()
+    with source.drive_enabled():
+        source.halt()
         assert driver.taken()[-3:] == [(STOP, True), (STOP, False), (BEAT, False)]
 
 
-def test_a_line_that_stays_high_after_the_roll_is_an_error(live_bench, driver):
-    live = live_bench(enable=False)
-    with pytest.raises(DeviceError, match="may still be high"), live.drive_enabled():
+def test_a_line_that_stays_high_after_the_roll_is_an_error(make_source, driver):
+    source = make_source(enable=False)
+    with pytest.raises(DeviceError, match="may still be high"), source.drive_enabled():
         driver.failures[STOP, False] = 99
     driver.taken()
-    live.halt()  # its task is cleared by now
+    source.halt()  # its task is cleared by now
     assert driver.taken() == []
 
 
-def test_the_line_is_held_low_while_the_torque_is_set(live_bench, driver):
-    with live_bench(enable=False).drive_disabled():
+def test_the_line_is_held_low_while_the_torque_is_set(make_source, driver):
+    with make_source(enable=False).drive_disabled():
         assert {(STOP, False), (BEAT, False)} <= set(driver.taken())
     assert driver.taken() == [("clear", BEAT), ("clear", STOP)]
 
@@ -520,12 +529,12 @@ GAUGE = {"a": ni_gauge()}
 TORQUE = {"torque": {"kind": "torque", "device": "a_sensor", "sample_rate_hz": 4}}
 
 
-def connected(channels, lines, stand_ins=None, **options):
-    """With a chassis and two serial devices, whose names come before and after its name."""
+def connected(channels, lines, simulated_devices=None, **options):
+    """Open a chassis and two serial devices, whose names sort before and after the chassis."""
     devices = {name: {"driver": "dyn200", "port": name} for name in ("a_sensor", "unused")}
     devices["daq"] = {"driver": "nidaqmx"} | lines
     bench = make_bench(wired(channels, devices, limits={}))
-    return HardwareSource(bench, Calibration(), InstantClock(), stand_ins, **options)
+    return HardwareSource(bench, Calibration(), InstantClock(), simulated_devices, **options)
 
 
 @pytest.mark.parametrize(
@@ -539,22 +548,22 @@ def connected(channels, lines, stand_ins=None, **options):
     ],
 )
 def test_only_a_recording_takes_the_lines_and_only_once_it_has_all_inputs(
-    live_bench, driver, channels, lines, options, calls
+    make_source, driver, channels, lines, options, calls
 ):
     connected(channels, lines, **options)
     kinds = ("watchdog", "connect", "inputs reserve", "TASK_RESERVE")
     assert [call[0] for call in driver.taken() if call[0] in kinds] == calls
 
 
-def test_a_chassis_without_lines_has_no_heartbeat_to_keep_up(live_bench, driver):
+def test_a_chassis_without_lines_has_no_heartbeat(make_source, driver):
     with connected(GAUGE, {}).drive_enabled():
         driver.taken()
     assert driver.taken() == []
 
 
 @pytest.mark.parametrize(("channels", "asked"), [(GAUGE, ["127.0.0.1:1"]), (TORQUE, [])])
-def test_the_chassis_is_sought_at_its_stand_in_and_only_if_it_is_used(
-    live_bench, driver, monkeypatch, channels, asked
+def test_a_simulated_chassis_is_opened_at_its_address_and_only_if_used(
+    make_source, driver, monkeypatch, channels, asked
 ):
     addresses = []
     monkeypatch.setattr(access, "NiAccess", lambda address: addresses.append(address) or driver)
@@ -564,30 +573,30 @@ def test_the_chassis_is_sought_at_its_stand_in_and_only_if_it_is_used(
 
 @pytest.mark.parametrize("channels", [TORQUE, TORQUE | GAUGE], ids=["alone", "with NI inputs"])
 def test_a_serial_sensor_is_read_from_the_time_at_which_the_line_rises(
-    live_bench, driver, channels
+    make_source, driver, channels
 ):
-    live = connected(channels, {"stop_line": STOP}, enable=True)
-    live._clock.sleep_until(0.5)
-    with closing(live.blocks()) as blocks:
+    source = connected(channels, {"stop_line": STOP}, enable=True)
+    source._clock.sleep_until(0.5)
+    with closing(source.blocks()) as blocks:
         torques = next(block for block in blocks if block.samples).samples["torque"].values
         assert driver.log.count((STOP, True)) == 1
-    # The NI inputs' own time 0 is that of the clock here.
+    # Here the NI inputs have the same time 0 as the clock.
     assert torques.tolist() == ([0, 25, 50, 75] if "a" in channels else [50, 75])
     assert [call for call in driver.log if call[0] == STOP][-1] == (STOP, False)
 
 
 @pytest.mark.parametrize(
-    ("channels", "words"), [({}, "has no"), ({"oil": {"kind": "oil_temperature"}}, "oil is wired")]
+    ("channels", "words"), [({}, "has no"), ({"oil": {"kind": "oil_temperature"}}, "input for oil")]
 )
-def test_no_line_is_touched_for_a_bench_that_cannot_be_read(live_bench, driver, channels, words):
+def test_no_line_is_touched_for_a_bench_that_cannot_be_read(make_source, driver, channels, words):
     with pytest.raises(InputError, match=words):
         connected(channels, GUARDED, enable=True)
     assert driver.taken() == []
 
 
 def test_samples_that_are_late_are_one_warning_and_then_a_failure():
-    lateness = Lateness("the samples", "check the cable", 2.0)
-    said = [lateness.check(late_s) for late_s in (0.51, 2.0, 0.5, 0.5, 0.51)]
-    assert [len(remarks) for remarks in said] == [1, 0, 0, 0, 1]
+    lateness = LatenessMonitor("the samples", "check the cable", 2.0)
+    results = [lateness.check(late_s) for late_s in (0.51, 2.0, 0.5, 0.5, 0.51)]
+    assert [len(remarks) for remarks in results] == [1, 0, 0, 0, 1]
     with pytest.raises(DeviceError, match=r"^the samples are over 2 s late"):
         lateness.check(2.01)

@@ -10,8 +10,8 @@ from daq.drivers.timebase import ClockLink, Resampler
 
 
 @pytest.mark.parametrize("ppm", [100, -100])
-def test_four_days_with_the_clocks_apart(ppm):
-    """News comes 1 ms late or more, often much more, and for 15 s of each hour not at all."""
+def test_clock_drift_is_tracked_for_four_days(ppm):
+    """Samples arrive at least 1 ms late, often much later, and not at all for 15 s each hour."""
     random, link = np.random.default_rng(1), ClockLink()
     run_s = np.arange(0, 4 * 86400, 0.5)
     run_s = run_s[run_s % 3600 < 3585]
@@ -23,20 +23,20 @@ def test_four_days_with_the_clocks_apart(ppm):
     for run, host, late in zip(run_s.tolist(), host_s.tolist(), late_s.tolist(), strict=True):
         link.observe(host + late, run)
         errors.append(link.run_time_s(host) - run)
-    assert abs(run_s[-1] - (host_s[-1] - 1e6)) > 34  # what the clocks have drifted
+    assert abs(run_s[-1] - (host_s[-1] - 1e6)) > 34  # the total drift between the clocks
     assert np.abs(errors[2:]).max() < 0.02
 
 
 def resampled(times, values, cuts=(), average=False):
-    resampler, parts = Resampler(10, average=average), []
+    resampler, blocks = Resampler(10, average=average), []
     for a, b in pairwise([0, *cuts, len(times)]):
-        parts.append(resampler.take(times[a:b], values[a:b], times[b - 1] if b else -1))
-    assert all(first.end == second.start for first, second in pairwise(parts))
-    return np.concatenate([part.values for part in parts])
+        blocks.append(resampler.take(times[a:b], values[a:b], times[b - 1] if b else -1))
+    assert all(first.end == second.start for first, second in pairwise(blocks))
+    return np.concatenate([block.values for block in blocks])
 
 
 @given(st.lists(st.integers(0, 60), max_size=8).map(sorted))
-def test_uneven_readings_land_on_even_times(cuts):
+def test_uneven_readings_are_resampled_to_even_times(cuts):
     times = np.cumsum(np.random.default_rng(1).uniform(0.02, 0.2, 60)) - 0.3
     values = resampled(times.tolist(), (3 * times + 1).tolist(), cuts)
     assert values == pytest.approx(3 * np.arange(np.ceil(times[-1] * 10)) / 10 + 1)
@@ -68,14 +68,14 @@ def test_a_pause_is_a_gap_and_time_goes_on_during_it():
     st.integers(-60, 60),
     st.lists(st.integers(0, 200), max_size=5).map(sorted),
 )
-def test_a_lane_puts_each_sample_at_its_true_time(delay, every, origin, cuts):
-    lane = ChannelDecimator(delay, every)
-    lane.restart(origin, "")
+def test_the_decimator_puts_each_sample_at_its_true_time(delay, decimation, origin, cuts):
+    decimator = ChannelDecimator(delay, decimation)
+    decimator.restart(origin, "")
     true_times = np.arange(200.0) + origin - delay
-    parts = [lane.take(true_times[a:b]) for a, b in pairwise([0, *cuts, 200])]
-    for part in parts:
-        assert part.values == pytest.approx(
-            np.arange(part.start, part.end) * every + (every - 1) / 2
+    blocks = [decimator.take(true_times[a:b]) for a, b in pairwise([0, *cuts, 200])]
+    for block in blocks:
+        assert block.values == pytest.approx(
+            np.arange(block.start, block.end) * decimation + (decimation - 1) / 2
         )
-    assert all(first.end == second.start for first, second in pairwise(parts))
-    assert parts[-1].end == (origin - delay + 200) // every
+    assert all(first.end == second.start for first, second in pairwise(blocks))
+    assert blocks[-1].end == (origin - delay + 200) // decimation

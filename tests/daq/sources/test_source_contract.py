@@ -1,4 +1,4 @@
-"""What every Source promises."""
+"""The contract that every Source must fulfil."""
 
 from contextlib import ExitStack, closing
 
@@ -44,14 +44,14 @@ def source(request, stored_run):
         elif request.param == "replay":
             yield Replay(open_run(stored_run), InstantClock())
         else:
-            live, rig = stack.enter_context(on_simulated_devices(bench))
-            yield live
+            hardware, rig = stack.enter_context(on_simulated_devices(bench))
+            yield hardware
             protocols = [s.protocol for s in rig.servers.values() if hasattr(s, "protocol")]
             assert [protocol.harmful for protocol in protocols] == [[]]
 
 
-def test_the_contract(source, tmp_path):
-    """Samples follow each other from 0, keep up with `end_s`, and are stored as they came."""
+def test_samples_are_contiguous_and_stored_unchanged(source, tmp_path):
+    """Samples are contiguous from 0, reach `end_s`, and are stored unchanged."""
     reached, kept, last_s = dict.fromkeys(source.channels, 0), {n: [] for n in source.channels}, 0
 
     class Checked:
@@ -61,10 +61,10 @@ def test_the_contract(source, tmp_path):
             nonlocal last_s
             with closing(source.blocks()) as blocks:
                 for block in blocks:
-                    for name, part in block.samples.items():
-                        assert part.start == reached[name]
-                        reached[name] = part.end
-                        kept[name].append(part.values.copy())
+                    for name, samples in block.samples.items():
+                        assert samples.start == reached[name]
+                        reached[name] = samples.end
+                        kept[name].append(samples.values.copy())
                     for name, channel in source.channels.items():
                         assert reached[name] >= samples_before(block.end_s, channel.rate_hz)
                     assert last_s <= block.end_s < last_s + 1.01

@@ -6,6 +6,8 @@ import pytest
 
 from daq.drivers.ni.acquisition import NiAcquisition
 from daq.readers.open import open_run
+from simulators.devices import process
+from simulators.devices.rig import Rig
 
 DEVICES = "--simulate-devices"
 
@@ -22,8 +24,43 @@ def test_devices_lists_the_instruments_and_finds_a_loose_wire(cli, bench_file):
     assert found["channels"]["torque"]["mean"] == pytest.approx(750, abs=1)
 
 
+@pytest.fixture
+def in_process_devices(monkeypatch):
+    """Simulate the devices in this process, which starts much faster."""
+
+    class InProcessRig(Rig):
+        def __getattr__(self, name):
+            return getattr(self.world, name)
+
+    monkeypatch.setattr(process, "RigProcess", InProcessRig)
+
+
+@pytest.mark.parametrize("details", [[], ["--details"]])
+def test_devices_prints_the_faults_first_and_the_instruments_only_with_details(
+    cli, bench_file, in_process_devices, details
+):
+    bench = bench_file({"simulation.gauges.root_3.wiring": "open"})
+    outcome = cli("devices", bench, DEVICES, "--seconds", 0.1, *details)
+    mark, answer, advice, *rest = outcome.out.splitlines()
+    assert (mark[:9], answer, advice[:7]) == ("SIMULATED", "Faulty channels: 1 of 8.", "root_3:")
+    assert ("NI 9237" in outcome.out) == bool(details)
+    assert details or len(rest) <= 20
+
+
+@pytest.mark.parametrize("details", [[], ["--details"]])
+def test_calibrate_prints_the_result_of_each_channel_only_with_details(
+    cli, bench_file, in_process_devices, details
+):
+    outcome = cli("calibrate", bench_file(), DEVICES, "--steps", "shunt", *details)
+    mark, answer, warning, *_ = outcome.out.strip().splitlines()
+    assert (outcome.code, mark[:9]) == (0, "SIMULATED")
+    assert answer.endswith("bench.simulated-calibration.json: shunt.")
+    assert "is missing (zero and roll)" in warning
+    assert ("root_1: shunt gain" in outcome.out) == bool(details)
+
+
 def test_a_chassis_that_is_unplugged_leaves_a_closed_run(cli, bench_file, monkeypatch):
-    """The recorder takes longer to get ready than the cable stays in, as on a busy PC."""
+    """The recorder needs longer to start than the time until the fault, as on a busy PC."""
     bench = bench_file({"simulation.faults": [{"device": "daq", "kind": "unplugged", "at_s": 0.6}]})
     start = NiAcquisition.start
     monkeypatch.setattr(NiAcquisition, "start", lambda self: (time.sleep(0.9), start(self)))
@@ -58,7 +95,7 @@ def test_a_replay_has_the_same_samples(cli, stored_run):
         ({}, "record --out r --simulate --simulate-devices", "choose one"),
         ({}, "calibrate --steps zeero", "did you mean zero"),
         ({}, "calibrate --masses-kg 20,40", "with spaces between"),
-        ({"channels.torque.device": None}, "devices", "where torque is wired"),
+        ({"channels.torque.device": None}, "devices", "set device and input for torque"),
         ({"channels.torque.device": "torque_senser"}, "devices", "did you mean torque_sensor"),
         ({"channels.root_2.input": "cDAQ1Mod1/ai0"}, "devices", "are both on daq's input"),
         ({"channels.root_2.input": "cDAQ1Mod1/ai0:3"}, "devices", "must name one NI input"),
@@ -85,13 +122,13 @@ def test_bad_input(cli, bench_file, changes, arguments, message):
     assert message in outcome.err
 
 
-def test_a_replay_keeps_the_doubts_and_notices_another_gauge(cli, bench_file):
+def test_a_replay_keeps_the_warnings_and_detects_a_changed_gauge(cli, bench_file):
     cli("record", bench_file(), "--out", "a", "--simulate-devices", "--duration", 0.3)
     other = bench_file({"channels.root_1.tooth": 7})
     outcome = cli("record", other, "--out", "b", "--replay", "a", "--fast", "--json")
-    said = " ".join(remark["text"] for remark in outcome.json["remarks"])
-    assert "in the replayed run, the calibration of" in said
-    assert "root_1 was recorded with another tooth" in said
+    remarks = " ".join(remark["text"] for remark in outcome.json["remarks"])
+    assert "in the replayed run, the calibration of" in remarks
+    assert "root_1 was recorded with another tooth" in remarks
 
 
 def test_a_reserved_device_leaves_no_run(cli, bench_file):
