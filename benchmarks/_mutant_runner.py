@@ -1,7 +1,7 @@
-"""Runs tests against mutants, each mutant in a fork of a process that has imported everything.
+"""Runs tests against mutants, each in a fork of a process that has imported everything.
 
-A mutant in a function gets its code exchanged, and meets only the tests that call the function.
-For any other the module is run again, and so is every module that imports it.
+For a mutant inside a function, the function's code is exchanged, and only the tests that call it
+are run. For any other mutant the module is reloaded, with every module that imports it.
 """
 
 import ast
@@ -27,12 +27,12 @@ import pytest
 
 KILLED, TIMED_OUT, SURVIVED = "killed", "timed out", "survived"
 _PASSED = 77  # an exit code that a mutant will not give by chance
-_LEAST_LIMIT_S, _LIMIT_OVER_USUAL, _IMPORT_LIMIT_S = 2.0, 10, 60.0
+_MIN_LIMIT_S, _LIMIT_OVER_USUAL, _IMPORT_LIMIT_S = 2.0, 10, 60.0
 _OPTIONS = ["-q", "--tb=no", "--assert=plain", "--capture=sys", "-p", "no:cacheprovider"]
 
 
 class Runner:
-    """A plugin of pytest. The working folder is the copy of the project."""
+    """A pytest plugin. The working folder is the copy of the project."""
 
     def __init__(self, tests, mutants, workers):
         self.tests, self.mutants, self.workers = tests, mutants, workers
@@ -42,7 +42,7 @@ class Runner:
         self._seconds, self._callers = {}, defaultdict(list)
         self._killers = defaultdict(list)
         self._called_on_import = set()
-        self._place = mmap.mmap(-1, 4)  # the number of the test that a fork is running
+        self._test_number = mmap.mmap(-1, 4)  # the number of the test that a fork is running
         self._chosen = None
 
     def run(self):
@@ -57,7 +57,7 @@ class Runner:
         for path in dict.fromkeys(mutant.path for mutant in rest):
             reloaded = partial(self._run_reloaded, path, _importers(self._root, path))
             self._check(partial(reloaded, Path(path).read_text(encoding="utf-8")), everything)
-            self._judge(
+            self._run_mutants(
                 (m, partial(reloaded, m.source), self._ordered(m, everything))
                 for m in rest
                 if m.path == path
@@ -73,7 +73,7 @@ class Runner:
         self._prepare(session)
         functions = self._live_functions()
         exchanged = partial(self._run_exchanged, session, functions)
-        self._judge(
+        self._run_mutants(
             (m, partial(exchanged, m), self._ordered(m, self._callers[m.path, m.function]))
             for m in self.mutants
             if (m.path, m.function) in functions
@@ -93,11 +93,11 @@ class Runner:
         return pytest.main([*_OPTIONS, *keep_little, *tests], [self])
 
     def _prepare(self, session):
-        """Survey the tests, and run them here once so that the forks find all caches filled."""
-        record = self._root.parent / "survey.pickle"
+        """Trace the tests, and run them here once so that the forks find all caches filled."""
+        file = self._root.parent / "trace.pickle"
         names = [item.nodeid for item in session.items]
-        self._check(partial(self._survey, session, record), names)
-        self._seconds, self._callers, without_threads, skipped = pickle.loads(record.read_bytes())
+        self._check(partial(self._trace_tests, session, file), names)
+        self._seconds, self._callers, without_threads, skipped = pickle.loads(file.read_bytes())
         for item, following in _with_next(session.items[:without_threads]):
             item.ihook.pytest_runtest_protocol(item=item, nextitem=following)
         self.skipped = skipped
@@ -106,11 +106,11 @@ class Runner:
         self._check(partial(self._run_tests, session), sorted(names, key=self._seconds.get))
         gc.unfreeze()
 
-    def _survey(self, session, record, names):
-        """Note what each test calls. Each sets up all its fixtures, so that theirs count too."""
+    def _trace_tests(self, session, file, names):
+        """Record what each test calls, including the calls of its fixtures."""
         threads, without_threads = psutil.Process().num_threads(), len(names)
         for number, item in enumerate(session.items):
-            self._place[:] = number.to_bytes(4)
+            self._test_number[:] = number.to_bytes(4)
             calls, started = set(), time.perf_counter()
             self._trace(calls)
             item.ihook.pytest_runtest_protocol(item=item, nextitem=None)
@@ -123,7 +123,7 @@ class Runner:
             if psutil.Process().num_threads() > threads:  # a fork would lose that thread
                 without_threads = min(without_threads, number)
         found = (self._seconds, self._callers, without_threads, self.skipped)
-        record.write_bytes(pickle.dumps(found))
+        file.write_bytes(pickle.dumps(found))
         os._exit(_PASSED)
 
     def _trace(self, calls):
@@ -138,9 +138,9 @@ class Runner:
         functions = defaultdict(list)
         for each in gc.get_objects():
             if type(each) is FunctionType and (code := each.__code__).co_filename in self._paths:
-                place = (code.co_qualname, code.co_firstlineno)
+                position = (code.co_qualname, code.co_firstlineno)
                 if not code.co_freevars:  # as with super(); other code may not fit in
-                    functions[self._paths[code.co_filename], place].append(each)
+                    functions[self._paths[code.co_filename], position].append(each)
         gc.freeze()
         return functions
 
@@ -177,8 +177,8 @@ class Runner:
         """End this fork, at the first test that fails or takes too long."""
         items = {item.nodeid: item for item in session.items}
         for number, (item, following) in enumerate(_with_next([items[name] for name in names])):
-            self._place[:] = number.to_bytes(4)
-            limit_s = _LEAST_LIMIT_S + _LIMIT_OVER_USUAL * self._seconds[item.nodeid]
+            self._test_number[:] = number.to_bytes(4)
+            limit_s = _MIN_LIMIT_S + _LIMIT_OVER_USUAL * self._seconds[item.nodeid]
             signal.setitimer(signal.ITIMER_REAL, limit_s)
             item.ihook.pytest_runtest_protocol(item=item, nextitem=following)
             if session.testsfailed:
@@ -187,34 +187,34 @@ class Runner:
 
     def _check(self, work, names):
         """Tests that fail anyway would seem to kill every mutant."""
-        pid, place = self._fork(work, names)
+        pid, position = self._fork(work, names)
         try:
             verdict = _verdict(os.waitpid(pid, 0)[1])
         finally:
             _end_group(pid)
         if verdict != SURVIVED:
-            name = names[int.from_bytes(place[:])]
-            sys.exit(f"{name} fails or hangs here without any mutant; mend it or leave it out.")
+            name = names[int.from_bytes(position[:])]
+            sys.exit(f"{name} fails or hangs here without any mutant; fix it or leave it out.")
 
-    def _judge(self, jobs):
+    def _run_mutants(self, jobs):
         running = {}
 
         def collect():
             pid, status = os.wait()
             if pid in running:
-                mutant, names, place = running.pop(pid)
+                mutant, names, position = running.pop(pid)
                 _end_group(pid)
                 self.verdicts[mutant] = verdict = _verdict(status)
                 if verdict == KILLED and names:
-                    killer = names[int.from_bytes(place[:])]
+                    killer = names[int.from_bytes(position[:])]
                     self._killers[mutant.path, mutant.scope].append(killer)
                 if len(self.verdicts) % 100 == 0:
                     print(f"{len(self.verdicts)} of {len(self.mutants)}", file=sys.stderr)
 
         try:
             for mutant, work, names in jobs:
-                pid, place = self._fork(work, names)
-                running[pid] = (mutant, names, place)
+                pid, position = self._fork(work, names)
+                running[pid] = (mutant, names, position)
                 while len(running) >= self.workers:
                     collect()
             while running:
@@ -224,9 +224,9 @@ class Runner:
                 _end_group(pid)
 
     def _fork(self, work, names):
-        self._place = mmap.mmap(-1, 4)
+        self._test_number = mmap.mmap(-1, 4)
         if pid := os.fork():
-            return pid, self._place
+            return pid, self._test_number
         try:
             os.setsid()
             signal.signal(signal.SIGALRM, signal.SIG_DFL)
@@ -244,7 +244,7 @@ def _verdict(status):
 
 
 def _end_group(pid):
-    """A fork, and any process that its tests left behind."""
+    """Kill a fork, and any process that its tests left behind."""
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(pid, signal.SIGKILL)
 

@@ -65,7 +65,7 @@ def mutants_of(path: str, source: str) -> list[Mutant]:
 
 
 class _Text:
-    """A source file, with places as offsets in characters."""
+    """A source file, with positions as offsets in characters."""
 
     def __init__(self, source):
         self.source, self.tree = source, ast.parse(source)
@@ -110,7 +110,7 @@ class _Text:
 
 
 def _left_out(node):
-    """Annotations, the options of decorators, and text with values put into it."""
+    """Annotations, the options of decorators, and f-strings."""
     parts = [getattr(node, "annotation", None), getattr(node, "returns", None)]
     for decorator in getattr(node, "decorator_list", ()):
         parts += getattr(decorator, "keywords", ())
@@ -132,7 +132,7 @@ def _by_cosmic_ray(text):
 
 
 def _is_float(leaf):
-    """cosmic-ray adds 1, which any test notices in a coefficient such as 0.023."""
+    """cosmic-ray adds 1, which any test detects in a coefficient such as 0.023."""
     value = ast.literal_eval(leaf.value) if leaf.type == "number" else None
     return isinstance(value, float) and value != 0
 

@@ -1,4 +1,4 @@
-"""Change the code in small ways, and count the changes that the tests notice.
+"""Change the code in small ways, and count the changes that the tests detect.
 
 python run.py benchmark mutation GROUP [--file PATH] [--scope NAME] [--workers N]
 """
@@ -27,7 +27,7 @@ EQUIVALENT = "equivalent"
 class Group(NamedTuple):
     """Patterns of source files, and the arguments that make pytest run their tests.
 
-    After a pattern may come the names of the only functions to mutate, with spaces between.
+    A pattern may be followed by the names of the only functions to mutate, separated by spaces.
     """
 
     sources: list[str]
@@ -38,7 +38,7 @@ _LIMITS = [
     f"daq/alarms/{name}" for name in ("alarm", "alarm_command", "threshold", "recent_readings")
 ]
 _LIMITS += [f"analysis/supervision/{name}" for name in ("limits", "readings", "sensors")]
-_PULSES = ("pulse_finder", "rhythm", "pulses", "pulse_loss")
+_PULSES = ("pulse_finder", "pulse_timing", "pulses", "pulse_loss")
 _SUPERVISOR = ("gauges", "programme", "tolerance", "torque_loss", "counts", "supervisor")
 _DRIVE_ENABLE = ["__init__", "close", "halt", "_open_ni", "drive_disabled", "drive_enabled"]
 _DRIVE_ENABLE += ["_start", "_raise_line", "_drop_line", "_drop_line_quietly", "_show_life"]
@@ -66,7 +66,7 @@ GROUPS = {
             "not any_pair",
         ],
     ),
-    # From a sample to the drive's line, in that order.
+    # From a sample to the drive enable, in that order.
     "limits": Group(
         [f"{path}.py" for path in _LIMITS],
         ["tests/{}/test_{}.py".format(*path.rsplit("/", 1)) for path in _LIMITS],
@@ -76,8 +76,8 @@ GROUPS = {
         [f"tests/analysis/supervision/test_{name}.py" for name in _PULSES],
     ),
     "supervisor": Group(
-        [f"analysis/supervision/{name}.py" for name in _SUPERVISOR],
-        [f"tests/analysis/supervision/test_{name}.py" for name in _SUPERVISOR],
+        [f"analysis/supervision/{name}.py" for name in (*_SUPERVISOR, "checkpoint")],
+        [f"tests/analysis/supervision/test_{name}.py" for name in (*_SUPERVISOR, "checkpoint")],
     ),
     "recorder": Group(
         ["daq/recorder.py", "daq/storage/background.py"],
@@ -127,7 +127,7 @@ def mutants_of_file(path):
 
 
 def mutants_in(source, ending):
-    """Those of one entry of a group, in the files whose path has this ending."""
+    """The mutants of one entry of a group, in the files whose path has this ending."""
     pattern, *scopes = source.split()
     if not (paths := sorted(map(str, Path().glob(pattern)))):
         raise LookupError(pattern)
@@ -139,7 +139,7 @@ def mutants_in(source, ending):
 
 
 def listed_as_equivalent():
-    """(path, scope, line, mutated line) of each."""
+    """The (path, scope, line, mutated line) of each equivalent mutant."""
     listed = set()
     for path, entries in tomllib.loads(EQUIVALENTS.read_text(encoding="utf-8")).items():
         for entry in entries:
@@ -155,8 +155,8 @@ def key_of(mutant):
 
 def score_row(label, verdicts):
     count = Counter(verdicts)
-    noticed = count[KILLED] + count[TIMED_OUT]
-    score = f"{100 * noticed / total:.1f} %" if (total := noticed + count[SURVIVED]) else ""
+    detected = count[KILLED] + count[TIMED_OUT]
+    score = f"{100 * detected / total:.1f} %" if (total := detected + count[SURVIVED]) else ""
     numbers = [count.total(), *(count[v] for v in (KILLED, TIMED_OUT, EQUIVALENT, SURVIVED))]
     return "| " + " | ".join(map(str, [label, *numbers, score])) + " |"
 
@@ -189,7 +189,7 @@ def main():
     parser.add_argument("group", choices=GROUPS)
     parser.add_argument("--file", default="", help="only the files whose path ends with this")
     parser.add_argument("--scope", default="", help="only the functions whose name contains this")
-    parser.add_argument("--workers", type=int, default=1, help="mutants that run side by side")
+    parser.add_argument("--workers", type=int, default=1, help="mutants to run in parallel")
     options = parser.parse_args()
     if not hasattr(os, "fork"):
         parser.error("this needs fork(); on Windows, run it in WSL")
