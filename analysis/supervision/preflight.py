@@ -1,4 +1,4 @@
-"""Whether the bench survives a test, and can record it."""
+"""Checks before a test: whether the bench can carry the load and record the signals."""
 
 import math
 from collections import Counter
@@ -12,26 +12,28 @@ from analysis.supervision.active_protections import SensorConditions, protection
 from analysis.supervision.protection import Protection
 from bench_config.common.errors import InputError
 from bench_config.common.formatting import listed
+from bench_config.common.option_names import option
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import Accelerometer, RootGauge, TorqueSensor
 from bench_config.schema.programme import LoadLevel
+from calc_core.arguments import check_range
 from calc_core.fe.meshing_tooth import gauge_models
 from calc_core.gears.grading import Grade, grades
 from calc_core.gears.rating import Rating, rate
-from calc_core.gears.sizing import TorqueRange, root_window
-from calc_core.loop.assembly import ripple_of
+from calc_core.gears.sizing import TorqueRange, root_torque_range
+from calc_core.loop.assembly import torque_ripple
 from calc_core.loop.checks import Check, Loading
 from calc_core.loop.verification import LoopResult, check_loop
 from daq.blocks import Channel
 from daq.storage.run_writer import expected_bytes, free_bytes
 from daq.storage.snapshots import channels_to_thin
 
-_USUAL_REVOLUTIONS, _MOST_LEVELS, _SAMPLES_PER_MESH = 1e7, 20, 2.56
+_DEFAULT_REVOLUTIONS, _MAX_LEVELS, _SAMPLES_PER_MESH = 1e7, 20, 2.56
 
 
 @dataclass(frozen=True, eq=False)
 class Readiness:
-    """`rating` is that of the test gears at the highest torque and speed."""
+    """The checks of a bench. `rating` is that of the test gears at the max. torque and speed."""
 
     bench: Bench
     loading: Loading
@@ -39,59 +41,57 @@ class Readiness:
     checks: tuple[Check, ...]
     loop: LoopResult | None
     grades: tuple[Grade, ...] = ()
-    window: TorqueRange | None = None
+    torque_range: TorqueRange | None = None
 
     @property
     def ok(self) -> bool:
-        """Whether every check holds."""
+        """Whether every check passes."""
         return all(check.ok for check in self.checks)
 
     @property
     def protection(self) -> dict[str, Protection]:
-        """What would guard the test."""
+        """The protections that this test would have."""
         return protection(self.bench, SensorConditions(step_torque_nm=self.loading.torque_nm))
 
     @property
     def limit(self) -> Check | None:
-        """The check that allows the least torque."""
+        """The check that allows the lowest torque."""
         limits = (c for c in self.checks if c.max_torque_nm is not None and c.max_torque_nm < 1e12)
         return min(limits, key=lambda check: check.max_torque_nm or 0.0, default=None)
 
     @property
     def resonances(self) -> list[str]:
-        """One sentence for each speed of the test that is near some."""
+        """One sentence for each test speed that is near a resonance."""
         by_speed: dict[float, list[str]] = {}
-        for speed, each in self.loop.near if self.loop else ():
-            words = f"{each.source} excites {each.mode.name} at {each.speed_rpm:.0f} rpm"
-            by_speed.setdefault(speed, []).append(words)
-        said = [
-            f"{at:g} rpm is near a resonance: {listed(texts)}" for at, texts in by_speed.items()
-        ]
-        return said[:_MOST_LEVELS] or [text for text in self.rating.warnings if "resonance" in text]
+        for speed, each in self.loop.near_resonances if self.loop else ():
+            text = f"{each.source} excites {each.mode.name} at {each.speed_rpm:.0f} rpm"
+            by_speed.setdefault(speed, []).append(text)
+        near = [f"{rpm:g} rpm is near a resonance: {listed(v)}" for rpm, v in by_speed.items()]
+        return near[:_MAX_LEVELS] or [text for text in self.rating.warnings if "resonance" in text]
 
 
 def planned_loading(bench: Bench, torque_nm: float | None) -> Loading | None:
-    """The programme, scaled to a torque if one is given. None if there is no load at all."""
-    if torque_nm is not None and not 1e-3 <= torque_nm <= 1e8:
-        raise InputError(f"the torque is {torque_nm:g}; it must be from 0.001 to 1e8 N·m")
+    """The programme's load, scaled to `torque_nm` if that is given. None if there is no load."""
+    if torque_nm is not None:
+        check_range(option("torque_nm").rstrip("="), torque_nm, 1e-3, 1e8)
     levels = bench.programme.levels() if bench.programme else []
     if max((level.torque_nm for level in levels), default=0) < 1e-3:
-        usual = [LoadLevel(0, DEFAULT_SPEED_RPM, _USUAL_REVOLUTIONS)]
-        levels = [level._replace(torque_nm=torque_nm or 0) for level in levels or usual]
-    if not (top := max(level.torque_nm for level in levels)):
+        default = [LoadLevel(0, DEFAULT_SPEED_RPM, _DEFAULT_REVOLUTIONS)]
+        levels = [level._replace(torque_nm=torque_nm or 0) for level in levels or default]
+    if not (max_torque := max(level.torque_nm for level in levels)):
         return None
-    turns = Counter[tuple[float, float]]()
+    totals = Counter[tuple[float, float]]()
     for torque, speed, revolutions in levels:
-        if len(levels) > _MOST_LEVELS:  # rounded up, so that a long programme is checked quickly
-            torque = math.ceil(torque / top * _MOST_LEVELS) * top / _MOST_LEVELS
-        turns.update({(torque, speed): revolutions})
+        if len(levels) > _MAX_LEVELS:  # rounded up, so that a long programme is checked quickly
+            torque = math.ceil(torque / max_torque * _MAX_LEVELS) * max_torque / _MAX_LEVELS
+        totals.update({(torque, speed): revolutions})
     ratio = bench.gears.wheel.teeth / bench.gears.pinion.teeth
-    merged = tuple(LoadLevel(*point, count) for point, count in turns.items())
-    return Loading(merged, ratio, ripple_of(bench)).scaled(torque_nm or top)
+    merged = tuple(LoadLevel(*point, count) for point, count in totals.items())
+    return Loading(merged, ratio, torque_ripple(bench)).scaled(torque_nm or max_torque)
 
 
 def under_load(bench: Bench, loading: Loading) -> Readiness:
-    """The checks of the loop, and of the sensors' ranges."""
+    """The checks of the loop and of the sensors' measuring ranges."""
     rating = rate(bench, loading.torque_nm, loading.speed_rpm)
     loop = check_loop(bench, bench.loop, loading, rating) if bench.loop else None
     checks = (*(loop.checks if loop else ()), *_range_checks(bench, loading))
@@ -99,19 +99,16 @@ def under_load(bench: Bench, loading: Loading) -> Readiness:
 
 
 def check_bench(bench: Bench, torque_nm: float | None, folder: Path) -> Readiness:
-    """All checks, for a run that is to lie in `folder`."""
+    """All checks, for a run that will be stored in `folder`."""
     if not (loading := planned_loading(bench, torque_nm)):
         raise InputError(f"{bench.origin}: has no [programme] with a torque; give --torque")
-    found = under_load(bench, loading)
+    result = under_load(bench, loading)
+    recording = (*_sample_rate_checks(bench, result.rating), *_disk_checks(bench, loading, folder))
     return replace(
-        found,
-        checks=(
-            *found.checks,
-            *_rate_checks(bench, found.rating),
-            *_disk_checks(bench, loading, folder),
-        ),
-        grades=tuple(grades(bench.gears, found.rating.geometry)),
-        window=root_window(bench, loading.speed_rpm),
+        result,
+        checks=result.checks + recording,
+        grades=tuple(grades(bench.gears, result.rating.geometry)),
+        torque_range=root_torque_range(bench, loading.speed_rpm),
     )
 
 
@@ -129,17 +126,17 @@ def _gauge_check(bench: Bench, name: str, um_m_per_nm: float, loading: Loading) 
 
     def strain(torque_nm: float) -> float:
         rating = rate(bench, torque_nm, loading.speed_rpm)
-        gear, outer = rating.gear(gauge.gear), rating.factors["application_factor"].value
-        factors = gear.root_stress_mpa / gear.nominal_root_stress_mpa / outer
+        gear, k_a = rating.gear(gauge.gear), rating.factors["application_factor"].value
+        factors = gear.root_stress_mpa / gear.nominal_root_stress_mpa / k_a
         return um_m_per_nm * torque_nm * factors * (1 + loading.ripple)
 
-    room, peak = max(gauge.range_um_m - abs(gauge.zero_um_m), 1e-9), strain(loading.torque_nm)
+    free_range, peak = max(gauge.range_um_m - abs(gauge.zero_um_m), 1e-9), strain(loading.torque_nm)
     values = {"peak_um_m": peak, "range_um_m": gauge.range_um_m}
-    check = Check(f"channel {name}", "range", room / peak, values=values)
-    return check.solved(loading.torque_nm, lambda torque_nm: room / strain(torque_nm))
+    check = Check(f"channel {name}", "range", free_range / peak, values=values)
+    return check.solved(loading.torque_nm, lambda torque_nm: free_range / strain(torque_nm))
 
 
-def _rate_checks(bench: Bench, rating: Rating) -> Iterator[Check]:
+def _sample_rate_checks(bench: Bench, rating: Rating) -> Iterator[Check]:
     mesh_hz = rating.speed_rpm / 60 * rating.geometry.pinion.teeth
     engagement_s = max(rating.geometry.virtual_contact_ratio, 1) / mesh_hz
     for name, sensor in bench.channels.items():
@@ -147,9 +144,8 @@ def _rate_checks(bench: Bench, rating: Rating) -> Iterator[Check]:
             needed = LEAST_SAMPLES_PER_ENGAGEMENT / engagement_s
             needed = needed if isinstance(sensor, RootGauge) else _SAMPLES_PER_MESH * mesh_hz
             values = {"rate_hz": sensor.sample_rate_hz, "needed_hz": needed}
-            yield Check(
-                f"channel {name}", "sample rate", sensor.sample_rate_hz / needed, values=values
-            )
+            safety = sensor.sample_rate_hz / needed
+            yield Check(f"channel {name}", "sample rate", safety, values=values)
 
 
 def _disk_checks(bench: Bench, loading: Loading, folder: Path) -> Iterator[Check]:
@@ -158,7 +154,7 @@ def _disk_checks(bench: Bench, loading: Loading, folder: Path) -> Iterator[Check
         for name, s in bench.channels.items()
     }
     if channels:
-        thinned = channels_to_thin(bench, channels) if bench.storage.mode == "endurance" else ()
-        size = expected_bytes(channels, thinned, bench.storage, 3600 * loading.hours)
+        reduced = channels_to_thin(bench, channels) if bench.storage.mode == "endurance" else ()
+        size = expected_bytes(channels, reduced, bench.storage, 3600 * loading.hours)
         values = {"run_gb": size / 1e9, "free_gb": free_bytes(folder) / 1e9}
         yield Check("disk", "space", values["free_gb"] / values["run_gb"], values=values)

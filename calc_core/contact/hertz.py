@@ -1,4 +1,4 @@
-"""Hertz's contact of two elastic bodies. The modulus is E*, with 1/E* the sum of (1 - ν²)/E."""
+"""Hertzian contact of two elastic bodies. The modulus is E*, with 1/E* the sum of (1 - ν²)/E."""
 
 import math
 from dataclasses import dataclass
@@ -15,19 +15,19 @@ _SHEAR_PER_PRESSURE = _SHEAR_DEPTH - _SHEAR_DEPTH**2 / math.hypot(1, _SHEAR_DEPT
 
 @dataclass(frozen=True, eq=False)
 class LineContact:
-    """Two parallel cylinders. The shear is that in the plane of rolling, without friction."""
+    """The contact of two parallel cylinders. Shear is in the rolling plane, without friction."""
 
     half_width_mm: Floats
     pressure_mpa: Floats
 
     @property
     def shear_mpa(self) -> Floats:
-        """τ_max."""
+        """The max. shear stress τ_max."""
         return _SHEAR_PER_PRESSURE * self.pressure_mpa
 
     @property
     def shear_depth_mm(self) -> Floats:
-        """How far below the surface τ_max lies."""
+        """The depth of τ_max below the surface."""
         return _SHEAR_DEPTH * self.half_width_mm
 
 
@@ -39,7 +39,7 @@ def line_contact(load_n_mm: Floats, radius_mm: Floats, modulus_mpa: float) -> Li
 
 @dataclass(frozen=True)
 class PointContact:
-    """An elliptical contact: its semi-axes, and the pressure in its middle."""
+    """An elliptical contact: its semi-axes and the pressure at its centre."""
 
     long_mm: float
     short_mm: float
@@ -53,12 +53,12 @@ def point_contact(
     from scipy.optimize import brentq  # slow to import, and only crowned gears need it
     from scipy.special import elliprd
 
-    sharp, flat = sorted(radii_mm)
+    min_radius, max_radius = sorted(radii_mm)
 
     def mismatch(log_aspect: float) -> float:
         squared = math.exp(2 * log_aspect)
-        return math.log(elliprd(0, 1, squared) / elliprd(0, squared, 1) * sharp / flat)
+        return math.log(elliprd(0, 1, squared) / elliprd(0, squared, 1) * min_radius / max_radius)
 
     aspect = math.exp(brentq(mismatch, -20, 1e-6, xtol=1e-14))
-    long = math.cbrt(force_n * flat * elliprd(0, aspect**2, 1) / (math.pi * modulus_mpa))
+    long = math.cbrt(force_n * max_radius * elliprd(0, aspect**2, 1) / (math.pi * modulus_mpa))
     return PointContact(long, long * aspect, 1.5 * force_n / (math.pi * long**2 * aspect))

@@ -1,4 +1,4 @@
-"""The flanks along the path of contact, at nominal load."""
+"""Pressure, sliding, friction and oil film along the path of contact, at nominal load."""
 
 import math
 from dataclasses import dataclass
@@ -17,19 +17,18 @@ from calc_core.gears.flank_stress import contact_modulus_mpa
 from calc_core.gears.rating import Rating
 from calc_core.gears.stiffness import contact_grid
 
-USUAL_OIL_C, OIL_RANGE_C = 60.0, (-30.0, 250.0)
+DEFAULT_OIL_C, OIL_RANGE_C = 60.0, (-30.0, 250.0)
 _POINTS = 401
 
 
 @dataclass(frozen=True, eq=False)
 class ContactPath:
-    """Arrays run along `distances_mm`, from the pinion's root (A) to its tip (E).
+    """The flank contact. Arrays run along `distances_mm`, from the pinion's root to its tip.
 
-    For a helical gear they are for the most loaded place across the face.
-
-    `marks_mm` places the points A to E. `pitch_pressure_mpa` is Hertz's pressure with the whole
-    load on one pair at the pitch point; ISO 6336's σ_H0 is this times Z_ε Z_β. `crowned` is the
-    contact of crowned flanks there, where its ellipse fits on the face.
+    For a helical gear the values are those of the most heavily loaded point of the face width.
+    `marks_mm` locates the points A to E. `pitch_pressure_mpa` is the Hertz pressure with the whole
+    load on one tooth pair at the pitch point; σ_H0 of ISO 6336 is this times Z_ε Z_β. `crowned` is
+    the contact of crowned flanks at the pitch point, if its ellipse fits on the face.
     """
 
     distances_mm: Floats
@@ -86,16 +85,13 @@ class ContactPath:
 
 
 def contact_path(bench: Bench, rating: Rating, oil_c: float | None = None) -> ContactPath:
-    """The path at a rating's torque and speed. The teeth are taken to be as warm as the oil."""
+    """The contact at a rating's torque and speed, with the teeth at the oil temperature."""
     assumptions = _assumptions(bench, oil_c)
-    oil_c = USUAL_OIL_C if oil_c is None else oil_c
+    oil_c = DEFAULT_OIL_C if oil_c is None else oil_c
     check_range("the oil temperature in °C", oil_c, *OIL_RANGE_C)
     pair, modulus, lubricant = rating.geometry, contact_modulus_mpa(bench), bench.lubricant
-    line, ratio, cosine = (
-        pair.line_of_action_mm,
-        pair.contact_ratio,
-        math.cos(pair.base_helix_angle),
-    )
+    line, ratio = pair.line_of_action_mm, pair.contact_ratio
+    cosine = math.cos(pair.base_helix_angle)
     start = max(line - pair.wheel.roll_mm(pair.wheel.active_tip_diameter_mm), 1e-3 * pair.module_mm)
     positions = contact_grid(ratio, 1e-9, ratio - 1e-9, _POINTS)
     rolls = np.minimum(start + positions * pair.base_pitch_mm, line - 1e-3 * pair.module_mm)
@@ -119,23 +115,19 @@ def contact_path(bench: Bench, rating: Rating, oil_c: float | None = None) -> Co
         whole_load, 2 * per_mm * pitch_roll, pitch_radius, viscosity, roughness
     )
     base_speed = per_mm * pair.pinion.base_diameter_mm / 2
-    loss_factor = (
-        float(np.trapezoid(shares.mean(axis=0) * np.abs(sliding), positions)) / base_speed / cosine
-    )
+    sliding_work = float(np.trapezoid(shares.mean(axis=0) * np.abs(sliding), positions))
+    loss_factor = sliding_work / base_speed / cosine
     flash = tribology.flash_temperature_k(friction, loads, speeds, contact.half_width_mm)
     film = tribology.film_thickness_um(
         lubricant, (oil_c, oil_c + flash), loads, speeds[0] + speeds[1], radii, modulus
     )
     crowned, warnings = _crowned(bench, rating, pitch_radius)
-    if oil_c + flash.max() > oil.HOTTEST_C:
-        assumptions += (f"the viscosity extrapolated above {oil.HOTTEST_C:g} °C in the contact",)
-    marks = {
-        "A": 0.0,
-        "B": ratio - 1,
-        "C": (pitch_roll - start) / pair.base_pitch_mm,
-        "D": 1.0,
-        "E": ratio,
-    }
+    if oil_c + flash.max() > oil.MAX_TEMPERATURE_C:
+        assumptions += (
+            f"the viscosity extrapolated above {oil.MAX_TEMPERATURE_C:g} °C in the contact",
+        )
+    pitch_position = (pitch_roll - start) / pair.base_pitch_mm
+    marks = {"A": 0.0, "B": ratio - 1, "C": pitch_position, "D": 1.0, "E": ratio}
     return ContactPath(
         distances_mm=positions * pair.base_pitch_mm,
         marks_mm={k: v * pair.base_pitch_mm for k, v in marks.items() if 0 <= v <= ratio},
@@ -168,20 +160,17 @@ def _crowned(
     radii = (radius_mm, half**2 / (2 * crowning))
     contact = point_contact(rating.normal_force_n, radii, contact_modulus_mpa(bench))
     if rating.geometry.helix_angle or contact.long_mm > half:
-        return None, (f"{warning}; Hertz's ellipse does not apply here, so it is not calculated",)
+        return None, (f"{warning}; the Hertz ellipse does not apply, so it is not calculated",)
     return contact, (warning,)
 
 
 def _assumptions(bench: Bench, oil_c: float | None) -> tuple[str, ...]:
     lubricant, gears = bench.lubricant, bench.gears
-    warm_viscosity = oil.viscosity_100c_mm2_s(lubricant)
+    viscosity = f"lubricant.viscosity_100c_mm2_s = {oil.viscosity_100c_mm2_s(lubricant):.3g}"
     lines = (
-        (oil_c is None, f"oil at {USUAL_OIL_C:g} °C"),
-        (True, "a mineral oil, on steel teeth as warm as the oil"),
-        (
-            not lubricant.viscosity_100c_mm2_s,
-            f"lubricant.viscosity_100c_mm2_s = {warm_viscosity:.3g}",
-        ),
+        (oil_c is None, f"oil at {DEFAULT_OIL_C:g} °C"),
+        (True, "mineral oil, and steel teeth at the oil temperature"),
+        (not lubricant.viscosity_100c_mm2_s, viscosity),
         (not lubricant.friction_coefficient, "friction by Schlenk's formula"),
         (not (gears.pinion.flank_ra_um and gears.wheel.flank_ra_um), "flank_ra_um = Rz / 6"),
         (gears.tip_relief_um > 0, "a straight tip relief over the whole double contact"),

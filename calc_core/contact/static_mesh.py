@@ -1,7 +1,7 @@
-"""How perfect teeth deflect and share the load when they turn slowly.
+"""Deflection and load sharing of error-free teeth at low speed.
 
-The face is cut into slices, which for a helical gear stand at different places of the path of
-contact. A position is in transverse base pitches from the pinion's lowest point of contact.
+The face width is divided into slices. In a helical gear each slice is at a different position on
+the path of contact, counted in transverse base pitches from the pinion's lowest point of contact.
 """
 
 import math
@@ -34,7 +34,7 @@ class StaticMesh:
 
 
 class LoadedMesh:
-    """The springs of ISO 6336's stiffness, with a straight tip relief over the double contact."""
+    """Tooth pairs as springs with the stiffness of ISO 6336, and a linear tip relief."""
 
     def __init__(self, rating: Rating, tip_relief_um: float) -> None:
         pair = rating.geometry
@@ -45,13 +45,13 @@ class LoadedMesh:
         self._slices = ((np.arange(count) + 0.5) / count - 0.5) * pair.overlap_ratio
 
     def cycle(self) -> StaticMesh:
-        """One mesh cycle."""
+        """Stiffness and transmission error over one mesh cycle."""
         phases = (np.arange(_PHASES) + 0.5) / _PHASES
         deflections, stiffnesses = self._equilibrium(phases)
         return StaticMesh(phases, stiffnesses, deflections)
 
     def shares(self, positions: Floats) -> Floats:
-        """The line load over the whole load spread across the face once: a row for each slice."""
+        """The line load divided by (total load / face width), with one row for each slice."""
         stiffness, gap = self._springs(positions)
         if len(self._slices) == 1:
             deflections = self._equilibrium(positions)[0][None]
@@ -68,7 +68,7 @@ class LoadedMesh:
         return self._single * pair_stiffness(positions, self._ratio), gap
 
     def _equilibrium(self, phases: Floats) -> tuple[Floats, Floats]:
-        """The deflection that carries the load, found by dropping the springs that do not touch."""
+        """The deflection under the load, and the stiffness of the springs that are in contact."""
         first = np.add.outer(phases, self._slices) % 1
         positions = np.add.outer(first, np.arange(math.ceil(self._ratio))).reshape(len(phases), -1)
         stiffness, gap = self._springs(positions)

@@ -9,22 +9,22 @@ from bench_config.schema.gears import Lubricant
 from calc_core.contact.oil import dynamic_viscosity_pa_s, pressure_coefficient_m2_n
 
 STEEL_EFFUSIVITY = math.sqrt(46 * 7830 * 465)  # √(λ ρ c) in W·√s/(m²·K)
-_HOTTEST_CONTACT_C = 400.0  # the formula for α ends near 500 °C
+_MAX_CONTACT_C = 400.0  # the formula for α fails near 500 °C
 
 
 def mean_friction(
     load_n_mm: float, sum_speed_m_s: float, radius_mm: float, viscosity_pa_s: float, ra_um: float
 ) -> float:
-    """μ_mZ of a mineral oil after Schlenk, from the values at the pitch point."""
-    duty = max(load_n_mm, 150) / (min(sum_speed_m_s, 50) * radius_mm)
-    value = 0.048 * math.pow(duty, 0.2) * math.pow(1000 * viscosity_pa_s, -0.05) * ra_um**0.25
+    """The mean friction coefficient μ_mZ of a mineral oil (Schlenk), from pitch point values."""
+    load_term = max(load_n_mm, 150) / (min(sum_speed_m_s, 50) * radius_mm)
+    value = 0.048 * math.pow(load_term, 0.2) * math.pow(1000 * viscosity_pa_s, -0.05) * ra_um**0.25
     return min(float(value), 0.2)
 
 
 def flash_temperature_k(
     friction: float, load_n_mm: Floats, speeds_m_s: tuple[Floats, Floats], half_width_mm: Floats
 ) -> Floats:
-    """Blok's rise of temperature between two fast steel surfaces."""
+    """The flash temperature between two fast-moving steel surfaces (Blok)."""
     first, second = speeds_m_s
     heat_w_m = friction * 1000 * load_n_mm * np.abs(first - second)
     cooling = STEEL_EFFUSIVITY * (np.sqrt(first) + np.sqrt(second)) * np.sqrt(half_width_mm / 500)
@@ -40,11 +40,11 @@ def film_thickness_um(
     radius_mm: Floats,
     modulus_mpa: float,
 ) -> Floats:
-    """The least film after Dowson and Higginson, with ISO/TS 6336-22's term for sliding.
+    """The min. film thickness (Dowson and Higginson), with the sliding term of ISO/TS 6336-22.
 
-    `temperatures_c` are those of the teeth and of the contact. The film is NaN without load.
+    `temperatures_c` are the bulk and the contact temperature. Without load the result is NaN.
     """
-    bulk, contact = temperatures_c[0], np.minimum(temperatures_c[1], _HOTTEST_CONTACT_C)
+    bulk, contact = temperatures_c[0], np.minimum(temperatures_c[1], _MAX_CONTACT_C)
     viscosity, alpha = dynamic_viscosity_pa_s(oil, bulk), pressure_coefficient_m2_n(oil, bulk)
     reduced = 2 * modulus_mpa
     material = 1e6 * alpha * reduced

@@ -1,1 +1,1 @@
-"""S-N curves and mean stress."""
+"""S-N curves, mean stress correction and the safety of a load spectrum."""

@@ -18,7 +18,7 @@ def spectrum_safety(
     def excess(log_factor: float) -> float:
         damage = cycles @ curve.damage_per_cycle(stresses_mpa * math.exp(log_factor), rule)
         # The sum can stay at the limit over a range of factors, and brentq would stop at any zero.
-        return math.log(max(damage / limit, 1e-300)) or 1e-300
+        return math.log(max(float(damage) / limit, 1e-300)) or 1e-300
 
     if not excess(-_LOG_MAX_FACTOR) < 0 < excess(_LOG_MAX_FACTOR):
         return None

@@ -1,1 +1,1 @@
-"""The finite-element tooth, and what a gauge on it reads."""
+"""The finite-element model of a tooth, and the predicted readings of its strain gauges."""

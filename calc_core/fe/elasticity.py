@@ -12,15 +12,15 @@ from calc_core.fe.mesh import Body, Edges
 
 
 def surface_modulus(modulus: float, poisson_ratio: float, state: StressState) -> float:
-    """Stress over strain along a free surface."""
+    """The ratio of stress to strain along a free surface."""
     return modulus / (1 - poisson_ratio**2) if state == "plane_strain" else modulus
 
 
 class ElasticBody:
-    """The factorised stiffness of a body whose curves labelled "held" cannot move.
+    """The factorised stiffness matrix of a body that is clamped at the boundaries named "fixed".
 
-    Forces and displacements are arrays of (node, x or y). The modulus is 1, so strains are to
-    be divided by the real one; stresses hold for any.
+    Forces and displacements are arrays of (node, x or y). The elastic modulus is 1, so strains
+    must be divided by the real modulus. Stresses do not depend on it.
     """
 
     def __init__(self, body: Body, poisson_ratio: float, state: StressState) -> None:
@@ -30,9 +30,11 @@ class ElasticBody:
         self._lame = 2 * self._shear * nu / (1 - 2 * nu if state == "plane_strain" else 1 - nu)
         self._basis = Basis(body.mesh, ElementVector(ElementTriP2()), intorder=3)
         self._dofs = np.concatenate([self._basis.nodal_dofs, self._basis.facet_dofs], axis=1).T
-        held = np.concatenate([edges.nodes.ravel() for edges in body.edges["held"]])
-        self._free = np.setdiff1d(self._dofs, self._dofs[held])
-        stiffness = BilinearForm(self._work).assemble(self._basis)[self._free][:, self._free]
+        fixed = np.concatenate([edges.nodes.ravel() for edges in body.edges["fixed"]])
+        self._free = np.setdiff1d(self._dofs, self._dofs[fixed])
+        stiffness = BilinearForm(self._virtual_work).assemble(self._basis)[self._free][
+            :, self._free
+        ]
         self._factors = splu(
             stiffness.tocsc(),
             permc_spec="MMD_AT_PLUS_A",
@@ -41,7 +43,7 @@ class ElasticBody:
         )
 
     def point_force(self, edges: Edges, place_mm: float, force: tuple[float, float]) -> Floats:
-        """The nodal forces of a force at a distance along a boundary curve."""
+        """The nodal forces for a point force at a distance along a boundary."""
         edge = int(np.clip(np.searchsorted(edges.ends_mm, place_mm) - 1, 0, len(edges.nodes) - 1))
         start, end = edges.ends_mm[edge : edge + 2]
         t = (place_mm - start) / (end - start)
@@ -51,18 +53,18 @@ class ElasticBody:
         return forces
 
     def displacements(self, forces: Floats) -> Floats:
-        """The answer to one load case."""
+        """The nodal displacements for one load case."""
         vector = np.zeros(self._dofs.size)
         vector[self._free] = self._factors.solve(self._as_vector(forces)[self._free])
         by_node: Floats = vector[self._dofs]
         return by_node
 
     def surface_strain(self, edges: Edges, displacements: Floats) -> Floats:
-        """The strain along a boundary curve, in the middle of each edge."""
+        """The strain along a boundary, in the middle of each edge."""
         first, last = edges.nodes[:, 0], edges.nodes[:, 2]
         chord = self.body.nodes[last] - self.body.nodes[first]
-        stretch = displacements[last] - displacements[first]
-        strain: Floats = (stretch * chord).sum(axis=1) / (chord**2).sum(axis=1)
+        elongation = displacements[last] - displacements[first]
+        strain: Floats = (elongation * chord).sum(axis=1) / (chord**2).sum(axis=1)
         return strain
 
     def corner_stresses(self, displacements: Floats) -> Floats:
@@ -81,9 +83,13 @@ class ElasticBody:
 
     def _stresses(self, gradient: Floats) -> tuple[Floats, Floats, Floats]:
         (xx, xy), (yx, yy) = gradient
-        swell = self._lame * (xx + yy)
-        return swell + 2 * self._shear * xx, swell + 2 * self._shear * yy, self._shear * (xy + yx)
+        volumetric = self._lame * (xx + yy)
+        return (
+            volumetric + 2 * self._shear * xx,
+            volumetric + 2 * self._shear * yy,
+            self._shear * (xy + yx),
+        )
 
-    def _work(self, u: Any, v: Any, _: Any) -> Any:
+    def _virtual_work(self, u: Any, v: Any, _: Any) -> Any:
         xx, yy, xy = self._stresses(u.grad)
         return xx * v.grad[0, 0] + yy * v.grad[1, 1] + xy * (v.grad[0, 1] + v.grad[1, 0])

@@ -1,8 +1,8 @@
-"""One gear's tooth on its way through the mesh, and what a gauge on it reads.
+"""The stress in one tooth during an engagement, and the reading of a gauge on that tooth.
 
-A position is the number of base pitches since the tooth came into contact; its neighbours are
-at that position plus and minus 1. A helical gear is replaced by its virtual spur gear, whose
-stresses are scaled by the standard's factors.
+A position is the number of base pitches since the tooth came into contact. Its neighbours are
+at that position plus and minus 1. A helical gear is replaced by its virtual spur gear, and the
+stresses are scaled by the factors of the standard.
 """
 
 import math
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Sharing = Callable[[Floats, float], Floats]
-_BEYOND_THE_MODEL = ("root_helix_factor", "deep_tooth_factor")
+_UNMODELLED_FACTORS = ("root_helix_factor", "deep_tooth_factor")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +63,7 @@ class FilletStress(TabularResult):
 
 
 class MeshingTooth:
-    """All stresses and strains are for 1 N·m on the pinion, spread evenly over the face."""
+    """One tooth in mesh. Results are for 1 N·m on the pinion, spread evenly over the face width."""
 
     def __init__(self, bench: Bench, name: GearName, sharing: Sharing = load_share) -> None:
         rating = rate(bench, 1.0, 1.0)
@@ -72,61 +72,57 @@ class MeshingTooth:
         self.name, self.teeth, self.drives = name, gear.teeth, bench.gears.driver == name
         self.contact_ratio = max(pair.virtual_contact_ratio, 1.0)
         self.nominal_stress_mpa = own.nominal_root_stress_mpa
-        self.modulus_mpa = surface_modulus(
-            material.elastic_modulus_mpa, material.poisson_ratio, state
-        )
+        poisson_ratio, base_radius = material.poisson_ratio, gear.tooth.base_radius_mm
+        self.modulus_mpa = surface_modulus(material.elastic_modulus_mpa, poisson_ratio, state)
         self._sharing = sharing
-        self._outer_roll = math.sqrt(
-            own.root_section.load_diameter_mm**2 / 4 - gear.tooth.base_radius_mm**2
-        )
+        self._outer_roll = math.sqrt(own.root_section.load_diameter_mm**2 / 4 - base_radius**2)
         self._lowest_roll = max(self._outer_roll - gear.tooth.base_pitch_mm, 0.0)
         try:
-            self.model = tooth_model(gear.tooth, self._lowest_roll, material.poisson_ratio, state)
+            self.model = tooth_model(gear.tooth, self._lowest_roll, poisson_ratio, state)
         except InputError as error:
             raise InputError(f"{bench.origin}: gears.{name}: {error}") from None
 
-        scale = math.prod(rating.factors[key].value for key in _BEYOND_THE_MODEL)
+        scale = math.prod(rating.factors[key].value for key in _UNMODELLED_FACTORS)
         scale *= own.factors["rim_factor"].value
         load = rating.tangential_force_n / math.cos(pair.pressure_angle) / pair.root_width_mm(name)
         self._rated_load = load * scale * rating.factors["root_contact_ratio_factor"].value
-        # For spur gears f_ε stands for a sharing of the load that the mesh cycle has in it.
+        # For spur gears f_ε accounts for load sharing, which the engagement already includes.
         self._load = self._rated_load if pair.helix_angle else load * scale
 
     def other_way_round(self) -> "MeshingTooth":
-        """The same tooth if the other gear drove."""
+        """The same tooth, with driving and driven gear exchanged."""
         other = copy(self)
         other.drives = not self.drives
         return other
 
     def share(self, positions: Floats) -> Floats:
-        """The part of the load on the pair at each position."""
+        """The fraction of the load that the tooth pair carries at each position."""
         return self._sharing(positions, self.contact_ratio)
 
     def influence(self, ahead: int, positions: Floats, *, coast: bool) -> Floats:
-        """Our fillet's stress with all load on the tooth `ahead` of ours, at its positions."""
+        """The stress along the fillet with the whole load on the tooth `ahead` of this one."""
         travelled = np.clip(positions, 0, self.contact_ratio)
         pitches = travelled if self.drives else self.contact_ratio - travelled
         rolls = self._lowest_roll + pitches * self.model.tooth.base_pitch_mm
-        # The driver turns towards its loaded flank, the driven gear away from it.
+        # The driving gear rotates towards its loaded flank, and the driven gear away from it.
         return self._load * self.model.stress(ahead if self.drives else -ahead, rolls, coast=coast)
 
     def stress(self, positions: Floats, *, coast: bool = False) -> Floats:
-        """The stress along our fillet (last axis) at each position, with the load shared."""
-        parts = [
+        """The stress along the fillet (last axis) at each position, with load sharing."""
+        contributions = [
             self.share(positions + n)[:, None] * self.influence(n, positions + n, coast=coast)
             for n in NEIGHBOURS
         ]
-        total: Floats = np.sum(parts, axis=0)
-        return total
+        return np.asarray(np.sum(contributions, axis=0))
 
     @cached_property
     def positions(self) -> Floats:
-        """A fine grid over the whole passage, with both sides of each change of contact."""
+        """A fine grid over the engagement, with a point on each side of every change of contact."""
         return contact_grid(self.contact_ratio, -1, self.contact_ratio + 1, 730)
 
     @cached_property
     def peak_stress_mpa(self) -> float:
-        """The largest tension in the fillet over the whole passage."""
+        """The max. tensile stress in the fillet during the engagement."""
         return float(self._in_fillet(self.stress(self.positions)).max())
 
     def fillet_stress(self, torque_nm: float) -> FilletStress:
@@ -145,11 +141,11 @@ class MeshingTooth:
         return FilletStress(*peaks, model.places_mm.copy(), loaded, coast)
 
     def field(self, torque_nm: float) -> StressField:
-        """The stress field of that load case."""
+        """The stress field for the load case of ISO 6336-3."""
         return self.model.field(self._outer_roll, self._rated_load * torque_nm)
 
     def section(self) -> tuple[Floats, Floats]:
-        """Depths below the fillet's peak, and the opening stress in that load case for 1 N·m."""
+        """Depths below the peak in the fillet, and the crack opening stress in that load case."""
         peak_mm = self.fillet_stress(1.0).fe_peak_position_mm
         depths, stress = self.model.section(self._outer_roll, peak_mm)
         return depths, stress * self._rated_load
@@ -160,7 +156,7 @@ class MeshingTooth:
 
 
 class GaugeModel:
-    """What a gauge should read, in µm/m for 1 N·m: the mean strain under its grid."""
+    """The predicted reading of a gauge in µm/m for 1 N·m: the mean strain under its grid."""
 
     def __init__(
         self, tooth: MeshingTooth, place_mm: float, grid_length_mm: float, *, coast: bool
@@ -176,18 +172,18 @@ class GaugeModel:
                 f"centre must lie from {low:.2f} to {high:.2f} mm"
             )
         places = tooth.model.places_mm
-        under = np.linspace(-0.5, 0.5, 64 + 1) * grid_length_mm + place_mm
-        hats = 1 - np.abs(places - (under[1:, None] + under[:-1, None]) / 2) / np.diff(places)[0]
-        self._weights = np.maximum(hats, 0).mean(axis=0) * 1e6 / tooth.modulus_mpa
+        grid = np.linspace(-0.5, 0.5, 64 + 1) * grid_length_mm + place_mm
+        shapes = 1 - np.abs(places - (grid[1:, None] + grid[:-1, None]) / 2) / np.diff(places)[0]
+        self._weights = np.maximum(shapes, 0).mean(axis=0) * 1e6 / tooth.modulus_mpa
 
     @property
     def reach_mm(self) -> tuple[float, float]:
-        """The places of its centre at which the whole grid lies in the modelled fillet."""
+        """The range of the gauge's centre in which the whole grid lies in the modelled fillet."""
         low, high = self.tooth.model.span_mm
         return low + self.grid_length_mm / 2, high - self.grid_length_mm / 2
 
     def moved(self, towards_tip_mm: float) -> "GaugeModel":
-        """The same gauge at another place."""
+        """The same gauge, moved along the fillet."""
         place = self.place_mm + towards_tip_mm
         return GaugeModel(self.tooth, place, self.grid_length_mm, coast=self.coast)
 
@@ -211,12 +207,12 @@ class GaugeModel:
 
     @cached_property
     def peak_um_m(self) -> float:
-        """The reading at the height of the tooth's own load: negative on the coast side."""
+        """The peak reading under the tooth's own load. It is negative on the coast side."""
         strain = self.passage_um_m
         return float(strain.min() if self.coast else strain.max())
 
     def mpa_per_um_m(self, reference: Reference) -> float:
-        """From a reading to the stress under the gauge, in the fillet's peak or by ISO 6336."""
+        """The factor from a reading to the stress under the gauge, at the peak, or by ISO 6336."""
         stresses = {
             "gauge": abs(self.peak_um_m) * self.tooth.modulus_mpa / 1e6,
             "local": self.tooth.peak_stress_mpa,
@@ -229,7 +225,7 @@ def gauge_models(bench: Bench) -> dict[str, GaugeModel]:
     """The model of each root gauge of a bench."""
     gauges = bench.sensors(RootGauge)
     teeth = {gear: MeshingTooth(bench, gear) for gear in {gauge.gear for gauge in gauges.values()}}
-    models, mistakes = {}, []
+    models, errors = {}, []
     for name, gauge in gauges.items():
         coast = gauge.flank != bench.gears.working_flank
         try:
@@ -237,7 +233,7 @@ def gauge_models(bench: Bench) -> dict[str, GaugeModel]:
                 teeth[gauge.gear], gauge.fillet_position_mm, gauge.grid_length_mm, coast=coast
             )
         except InputError as error:
-            mistakes.append(f"{bench.origin}: channels.{name}.fillet_position_mm: {error}")
-    if mistakes:
-        raise InputError("\n".join(mistakes))
+            errors.append(f"{bench.origin}: channels.{name}.fillet_position_mm: {error}")
+    if errors:
+        raise InputError("\n".join(errors))
     return models

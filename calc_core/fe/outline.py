@@ -17,32 +17,28 @@ def arc_lengths(points: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
 
 
-def along(points: Floats, distances: Floats) -> Floats:
-    """The places at given distances along a polyline."""
+def points_along(points: Floats, distances: Floats) -> Floats:
+    """The points at the given distances along a polyline."""
     lengths = arc_lengths(points)
     return np.column_stack([np.interp(distances, lengths, axis) for axis in points.T])
 
 
-def turned(points: Floats, angle: float) -> Floats:
-    """Points turned clockwise about the gear's centre."""
+def rotated(points: Floats, angle: float) -> Floats:
+    """The points, rotated clockwise about the gear's centre."""
     cosine, sine = math.cos(angle), math.sin(angle)
-    rotated: Floats = points @ np.array([[cosine, -sine], [sine, cosine]])
-    return rotated
+    result: Floats = points @ np.array([[cosine, -sine], [sine, cosine]])
+    return result
 
 
 def circle(radius: float, start: float, end: float, count: int = 60) -> Floats:
     """An arc, with angles clockwise from the y axis."""
     angles = np.linspace(start, end, count)
-    points: Floats = radius * np.column_stack([np.sin(angles), np.cos(angles)])
-    return points
+    return np.column_stack([radius * np.sin(angles), radius * np.cos(angles)])
 
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """A tooth's right side, from the middle of the gap up to the tip's corner.
-
-    Places on it are distances from the middle of the gap.
-    """
+    """The right side of a tooth. Distances run from the middle of the gap up to the tip."""
 
     points: Floats
     tangent_30_mm: float
@@ -50,12 +46,14 @@ class Side:
 
     def tangent_angle_deg(self, place_mm: float) -> float:
         """The angle between the surface and the tooth's centre line."""
-        below, above = along(self.points, place_mm + np.array([-1e-3, 1e-3]) * self.fillet_end_mm)
+        below, above = points_along(
+            self.points, place_mm + np.array([-1e-3, 1e-3]) * self.fillet_end_mm
+        )
         return math.degrees(math.atan2(below[0] - above[0], above[1] - below[1]))
 
 
 def tooth_side(tooth: Tooth) -> Side:
-    """Root circle, generated fillet and involute."""
+    """The outline of one side: root circle, generated fillet and involute."""
     fillet = tooth.fillet
     root = circle(tooth.root_radius_mm, math.pi / tooth.teeth, math.atan2(*fillet[0]))[:-1]
     if abs(math.pi / tooth.teeth - math.atan2(*fillet[0])) < 1e-6 or tooth.rack_land <= 0:
@@ -75,14 +73,14 @@ def tooth_side(tooth: Tooth) -> Side:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
-    """A smooth piece of an outline. `label` lets the solver find it again."""
+class Boundary:
+    """A smooth section of an outline. The solver finds it by its `label`."""
 
     points: Floats
     label: str
 
 
-def sector_outline(tooth: Tooth, teeth: int, depth_modules: float) -> list[Curve]:
+def sector_outline(tooth: Tooth, teeth: int, depth_modules: float) -> list[Boundary]:
     """The closed outline, clockwise. Tooth 0 is in the middle, tooth 1 to its right."""
     pitch = 2 * math.pi / tooth.teeth
     right = tooth_side(tooth).points
@@ -93,11 +91,11 @@ def sector_outline(tooth: Tooth, teeth: int, depth_modules: float) -> list[Curve
         "right": right[::-1],
     }
     curves = [
-        Curve(turned(points, number * pitch), f"{name} {number}")
+        Boundary(rotated(points, number * pitch), f"{name} {number}")
         for number in range(-(teeth // 2), teeth // 2 + 1)
         for name, points in parts.items()
     ]
     inner = max(tooth.root_radius_mm - depth_modules * tooth.module_mm, tooth.root_radius_mm / 3)
     bore = circle(inner, teeth * pitch / 2, -teeth * pitch / 2, 200)
-    held = ([curves[-1].points[-1], bore[0]], bore, [bore[-1], curves[0].points[0]])
-    return curves + [Curve(np.array(points), "held") for points in held]
+    fixed = ([curves[-1].points[-1], bore[0]], bore, [bore[-1], curves[0].points[0]])
+    return curves + [Boundary(np.array(points), "fixed") for points in fixed]

@@ -10,20 +10,20 @@ from scipy.interpolate import CloughTocher2DInterpolator, CubicSpline
 from bench_config.common.arrays import Floats, Ints
 from bench_config.schema.analysis import StressState
 from calc_core.fe.elasticity import ElasticBody, surface_modulus
-from calc_core.fe.mesh import growing_from, mesh_outline
-from calc_core.fe.outline import along, arc_lengths, sector_outline, tooth_side, turned
+from calc_core.fe.mesh import graded_size, mesh_outline
+from calc_core.fe.outline import arc_lengths, points_along, rotated, sector_outline, tooth_side
 from calc_core.gears.tooth import Tooth
 
 NEIGHBOURS = (-1, 0, 1)
 _LOAD_POSITIONS = 13
-# Less than this hardly moves the peak, but hides a part of the neighbour's compression.
-_MOST_TEETH, _BODY_DEPTH_MODULES = 29, 7.0
+# A smaller sector hardly changes the peak, but underestimates the compression from the neighbour.
+_MAX_TEETH, _BODY_DEPTH_MODULES = 29, 7.0
 _ABOVE_FILLET_MODULES = 0.25
 
 
 @dataclass(frozen=True, eq=False)
 class StressField:
-    """The principal stress of largest size at the mesh's corners, for a picture."""
+    """The principal stress of largest magnitude at the corner nodes, for plotting."""
 
     points_mm: Floats
     triangles: Ints
@@ -33,10 +33,10 @@ class StressField:
 
 
 class ToothModel:
-    """A sector of a solid gear, held at its cuts, with 1 N/mm on a right flank.
+    """A sector of a solid gear, clamped at its cut faces, with 1 N/mm on a right flank.
 
-    Tooth 0 is the one under study, and tooth 1 stands beside its right, loaded, flank. Places
-    are distances along the surface from the 30° tangent, positive towards the tip.
+    Tooth 0 is the tooth of interest, and tooth 1 is next to its right (loaded) flank. A place is
+    a distance along the surface from the 30° tangent, positive towards the tip.
     """
 
     def __init__(
@@ -48,15 +48,13 @@ class ToothModel:
         element_modules: float = 0.025,
     ) -> None:
         self.tooth, self.side = tooth, tooth_side(tooth)
-        m, reach = (
-            tooth.module_mm,
-            self.side.fillet_end_mm + _ABOVE_FILLET_MODULES * tooth.module_mm,
-        )
-        self._recipe = (reach, element_modules * m, poisson_ratio, state)
+        m = tooth.module_mm
+        reach = self.side.fillet_end_mm + _ABOVE_FILLET_MODULES * m
+        self._mesh_settings = (reach, element_modules * m, poisson_ratio, state)
         self._modulus = surface_modulus(1.0, poisson_ratio, state)
         self.span_mm = (-self.side.tangent_30_mm, reach - self.side.tangent_30_mm)
         self.places_mm = np.linspace(*self.span_mm, 241)
-        # Close together near the root, where the load's own field reaches the fillet.
+        # The load positions are denser near the root, where the contact stress reaches the fillet.
         steps = np.linspace(0, 1, _LOAD_POSITIONS) ** 1.5
         rolls = lowest_roll_mm + steps * (tooth.tip_roll_mm - lowest_roll_mm)
         self._splines = {
@@ -67,11 +65,11 @@ class ToothModel:
 
     @cached_property
     def _elastic(self) -> ElasticBody:
-        tooth, (reach_mm, element_mm, poisson_ratio, state) = self.tooth, self._recipe
-        fine = along(self.side.points, np.linspace(0, reach_mm, 200))
-        smallest = min(element_mm, tooth.root_section(1.5).fillet_radius_mm / 8)
-        size = growing_from(np.concatenate([fine, fine * [-1, 1]]), smallest, 0.4 * tooth.module_mm)
-        teeth = min(2 * int(tooth.teeth / 2) - 1, _MOST_TEETH)
+        tooth, (reach_mm, element_mm, poisson_ratio, state) = self.tooth, self._mesh_settings
+        fine = points_along(self.side.points, np.linspace(0, reach_mm, 200))
+        min_size = min(element_mm, tooth.root_section(1.5).fillet_radius_mm / 8)
+        size = graded_size(np.concatenate([fine, fine * [-1, 1]]), min_size, 0.4 * tooth.module_mm)
+        teeth = min(2 * int(tooth.teeth / 2) - 1, _MAX_TEETH)
         outline = sector_outline(tooth, teeth, _BODY_DEPTH_MODULES)
         return ElasticBody(mesh_outline(outline, size), poisson_ratio, state)
 
@@ -83,7 +81,7 @@ class ToothModel:
         return self._splines[loaded_tooth](roll_mm)[..., int(coast), :]
 
     def field(self, roll_mm: float, load_n_mm: float) -> StressField:
-        """The whole field with the load on tooth 0."""
+        """The stress field with the load on tooth 0."""
         xx, yy, xy = self._elastic.corner_stresses(self._solve(0, roll_mm)) * load_n_mm
         centre, radius = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
         body, (x, y, angle) = self._elastic.body, self.tooth.load_point(roll_mm)
@@ -91,15 +89,13 @@ class ToothModel:
         return StressField(body.nodes[: len(stress)], body.mesh.t.T, stress, (x, y), angle)
 
     def section(self, roll_mm: float, place_mm: float) -> tuple[Floats, Floats]:
-        """Depths along a crack's path through the root, and the stress that would open it.
+        """Depths along the crack path through the root, and the stress normal to that path.
 
-        The path is the arc that leaves one fillet at right angles and meets the other likewise.
+        The path is the circular arc that meets both fillets at right angles.
         """
         place = place_mm + self.side.tangent_30_mm
-        ((x, y),), tilt = (
-            along(self.side.points, np.array([place])),
-            self.side.tangent_angle_deg(place),
-        )
+        x, y = points_along(self.side.points, np.array([place]))[0]
+        tilt = self.side.tangent_angle_deg(place)
         radius, angles = x / math.sin(math.radians(tilt)), np.radians(np.linspace(tilt, -tilt, 401))
         inside = 0.9995 * angles  # the mesh's edges are chords, and may lie within the outline
         path = radius * np.array([np.sin(inside), np.cos(angles[0]) - np.cos(inside)]).T + [0, y]
@@ -114,7 +110,7 @@ class ToothModel:
         lengths = arc_lengths(self.side.points)
         place = np.interp(math.hypot(x, y), np.hypot(*self.side.points.T), lengths)
         inwards = np.array([-math.cos(angle), -math.sin(angle)])
-        force = turned(inwards, number * 2 * math.pi / self.tooth.teeth)
+        force = rotated(inwards, number * 2 * math.pi / self.tooth.teeth)
         flank = self._elastic.body.edges[f"right {number}"][0]
         forces = self._elastic.point_force(flank, lengths[-1] - place, (force[0], force[1]))
         return self._elastic.displacements(forces)

@@ -1,1 +1,1 @@
-"""The life of a crack, from its birth to the fracture."""
+"""Crack initiation and crack growth up to fracture."""

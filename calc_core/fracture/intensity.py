@@ -9,7 +9,7 @@ from bench_config.common.arrays import Floats
 
 Panel = Literal["centre", "edge"]
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
-_ROOTS = (1 + _NODES) / 2  # of the distance behind the tip, over the crack's length
+_ROOTS = (1 + _NODES) / 2  # √(distance behind the crack tip / crack length)
 
 
 def strip_factors(depths: Floats) -> tuple[Floats, Floats]:
@@ -30,19 +30,19 @@ def panel_intensity(kind: Panel, lengths_mm: Floats, width_mm: float) -> Floats:
 
 
 def edge_intensity(lengths_mm: Floats, depths_mm: Floats, stress_mpa: Floats) -> Floats:
-    """K of edge cracks in a section as wide as `depths_mm`, from its stress without a crack.
+    """K of edge cracks in a section as wide as `depths_mm`, from the uncracked stress.
 
-    The weight function is Shen and Glinka's, 2 (1 + M1 u + 3 u² + M3 u³) / √(2π (a − x)) with
-    u² = 1 − x/a. M1 and M3 are those that give the strip's factors in tension and in bending.
+    The weight function is that of Shen and Glinka, 2 (1 + M1 u + 3 u² + M3 u³) / √(2π (a − x))
+    with u² = 1 − x/a. M1 and M3 are chosen to reproduce a strip in tension and in bending.
     """
     depths = lengths_mm / depths_mm[-1]
     tension, bending = strip_factors(depths)
-    # The integrals of a uniform stress, and of one that rises from 0 at the mouth to 1 at the tip.
-    # For short cracks the difference of the two formulas is mostly their error, so the second
-    # then comes from the half plane's 0.6829 (Hartranft and Sih).
-    exact = np.clip((depths - 0.1) / 0.2, 0, 1)
-    near = 0.6829 + 0.4 * (tension - 1.1215)
-    rising = exact * (tension - bending) / (2 * depths) + (1 - exact) * near
+    # Two reference cases: a uniform stress, and one that rises from 0 at the mouth to 1 at the tip.
+    # For short cracks the difference between tension and bending is mostly the formulas' error, so
+    # the second case then uses 0.6829, the value for a half plane (Hartranft and Sih).
+    blend = np.clip((depths - 0.1) / 0.2, 0, 1)
+    short_crack = 0.6829 + 0.4 * (tension - 1.1215)
+    rising = blend * (tension - bending) / (2 * depths) + (1 - blend) * short_crack
     uniform, linear = (math.pi / math.sqrt(8) * factor for factor in (tension, rising))
     first, third = np.linalg.solve(
         [[1 / 2, 1 / 4], [1 / 4, 1 / 12]], [uniform - 2, linear - 16 / 15]

@@ -1,4 +1,4 @@
-"""A crack through the root of a tooth, along the whole face."""
+"""A crack through the root of a tooth, over the whole face width."""
 
 import math
 from collections.abc import Callable
@@ -18,16 +18,16 @@ from calc_core.fracture.initiation import StrainLife
 from calc_core.fracture.intensity import edge_intensity
 from calc_core.gears.rating import rate
 
-DEEPEST = 0.7  # of the root's thickness; the ligament then yields, whatever K says
+_MAX_DEPTH_RATIO = 0.7  # of the root thickness; the ligament then yields at any K
 _STEPS = 600
 
 
 @dataclass(frozen=True, eq=False)
 class CrackLife:
-    """Cycles are loads of the tooth, in the mix of the spectrum; infinite if the crack stops.
+    """The life of a root crack. A cycle is one engagement; a life is infinite if the crack stops.
 
-    The arrays run from the initial to the critical length, and `intensities` are those of the
-    highest load, residual stress included.
+    The arrays run from the initial to the critical length. `intensities` is K at the highest load,
+    including the residual stress, and `steps` is the number of cycles between two lengths.
     """
 
     gear: GearName
@@ -48,39 +48,39 @@ class CrackLife:
 
     @property
     def propagation_cycles(self) -> float:
-        """From the initial to the critical length."""
+        """The cycles from the initial to the critical length."""
         return float(self.steps.sum())
 
     @property
     def arrest_mm(self) -> float | None:
-        """Where the crack stops, if it does."""
+        """The length at which the crack stops, if it does."""
         stopped = np.isinf(self.steps)
         return float(self.lengths_mm[stopped.argmax()]) if stopped.any() else None
 
     @property
     def runs_from_mm(self) -> float | None:
-        """The shortest crack that nothing stops."""
+        """The shortest crack that grows to fracture without stopping."""
         if np.isinf(self.steps[-1]):
             return None
         return float(self.lengths_mm[np.flatnonzero(np.isinf(self.steps)).max(initial=-1) + 1])
 
     @property
     def total_cycles(self) -> float:
-        """It does not count on an arrest: short cracks grow below the threshold of long ones."""
+        """Initiation plus growth. Arrest is ignored, as short cracks grow below the threshold."""
         grown = self.cycles_left(self.runs_from_mm * (1 + 1e-9)) if self.runs_from_mm else math.inf
         return self.initiation_cycles + grown
 
     def cycles_left(self, length_mm: float) -> float:
-        """From a crack of this length to the fracture."""
+        """The cycles from a crack of this length to fracture."""
         logs = np.log(self.lengths_mm)
         ahead = np.clip((logs[1:] - math.log(length_mm)) / np.diff(logs), 0, 1)
         return float(self.steps[ahead > 0] @ ahead[ahead > 0])
 
 
 def crack_life(bench: Bench, gear: GearName, stresses_mpa: Floats, counts: Floats) -> CrackLife:
-    """For loads from zero to ISO 6336's root stresses, of which each comes so many times.
+    """The life under loads from zero to the given ISO 6336 root stresses, with their counts.
 
-    The order of the loads is ignored, and with it the delay that follows an overload.
+    The order of the loads is ignored, so an overload does not retard the crack.
     """
     constants, material = bench.fracture, bench.material(gear)
     tooth, shares = MeshingTooth(bench, gear), counts / counts.sum()
@@ -89,25 +89,25 @@ def crack_life(bench: Bench, gear: GearName, stresses_mpa: Floats, counts: Float
     residual = _residual(constants, depths)
     endurance = local * rate(bench, 1.0, 1.0).gear(gear).root_curve.knee_stress_mpa
     kitagawa = growth.kitagawa_length_mm(constants.threshold_mpa_sqrt_m, endurance)
-    first, last = constants.initial_length_mm or kitagawa, DEEPEST * depths[-1]
+    first, last = constants.initial_length_mm or kitagawa, _MAX_DEPTH_RATIO * depths[-1]
     if first >= last:
         raise InputError(
-            f"{bench.origin}: a crack would start at {first:.3g} mm, in a root of {depths[-1]:.3g} "
-            "mm; give a smaller fracture.initial_length_mm"
+            f"{bench.origin}: a crack would start at {first:.3g} mm, in a root that is "
+            f"{depths[-1]:.3g} mm thick; give a smaller fracture.initial_length_mm"
         )
 
     def intensities(lengths: Floats) -> tuple[Floats, Floats, Floats]:
-        """For 1 MPa, of the residual stress, and both at the highest load."""
+        """K for 1 MPa, K of the residual stress, and the total K at the highest load."""
         unit = edge_intensity(lengths, depths, opening / tooth.nominal_stress_mpa)
-        own = edge_intensity(lengths, depths, residual)
-        return unit, own, stresses_mpa.max() * unit + own
+        residual_k = edge_intensity(lengths, depths, residual)
+        return unit, residual_k, stresses_mpa.max() * unit + residual_k
 
     lengths = np.geomspace(first, last, _STEPS)
     reached = np.maximum.accumulate(intensities(lengths)[2])
     critical = float(np.interp(constants.toughness_mpa_sqrt_m, reached, lengths))
     lengths = np.geomspace(first, max(critical, first * (1 + 1e-6)), _STEPS)
-    unit, own, highest = intensities(lengths)
-    ranges = growth.driving_range(stresses_mpa[:, None] * unit, own, constants)
+    unit, residual_k, highest = intensities(lengths)
+    ranges = growth.driving_range(stresses_mpa[:, None] * unit, residual_k, constants)
     law, width = StrainLife.of(material, constants), bench.gears.gear(gear).face_width_mm
 
     def by_miner(cycles: Callable[[float, float], float]) -> float:
@@ -115,7 +115,7 @@ def crack_life(bench: Bench, gear: GearName, stresses_mpa: Floats, counts: Float
         lives = [cycles(half, half + constants.residual_stress_mpa) for half in halves]
         return float(1 / (shares / lives).sum())
 
-    room, strength = np.minimum(lengths, depths[-1] - lengths), material.proof_stress_mpa
+    shorter_mm, strength = np.minimum(lengths, depths[-1] - lengths), material.proof_stress_mpa
     return CrackLife(
         gear=gear,
         highest_stress_mpa=float(stresses_mpa.max()),
@@ -130,7 +130,7 @@ def crack_life(bench: Bench, gear: GearName, stresses_mpa: Floats, counts: Float
         lengths_mm=lengths,
         intensities=highest,
         steps=growth.cycles_along(lengths, shares @ growth.growth_rate(ranges, constants)),
-        linear=growth.is_linear(highest, strength, width, room),
+        linear=growth.is_linear(highest, strength, width, shorter_mm),
         plane_strain=growth.is_plane_strain(highest, strength, width),
     )
 
@@ -138,19 +138,18 @@ def crack_life(bench: Bench, gear: GearName, stresses_mpa: Floats, counts: Float
 def tooth_ranges(
     bench: Bench, gear: GearName, stress_mpa: float
 ) -> tuple[Callable[[Floats], Floats], float]:
-    """The ΔK that drives a crack of each length, and the longest for which that holds."""
+    """The effective ΔK as a function of the crack length, and the max. length for it."""
     tooth, constants = MeshingTooth(bench, gear), bench.fracture
     depths, opening = tooth.section()
     fields = opening * stress_mpa / tooth.nominal_stress_mpa, _residual(constants, depths)
 
     def ranges(lengths_mm: Floats) -> Floats:
-        applied, own = (edge_intensity(lengths_mm, depths, field) for field in fields)
-        return np.maximum(growth.driving_range(applied, own, constants), 1e-9)
+        applied, residual_k = (edge_intensity(lengths_mm, depths, field) for field in fields)
+        return np.maximum(growth.driving_range(applied, residual_k, constants), 1e-9)
 
-    return ranges, DEEPEST * float(depths[-1])
+    return ranges, _MAX_DEPTH_RATIO * float(depths[-1])
 
 
 def _residual(constants: Fracture, depths_mm: Floats) -> Floats:
-    return constants.residual_stress_mpa * np.maximum(
-        1 - depths_mm / constants.residual_depth_mm, 0
-    )
+    fraction = np.maximum(1 - depths_mm / constants.residual_depth_mm, 0)
+    return constants.residual_stress_mpa * fraction

@@ -1,4 +1,4 @@
-"""Tooth deviations, from the bench file or the tolerance class, and what running in leaves."""
+"""Tooth deviations from the bench file or the tolerance class, and the running-in allowance."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from calc_core.gears.treatments import TREATMENTS
 
 @dataclass(frozen=True)
 class Deviations:
-    """f_pt, f_fα and f_Hβ of one gear."""
+    """The pitch, profile form and helix slope deviations f_pt, f_fα and f_Hβ of one gear."""
 
     pitch_um: float
     profile_form_um: float
@@ -33,11 +33,10 @@ def class_tolerances(
 
 
 def deviations(pair: PairGeometry, gears: Gears, geometry: GearGeometry) -> Deviations:
-    """The given deviations of one gear, completed by its class."""
+    """The deviations of one gear. Those that are not given are the tolerances of its class."""
     gear, width = gears.gear(geometry.name), geometry.face_width_mm / pair.helices
-    allowed = class_tolerances(
-        gear.accuracy_class, pair.module_mm, geometry.reference_diameter_mm, width
-    )
+    diameter = geometry.reference_diameter_mm
+    allowed = class_tolerances(gear.accuracy_class, pair.module_mm, diameter, width)
     choices = (
         (gear.pitch_error_um, allowed.pitch_um),
         (gear.profile_form_error_um, gear.profile_error_um, allowed.profile_form_um),
@@ -47,7 +46,7 @@ def deviations(pair: PairGeometry, gears: Gears, geometry: GearGeometry) -> Devi
 
 
 def after_running_in(bench: Bench, error_um: float, speed_m_s: float, *, helix: bool) -> float:
-    """An error less its running-in allowance y_α, or y_β for the helix; mean of both gears."""
+    """A deviation minus the mean running-in allowance of both gears: y_α, or y_β for the helix."""
     allowances = []
     for name in GEAR_NAMES:
         material = bench.material(name)
@@ -61,7 +60,7 @@ def after_running_in(bench: Bench, error_um: float, speed_m_s: float, *, helix: 
 
 
 def running_in_is_unconfirmed(bench: Bench, error_um: float, speed_m_s: float) -> bool:
-    """Whether that allowance rests on a share, or on a cap by speed, that no source confirms."""
+    """Whether the allowance uses a factor or a speed-dependent limit that no source confirms."""
     treatments = [TREATMENTS[bench.material(name).treatment] for name in GEAR_NAMES]
     capped = speed_m_s > 5 and error_um > 40
     return any("running_in" in t.unconfirmed or (capped and not t.running_in) for t in treatments)

@@ -1,4 +1,4 @@
-"""What a rating had to assume because the bench file is silent."""
+"""The default values that a rating uses where the bench file gives none."""
 
 from bench_config.schema.bench import Bench
 from bench_config.schema.gears import GEAR_NAMES, GearName
@@ -6,11 +6,14 @@ from calc_core.gears.accuracy import deviations
 from calc_core.gears.geometry import PairGeometry
 from calc_core.gears.treatments import TREATMENTS
 
-_STAND_INS = {"profile_form_error_um": "profile_error_um", "helix_slope_error_um": "helix_error_um"}
+_SUBSTITUTES = {
+    "profile_form_error_um": "profile_error_um",
+    "helix_slope_error_um": "helix_error_um",
+}
 
 
 def assumed_defaults(bench: Bench, pair: PairGeometry) -> tuple[str, ...]:
-    """`key = value` for each default in use, named once if both gears share it."""
+    """`key = value` for each default in use. A default of both gears is listed once."""
     gears = bench.gears
     of_pair = {
         "standard": gears.standard,
@@ -22,7 +25,7 @@ def assumed_defaults(bench: Bench, pair: PairGeometry) -> tuple[str, ...]:
     if gears.helix_angle_deg:
         of_pair["flank_modification"] = gears.flank_modification
     lines = [f"gears.{k} = {v}" for k, v in of_pair.items() if k not in gears.model_fields_set]
-    pinion, wheel = (_of_gear(bench, pair, name) for name in GEAR_NAMES)
+    pinion, wheel = (_gear_defaults(bench, pair, name) for name in GEAR_NAMES)
     lines += [f"{line} (both gears)" for line in pinion if line in wheel]
     lines += [f"{line} (pinion)" for line in pinion if line not in wheel]
     lines += [f"{line} (wheel)" for line in wheel if line not in pinion]
@@ -31,7 +34,7 @@ def assumed_defaults(bench: Bench, pair: PairGeometry) -> tuple[str, ...]:
     return tuple(lines)
 
 
-def _of_gear(bench: Bench, pair: PairGeometry, name: GearName) -> list[str]:
+def _gear_defaults(bench: Bench, pair: PairGeometry, name: GearName) -> list[str]:
     gear, geometry, material = bench.gears.gear(name), pair.gear(name), bench.material(name)
     errors = deviations(pair, bench.gears, geometry)
     values = {
@@ -50,7 +53,7 @@ def _of_gear(bench: Bench, pair: PairGeometry, name: GearName) -> list[str]:
         "root_roughness_um": f"{gear.root_roughness_um:g}",
     }
     given = gear.model_fields_set
-    given = given | {key for key, total in _STAND_INS.items() if total in given}
+    given = given | {key for key, total in _SUBSTITUTES.items() if total in given}
     lines = [f"{k} = {v}" for k, v in values.items() if k not in given]
     if material.yield_strength_mpa is None and TREATMENTS[material.treatment].static_notch_ductile:
         lines.append(f"yield_strength_mpa = {material.proof_stress_mpa:g} (0.7 R_m)")

@@ -1,4 +1,4 @@
-"""The record of a rating's factors and where each came from."""
+"""The factors of a rating, each with its origin."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ class Factor:
 
 
 class FactorTable:
-    """Every factor passes through here, so that a given value can take its place."""
+    """Collects the factors of a rating. A value from the bench file replaces the computed one."""
 
     def __init__(
         self, names: Mapping[str, FactorName], given: Mapping[str, float], prefix: str = ""
@@ -53,7 +53,7 @@ class FactorTable:
 
     @property
     def factors(self) -> dict[str, Factor]:
-        """The factors entered so far, in the order of the table of names."""
+        """The factors entered so far, in the order of `names`."""
         return {key: self._factors[key] for key in self._names if key in self._factors}
 
     def _enter(self, key: str, value: float, origin: Origin) -> float:

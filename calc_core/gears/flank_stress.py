@@ -11,31 +11,31 @@ _MODIFICATION_FACTORS = {"none": 1.2, "by_experience": 1.07, "optimised": 1.0}
 
 
 def zone_factor(pair: PairGeometry) -> float:
-    """Z_H."""
+    """The zone factor Z_H."""
     working, transverse = pair.working_pressure_angle, pair.transverse_pressure_angle
     return math.sqrt(2 * math.cos(pair.base_helix_angle) / math.tan(working)) / math.cos(transverse)
 
 
 def contact_modulus_mpa(bench: Bench) -> float:
-    """E*, with 1/E* the sum of (1 - ν²)/E."""
+    """The contact modulus E*, with 1/E* the sum of (1 - ν²)/E."""
     materials = [bench.material(name) for name in GEAR_NAMES]
     return 1 / sum((1 - m.poisson_ratio**2) / m.elastic_modulus_mpa for m in materials)
 
 
 def contact_ratio_factor(pair: PairGeometry) -> float:
-    """Z_ε."""
+    """The contact ratio factor Z_ε."""
     transverse, overlap = pair.contact_ratio, min(pair.overlap_ratio, 1)
     return math.sqrt(max(4 - transverse, 0.5) * (1 - overlap) / 3 + overlap / transverse)
 
 
 def helix_factor(pair: PairGeometry, gears: Gears) -> float:
-    """Z_β; for the 2006 edition with its corrigendum of 2008."""
+    """The helix angle factor Z_β. The 2006 edition includes its corrigendum of 2008."""
     root = math.sqrt(math.cos(pair.helix_angle))
     return root if gears.standard == "DIN 3990:1987" else 1 / root
 
 
 def single_contact_factor(pair: PairGeometry, name: GearName, modification: float) -> float:
-    """Z_B or Z_D: from the pitch point to a gear's inner point of single contact."""
+    """Z_B or Z_D, which converts from the pitch point to the inner point of single contact."""
     gear = pair.gear(name)
     at_pitch = gear.base_diameter_mm / 2 * math.tan(pair.working_pressure_angle)
     path = min(pair.contact_ratio, 1) * pair.base_pitch_mm
@@ -47,14 +47,14 @@ def single_contact_factor(pair: PairGeometry, name: GearName, modification: floa
 
 
 def single_contact_is_unconfirmed(pair: PairGeometry, gears: Gears) -> bool:
-    """Of helical gears by the older standards, only the 2006 edition with ε_β ≥ 1 has a case."""
+    """For helical gears, published cases cover only ISO 6336:2019, and 2006 with ε_β ≥ 1."""
     if pair.overlap_ratio == 0 or gears.standard == "ISO 6336:2019":
         return False
     return gears.standard != "ISO 6336:2006" or pair.overlap_ratio < 1
 
 
 def modification_factor(gears: Gears, shared: FactorTable) -> float:
-    """f_ZCa, which only helical gears in the 2019 edition have."""
+    """The flank modification factor f_ZCa, for helical gears in the 2019 edition only."""
     if gears.standard != "ISO 6336:2019" or gears.helix_angle_deg == 0:
         return 1.0
     key, value = "flank_modification_factor", _MODIFICATION_FACTORS[gears.flank_modification]
@@ -66,7 +66,7 @@ def modification_factor(gears: Gears, shared: FactorTable) -> float:
 def nominal_contact_stress(
     pair: PairGeometry, bench: Bench, force_n: float, shared: FactorTable
 ) -> float:
-    """σ_H0."""
+    """The nominal contact stress σ_H0."""
     gears, u = bench.gears, pair.ratio
     factors = (
         shared.computed("zone_factor", zone_factor(pair)),

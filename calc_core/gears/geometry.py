@@ -10,7 +10,7 @@ from calc_core.gears.tooth import Tooth, inverse_involute, involute
 
 @dataclass(frozen=True)
 class GearGeometry:
-    """One gear. The active tip is the tip, unless the mate's undercut ends the contact early."""
+    """The geometry of one gear. The active tip is below the tip if the mate is undercut there."""
 
     name: GearName
     teeth: int
@@ -27,7 +27,7 @@ class GearGeometry:
 
     @property
     def tooth_depth_mm(self) -> float:
-        """h."""
+        """The tooth depth h."""
         return (self.tip_diameter_mm - self.root_diameter_mm) / 2
 
     def roll_mm(self, diameter_mm: float) -> float:
@@ -64,57 +64,57 @@ class PairGeometry:
 
     @property
     def ratio(self) -> float:
-        """u."""
+        """The gear ratio u."""
         return self.wheel.teeth / self.pinion.teeth
 
     @property
     def face_width_mm(self) -> float:
-        """The width in contact."""
+        """The face width that is in contact."""
         return min(self.pinion.face_width_mm, self.wheel.face_width_mm)
 
     @property
     def base_helix_angle(self) -> float:
-        """β_b."""
+        """The base helix angle β_b."""
         return math.atan(math.tan(self.helix_angle) * math.cos(self.transverse_pressure_angle))
 
     @property
     def base_pitch_mm(self) -> float:
-        """p_bt."""
+        """The transverse base pitch p_bt."""
         return math.pi * self.pinion.base_diameter_mm / self.pinion.teeth
 
     @property
     def line_of_action_mm(self) -> float:
-        """The distance between the points where it touches the base circles."""
+        """The length of the line of action between its tangent points on the base circles."""
         return self.centre_distance_mm * math.sin(self.working_pressure_angle)
 
     @property
     def contact_ratio(self) -> float:
-        """ε_α."""
+        """The transverse contact ratio ε_α."""
         rolls = sum(gear.roll_mm(gear.active_tip_diameter_mm) for gear in (self.pinion, self.wheel))
         return (rolls - self.line_of_action_mm) / self.base_pitch_mm
 
     @property
     def overlap_ratio(self) -> float:
-        """ε_β, of one helix."""
+        """The overlap ratio ε_β of one helix."""
         width = self.face_width_mm / self.helices
         return width * math.sin(self.helix_angle) / (math.pi * self.module_mm)
 
     @property
     def total_contact_ratio(self) -> float:
-        """ε_γ."""
+        """The total contact ratio ε_γ."""
         return self.contact_ratio + self.overlap_ratio
 
     @property
     def virtual_contact_ratio(self) -> float:
-        """ε_αn."""
+        """The contact ratio ε_αn of the virtual spur gears."""
         return self.contact_ratio / math.cos(self.base_helix_angle) ** 2
 
     def tangential_force_n(self, torque_nm: float) -> float:
-        """F_t, at the reference circle."""
+        """The tangential force F_t at the reference circle."""
         return 2000 * torque_nm / self.pinion.reference_diameter_mm
 
     def pitch_line_speed_m_s(self, speed_rpm: float) -> float:
-        """v, at the reference circle."""
+        """The speed v at the reference circle."""
         return math.pi * self.pinion.reference_diameter_mm * speed_rpm / 60000
 
     def root_width_mm(self, name: GearName) -> float:
@@ -130,18 +130,20 @@ def pair_geometry(gears: Gears) -> PairGeometry:
     base_radii = (pinion.base_diameter_mm + wheel.base_diameter_mm) / 2
 
     def without_backlash(shifts: float) -> float:
-        spread = involute(alpha_t) + 2 * math.tan(alpha) * shifts / (pinion.teeth + wheel.teeth)
-        if spread <= 1e-6:
+        working_involute = involute(alpha_t) + 2 * math.tan(alpha) * shifts / (
+            pinion.teeth + wheel.teeth
+        )
+        if working_involute <= 1e-6:
             raise InputError(f"gears: the shifts add up to {shifts:g}, too little for any mesh")
-        return base_radii / math.cos(inverse_involute(spread))
+        return base_radii / math.cos(inverse_involute(working_involute))
 
     nominal = without_backlash(pinion.profile_shift + wheel.profile_shift)
-    tightest = without_backlash(pinion.tooth.flank_shift + wheel.tooth.flank_shift)
+    min_distance = without_backlash(pinion.tooth.flank_shift + wheel.tooth.flank_shift)
     distance, module = gears.centre_distance_mm or nominal, gears.normal_module_mm
-    if distance < max(tightest - 0.02 * module, base_radii * (1 + 1e-6)):
+    if distance < max(min_distance - 0.02 * module, base_radii * (1 + 1e-6)):
         raise InputError(
             f"gears.centre_distance_mm is {distance:g}, but with these shifts the teeth jam "
-            f"below {tightest:.3f} mm (interference)"
+            f"below {min_distance:.3f} mm (interference)"
         )
     pair = PairGeometry(
         pinion=pinion,
@@ -155,8 +157,8 @@ def pair_geometry(gears: Gears) -> PairGeometry:
         centre_distance_mm=distance,
     )
     warnings = [text for name in GEAR_NAMES for text in _check_gear(pair, name)]
-    if distance < tightest - 0.002 * module:
-        warnings.append(f"the teeth jam below {tightest:.3f} mm unless they are cut thinner")
+    if distance < min_distance - 0.002 * module:
+        warnings.append(f"the teeth jam below {min_distance:.3f} mm unless they are cut thinner")
     if distance > nominal + 0.1 * module:
         warnings.append(
             f"the centre distance is {distance - nominal:.2f} mm more than the profile shifts "
@@ -234,7 +236,7 @@ def _check_gear(pair: PairGeometry, name: GearName) -> list[str]:
             f"gears: interference, the {mate.name}'s tip runs into the {name}'s {place}; reduce "
             f"gears.{mate.name}.tip_diameter_mm or cut the {name} deeper"
         )
-    findings = (
+    warnings = (
         (gear.undercut, f"the {name} is undercut; a larger profile shift avoids that"),
         (
             into_fillet > 0 and gear.undercut,
@@ -250,7 +252,7 @@ def _check_gear(pair: PairGeometry, name: GearName) -> list[str]:
             f"gears.{name}.rack_root_radius is more than fits on the rack's tip",
         ),
     )
-    return [text for applies, text in findings if applies]
+    return [text for applies, text in warnings if applies]
 
 
 def _with_active_tip(pair: PairGeometry, name: GearName) -> GearGeometry:

@@ -1,4 +1,4 @@
-"""The accuracy class of measured errors, in the ISO system of 1967."""
+"""The accuracy class of measured deviations, in the ISO system of 1967."""
 
 import math
 import tomllib
@@ -16,7 +16,7 @@ SYSTEM = "the ISO system of 1967, as Maifi gives it; not the classes of ISO 1328
 
 @dataclass(frozen=True)
 class Grade:
-    """The finest class that allows an error. Without one, `refusal` says why."""
+    """The finest class that allows a deviation. If there is none, `refusal` gives the reason."""
 
     gear: GearName
     error: str
@@ -32,16 +32,16 @@ def _tables() -> dict[str, Any]:
 
 
 def tolerances_um(kind: str, sizes: tuple[float, ...]) -> list[float] | None:
-    """Of the classes 1 to 12; None outside the table."""
+    """The tolerances of the classes 1 to 12, or None if the size is outside the table."""
     rows = _tables()[kind]
-    if len(sizes) == 2:  # a module too large for its diameter's rows has none
+    if len(sizes) == 2:  # diameter and module: only the rows of this diameter range apply
         band = next((limits[0] for limits, _ in rows if sizes[0] <= limits[0]), None)
         rows = [row for row in rows if row[0][0] == band and sizes[1] >= 1]
     return next((values for limits, values in rows if sizes[-1] <= limits[-1]), None)
 
 
 def grades(gears: Gears, pair: PairGeometry) -> Iterator[Grade]:
-    """One for each error that the bench file gives."""
+    """The grade of each deviation that the bench file gives."""
     for name in GEAR_NAMES:
         gear, diameter = gears.gear(name), pair.gear(name).reference_diameter_mm
         both = (diameter, pair.module_mm)

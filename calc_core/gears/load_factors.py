@@ -1,4 +1,4 @@
-"""The factors of ISO 6336-1 between nominal and actual load."""
+"""The load factors of ISO 6336-1, which convert the nominal load to the actual load."""
 
 import math
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ class LoadFactors:
 
 
 def reduced_mass_kg_mm(pair: PairGeometry, bench: Bench) -> float:
-    """m_red for each mm of face width, at the line of action. A rim counts without its web."""
+    """The reduced mass m_red per mm of face width. For a gear with a rim, the web is ignored."""
     masses = []
     for name in GEAR_NAMES:
         gear, rim = pair.gear(name), bench.gears.gear(name).rim_thickness_mm
@@ -34,12 +34,12 @@ def reduced_mass_kg_mm(pair: PairGeometry, bench: Bench) -> float:
 
 
 def resonance_speed_rpm(pair: PairGeometry, mesh_stiffness: float, mass_kg_mm: float) -> float:
-    """n_E1: the pinion's speed at which the mesh frequency meets the pair's own."""
+    """The pinion speed n_E1 at which the mesh frequency equals the pair's natural frequency."""
     return 30000 / (math.pi * pair.pinion.teeth) * math.sqrt(mesh_stiffness / mass_kg_mm)
 
 
 def subcritical_limit(load_n_mm: float) -> float:
-    """N_S."""
+    """The resonance ratio N_S at which the subcritical range ends."""
     return min(0.5 + 0.35 * math.sqrt(load_n_mm / stiffness.FULL_STIFFNESS_LOAD_N_MM), 0.85)
 
 
@@ -62,13 +62,13 @@ def dynamic_factor(
 
 
 def face_load_factor(misalignment_um: float, face_stiffness: float, load_n_mm: float) -> float:
-    """K_Hβ: above 2 only a part of the face is in contact."""
+    """The face load factor K_Hβ. Above 2, only a part of the face width is in contact."""
     tilt = misalignment_um * face_stiffness / (2 * load_n_mm)
     return 1 + tilt if tilt < 1 else 2 * math.sqrt(tilt)
 
 
 def face_load_exponent(pair: PairGeometry) -> float:
-    """N_F in K_Fβ = K_Hβ^N_F."""
+    """The exponent N_F in K_Fβ = K_Hβ^N_F."""
     slender = min(g.face_width_mm / g.tooth_depth_mm for g in (pair.pinion, pair.wheel))
     r = max(slender / pair.helices, 3)
     return r**2 / (1 + r + r**2)
@@ -81,8 +81,8 @@ def transverse_load_factor(total_contact_ratio: float, error_over_deflection: fl
     return max(factor, 1.0)
 
 
-class _Mesh:
-    """The pair at one working point. Each factor raises the load that the next one sees."""
+class _LoadedPair:
+    """The pair at one operating point. Each factor raises the load for the next factor."""
 
     def __init__(
         self,
@@ -104,7 +104,7 @@ class _Mesh:
         self.base_pitch_error = max(error.pitch_um for error in self.errors) * cosine
         self.form_error = max(error.profile_form_um for error in self.errors)
 
-    def worn(self, error_um: float, *, helix: bool = False) -> float:
+    def run_in(self, error_um: float, *, helix: bool = False) -> float:
         speed = self.pair.pitch_line_speed_m_s(self.speed_rpm)
         if accuracy.running_in_is_unconfirmed(self.bench, error_um, speed):
             self.shared.unconfirmed += {"running-in"} - set(self.shared.unconfirmed)
@@ -121,8 +121,8 @@ class _Mesh:
         precise = max(gears.pinion.accuracy_class, gears.wheel.accuracy_class) <= 5
         per_um = self.single / self.load
         errors = (
-            per_um * self.worn(self.base_pitch_error),
-            per_um * self.worn(self.form_error),
+            per_um * self.run_in(self.base_pitch_error),
+            per_um * self.run_in(self.form_error),
             abs(1 - per_um * gears.tip_relief_um) if precise else 1.0,
         )
         subcritical = ratio <= subcritical_limit(self.load)
@@ -135,16 +135,16 @@ class _Mesh:
         )
         return factor, ratio
 
-    def across_face(self, load_n_mm: float) -> tuple[float, float]:
+    def face_factors(self, load_n_mm: float) -> tuple[float, float]:
         enter, pair = self.shared.computed, self.pair
         slenderness = pair.face_width_mm / pair.helices / pair.pinion.reference_diameter_mm
-        # A double-helical pinion twists over both helices but tilts each on its own.
+        # A double-helical pinion twists over both helices, but each helix tilts separately.
         bending = 0.023 * load_n_mm * slenderness**2 * (3 if pair.helices == 2 else 1)
         deflection = enter("deflection_misalignment_um", bending, unconfirmed=pair.helices == 2)
         slopes = math.hypot(*(error.helix_slope_um for error in self.errors))
-        making = enter("manufacturing_misalignment_um", slopes)
-        initial = enter("initial_misalignment_um", 1.33 * deflection + making)
-        effective = enter("effective_misalignment_um", self.worn(initial, helix=True))
+        manufacturing = enter("manufacturing_misalignment_um", slopes)
+        initial = enter("initial_misalignment_um", 1.33 * deflection + manufacturing)
+        effective = enter("effective_misalignment_um", self.run_in(initial, helix=True))
         value = face_load_factor(effective, self.face, load_n_mm)
         flank = enter(
             "flank_face_load_factor",
@@ -154,9 +154,9 @@ class _Mesh:
         )
         return enter("root_face_load_factor", math.pow(flank, face_load_exponent(pair))), flank
 
-    def between_pairs(self, load_n_mm: float) -> tuple[float, float]:
+    def transverse_factors(self, load_n_mm: float) -> tuple[float, float]:
         pair, total = self.pair, self.pair.total_contact_ratio
-        error = self.worn(max(self.base_pitch_error, self.form_error))
+        error = self.run_in(max(self.base_pitch_error, self.form_error))
         error *= 0.5 if self.bench.gears.relief_matches_load else 1
         value = transverse_load_factor(total, self.mesh * error / load_n_mm)
         limits = {
@@ -174,9 +174,9 @@ def load_factors(
     pair: PairGeometry, bench: Bench, force_n: float, speed_rpm: float, shared: FactorTable
 ) -> LoadFactors:
     """K_A, K_V (method B), K_β (method C, pinion between its bearings) and K_α (method B)."""
-    mesh = _Mesh(pair, bench, force_n, speed_rpm, shared)
+    mesh = _LoadedPair(pair, bench, force_n, speed_rpm, shared)
     dynamic, ratio = mesh.dynamic()
-    root_face, flank_face = mesh.across_face(mesh.load * dynamic)
-    root_pairs, flank_pairs = mesh.between_pairs(mesh.load * dynamic * flank_face)
+    root_face, flank_face = mesh.face_factors(mesh.load * dynamic)
+    root_pairs, flank_pairs = mesh.transverse_factors(mesh.load * dynamic * flank_face)
     common = mesh.application * dynamic
     return LoadFactors(common * root_face * root_pairs, common * flank_face * flank_pairs, ratio)

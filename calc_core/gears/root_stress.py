@@ -10,20 +10,20 @@ from calc_core.gears.tooth import RootSection
 
 
 def form_factor(section: RootSection, pair: PairGeometry) -> float:
-    """Y_F, before the 2019 edition's f_ε."""
+    """The form factor Y_F, without the factor f_ε of the 2019 edition."""
     lever, chord = section.lever_mm / pair.module_mm, section.chord_mm / pair.module_mm
     return 6 * lever * math.cos(section.load_angle) / (chord**2 * math.cos(pair.pressure_angle))
 
 
 def stress_correction_factor(section: RootSection) -> float:
-    """Y_S."""
+    """The stress correction factor Y_S."""
     slenderness = section.chord_mm / section.lever_mm
     exponent = 1 / (1.21 + 2.3 / slenderness)
     return (1.2 + 0.13 * slenderness) * math.pow(section.notch_parameter, exponent)
 
 
 def contact_ratio_factor(pair: PairGeometry, gears: Gears) -> float:
-    """f_ε, which only the 2019 edition has."""
+    """The load distribution factor f_ε, which only the 2019 edition has."""
     if gears.standard != "ISO 6336:2019":
         return 1.0
     virtual, overlap = pair.virtual_contact_ratio, min(pair.overlap_ratio, 1)
@@ -33,7 +33,7 @@ def contact_ratio_factor(pair: PairGeometry, gears: Gears) -> float:
 
 
 def helix_factor(pair: PairGeometry, gears: Gears) -> float:
-    """Y_β."""
+    """The helix angle factor Y_β."""
     degrees = min(gears.helix_angle_deg, 30)
     factor = 1 - min(pair.overlap_ratio, 1) * degrees / 120
     if gears.standard == "ISO 6336:2019":
@@ -42,7 +42,7 @@ def helix_factor(pair: PairGeometry, gears: Gears) -> float:
 
 
 def deep_tooth_factor(pair: PairGeometry, gears: Gears) -> float:
-    """Y_DT: only precise gears with a relief made for the load share it so evenly."""
+    """The deep tooth factor Y_DT. It applies only to precise gears with a relief for the load."""
     precise = max(gears.pinion.accuracy_class, gears.wheel.accuracy_class) <= 4
     virtual = pair.virtual_contact_ratio
     applies = precise and gears.relief_matches_load and gears.standard != "DIN 3990:1987"
@@ -52,14 +52,14 @@ def deep_tooth_factor(pair: PairGeometry, gears: Gears) -> float:
 
 
 def rim_factor(rim_thickness_mm: float | None, tooth_depth_mm: float) -> float:
-    """Y_B."""
+    """The rim thickness factor Y_B."""
     if rim_thickness_mm is None or rim_thickness_mm >= 1.2 * tooth_depth_mm:
         return 1.0
     return 1.6 * math.log(2.242 * tooth_depth_mm / rim_thickness_mm)
 
 
 def enter_shared_factors(pair: PairGeometry, gears: Gears, shared: FactorTable) -> None:
-    """f_ε, Y_β and Y_DT, which both gears have in common."""
+    """Enter f_ε, Y_β and Y_DT, which both gears have in common."""
     shared.computed("root_contact_ratio_factor", contact_ratio_factor(pair, gears))
     shared.computed(
         "root_helix_factor",
@@ -73,9 +73,11 @@ def enter_shared_factors(pair: PairGeometry, gears: Gears, shared: FactorTable) 
 def root_section(pair: PairGeometry, name: GearName) -> RootSection:
     """The critical section of one gear, loaded at its outer point of single contact."""
     gear = pair.gear(name)
-    idle = gear.roll_mm(gear.tip_diameter_mm) - gear.roll_mm(gear.active_tip_diameter_mm)
+    unused_roll = gear.roll_mm(gear.tip_diameter_mm) - gear.roll_mm(gear.active_tip_diameter_mm)
     try:
-        return gear.tooth.root_section(pair.virtual_contact_ratio + idle / pair.base_pitch_mm)
+        return gear.tooth.root_section(
+            pair.virtual_contact_ratio + unused_roll / pair.base_pitch_mm
+        )
     except InputError as error:
         raise InputError(f"gears.{name}: {error}") from None
 
@@ -88,18 +90,15 @@ def nominal_root_stress(
     shared: FactorTable,
     own: FactorTable,
 ) -> float:
-    """σ_F0."""
+    """The nominal root stress σ_F0."""
     section, depth = root_section(pair, name), pair.gear(name).tooth_depth_mm
     rim, notch = gears.gear(name).rim_thickness_mm, section.notch_parameter
     tooth = pair.gear(name).tooth
     with_stock = tooth.rack_protuberance > 0 or tooth.fillet_shift != tooth.flank_shift
     common = {key: factor.value for key, factor in shared.factors.items()}
+    form = form_factor(section, pair) * common["root_contact_ratio_factor"]
     factors = (
-        own.computed(
-            "form_factor",
-            form_factor(section, pair) * common["root_contact_ratio_factor"],
-            unconfirmed=with_stock,
-        ),
+        own.computed("form_factor", form, unconfirmed=with_stock),
         own.computed(
             "stress_correction_factor",
             stress_correction_factor(section),

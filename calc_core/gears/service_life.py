@@ -16,7 +16,7 @@ from calc_core.gears.rating import Rating, rate
 
 @dataclass(frozen=True)
 class SpectrumSafety:
-    """The Miner sum, and the factor on the stress that makes it 1 or reaches static strength."""
+    """The Miner sum, and the factor on the stress at which it is 1 or static strength ends."""
 
     damage: float
     safety: float
@@ -24,7 +24,7 @@ class SpectrumSafety:
 
 @dataclass(frozen=True)
 class SpectrumRating:
-    """`reference` is the rating of the level with the highest torque."""
+    """The rating of a load spectrum. `reference` is the rating of its highest torque."""
 
     levels: tuple[LoadLevel, ...]
     reference: Rating
@@ -34,30 +34,29 @@ class SpectrumRating:
 
 
 def rate_spectrum(bench: Bench, levels: Sequence[LoadLevel]) -> SpectrumRating:
-    """Each level has its own load factors. The spectrum takes the place of K_A."""
+    """Rate each level with its own load factors and K_A = 1, and sum the damage."""
     loaded = [level for level in levels if level.torque_nm > 0 and level.revolutions > 0]
     if not loaded:
         raise InputError("the load spectrum has no level with a torque and revolutions")
     for name in GEAR_NAMES:
-        for key in bench.gears.gear(name).factors.keys() & {
-            "root_life_factor",
-            "flank_life_factor",
-        }:
+        for key in {"root_life_factor", "flank_life_factor"} & {*bench.gears.gear(name).factors}:
             raise InputError(
-                f"{bench.origin}: gears.{name}.factors.{key} holds for one life, and a spectrum "
+                f"{bench.origin}: gears.{name}.factors.{key} is valid for one life, but a spectrum "
                 "needs the whole curve; leave it out, or change the material's limit"
             )
     factors = bench.gears.factors | {"application_factor": 1.0}
-    plain = bench.model_copy(update={"gears": bench.gears.model_copy(update={"factors": factors})})
-    ratings = [rate(plain, level.torque_nm, level.speed_rpm) for level in loaded]
-    turns = np.array([level.revolutions for level in loaded])
+    without_k_a = bench.model_copy(
+        update={"gears": bench.gears.model_copy(update={"factors": factors})}
+    )
+    ratings = [rate(without_k_a, level.torque_nm, level.speed_rpm) for level in loaded]
+    revolutions = np.array([level.revolutions for level in loaded])
     reference = max(ratings, key=lambda rating: (rating.torque_nm, -rating.speed_rpm))
 
     def safety(
         name: GearName, curve: SNCurve, loads: list[tuple[SNCurve, float]]
     ) -> SpectrumSafety:
-        """The flank's strength depends on the speed, so each level comes with its own curve."""
-        cycles = turns * bench.gears.pinion.teeth / bench.gears.gear(name).teeth
+        """Each level has its own curve, because the flank strength depends on the speed."""
+        cycles = revolutions * bench.gears.pinion.teeth / bench.gears.gear(name).teeth
         stresses = np.array([curve.same_life(own, stress, "two_slope") for own, stress in loads])
         damage = float(cycles @ curve.damage_per_cycle(stresses, "two_slope"))
         in_fatigue = spectrum_safety(curve, "two_slope", stresses, cycles)
@@ -66,13 +65,11 @@ def rate_spectrum(bench: Bench, levels: Sequence[LoadLevel]) -> SpectrumRating:
 
     root, flank = {}, {}
     for name in GEAR_NAMES:
-        curves, gears = reference.gear(name), [rating.gear(name) for rating in ratings]
-        root[name] = safety(
-            name, curves.root_curve, [(g.root_curve, g.root_stress_mpa) for g in gears]
-        )
-        flank[name] = safety(
-            name, curves.flank_curve, [(g.flank_curve, g.contact_stress_mpa) for g in gears]
-        )
+        gears = [rating.gear(name) for rating in ratings]
+        root_loads = [(gear.root_curve, gear.root_stress_mpa) for gear in gears]
+        flank_loads = [(gear.flank_curve, gear.contact_stress_mpa) for gear in gears]
+        root[name] = safety(name, reference.gear(name).root_curve, root_loads)
+        flank[name] = safety(name, reference.gear(name).flank_curve, flank_loads)
     warnings = {
         text.partition("(")[0]: f"at {rating.torque_nm:g} N·m and {rating.speed_rpm:g} rpm, {text}"
         for rating in sorted(ratings, key=lambda rating: rating.torque_nm)

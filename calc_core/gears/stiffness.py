@@ -15,7 +15,7 @@ FULL_STIFFNESS_LOAD_N_MM = 100
 
 
 def theoretical_stiffness(pair: PairGeometry) -> float:
-    """c'_th of solid steel gears; index 1 is the gear with fewer teeth."""
+    """The theoretical single stiffness c'_th of solid steel gears. Gear 1 has fewer teeth."""
     small, large = sorted((pair.pinion, pair.wheel), key=lambda gear: gear.teeth)
     z1, z2, x1, x2 = small.tooth.teeth, large.tooth.teeth, small.profile_shift, large.profile_shift
     first = 0.15551 / z1 - 0.00635 * x1 - 0.11654 * x1 / z1 + 0.00529 * x1**2
@@ -24,7 +24,7 @@ def theoretical_stiffness(pair: PairGeometry) -> float:
 
 
 def blank_factor(gear: Gear, module_mm: float) -> float:
-    """C_R, with web and rim held to the range of the standard's chart."""
+    """The gear blank factor C_R, with web and rim limited to the range of the standard's chart."""
     if gear.web_width_mm is None or gear.rim_thickness_mm is None:
         return 1.0
     web = min(max(gear.web_width_mm / gear.face_width_mm, 0.2), 1.2)
@@ -33,14 +33,14 @@ def blank_factor(gear: Gear, module_mm: float) -> float:
 
 
 def rack_factor(gear: Gear, pressure_angle_deg: float) -> float:
-    """C_B."""
+    """The basic rack factor C_B."""
     return (1 + 0.5 * (1.2 - gear.rack_dedendum)) * (1 - 0.02 * (20 - pressure_angle_deg))
 
 
 def enter_stiffnesses(
     pair: PairGeometry, bench: Bench, load_n_mm: float, shared: FactorTable
 ) -> None:
-    """c', c_γα and c_γβ at the specific load K_A F_t / b."""
+    """Enter c', c_γα and c_γβ for the specific load K_A F_t / b."""
     gears = bench.gears
     both = (gears.pinion, gears.wheel)
     shifts = pair.pinion.profile_shift + pair.wheel.profile_shift
@@ -70,10 +70,9 @@ def enter_stiffnesses(
 
 
 def pair_stiffness(position: Floats, contact_ratio: float) -> Floats:
-    """One pair's stiffness over c', `position` base pitches after it came into contact.
+    """The stiffness of one tooth pair divided by c', `position` base pitches after first contact.
 
-    It is the parabola that has ISO 6336's c' at its top and gives its c_γα as the mean of
-    the whole mesh.
+    It is a parabola with the maximum c', for which the mean stiffness of the mesh is c_γα.
     """
     drop = 0.75 * max(1 - 1 / contact_ratio, 0)
     in_contact = (position >= 0) & (position <= contact_ratio)
@@ -81,20 +80,20 @@ def pair_stiffness(position: Floats, contact_ratio: float) -> Floats:
 
 
 def mesh_stiffness(position: Floats, contact_ratio: float) -> Floats:
-    """The stiffness of all pairs in contact, over c'."""
+    """The stiffness of all tooth pairs in contact, divided by c'."""
     pairs = np.arange(math.ceil(contact_ratio) + 1)
     stiffness: Floats = pair_stiffness(np.add.outer(pairs, position % 1), contact_ratio).sum(0)
     return stiffness
 
 
 def load_share(position: Floats, contact_ratio: float) -> Floats:
-    """The part of the load on one pair of perfect teeth without relief."""
+    """The fraction of the load on one pair of error-free teeth without relief."""
     total = np.maximum(mesh_stiffness(position, contact_ratio), 1e-12)
     return pair_stiffness(position, contact_ratio) / total
 
 
 def contact_grid(contact_ratio: float, first: float, last: float, count: int) -> Floats:
-    """Even positions, and both sides of each one at which the number of pairs changes."""
+    """Evenly spaced positions, plus a point on each side of every change of contact."""
     changes = np.add.outer([0, contact_ratio], np.arange(-3, 4)).ravel()
     grid = np.concatenate([np.linspace(first, last, count), changes - 1e-9, changes + 1e-9])
     return np.unique(grid[(grid >= first) & (grid <= last)])

@@ -1,7 +1,7 @@
 """The S-N curves of root and flank by ISO 6336-2 and -3.
 
-In limited life the permissible stress itself is interpolated between its static and its
-reference value, because notch, roughness, size and lubrication do not act on static strength.
+For a limited life the permissible stress is interpolated between its static and its endurance
+value, because notch, roughness, size and lubrication do not affect the static strength.
 """
 
 import math
@@ -24,13 +24,13 @@ _WITH_PITTING: Knots = ((6e5, 1.6), (1e7, 1.3), (1e9, 1.0))
 
 
 def notch_sensitivity_factor(slip_layer_mm: float, notch_parameter: float) -> float:
-    """Y_δrelT at the endurance limit."""
+    """The relative notch sensitivity factor Y_δrelT at the endurance limit."""
     gradient = (1 + 2 * notch_parameter) / 5
     return (1 + math.sqrt(slip_layer_mm * gradient)) / (1 + math.sqrt(1.2 * slip_layer_mm))
 
 
 def static_notch_sensitivity_factor(material: Material, stress_correction: float) -> float:
-    """Y_δrelT for static stress."""
+    """The relative notch sensitivity factor Y_δrelT for static stress."""
     constants = TREATMENTS[material.treatment]
     if constants.static_notch:
         return constants.static_notch[0] * stress_correction + constants.static_notch[1]
@@ -40,19 +40,19 @@ def static_notch_sensitivity_factor(material: Material, stress_correction: float
 
 
 def root_roughness_factor(material: Material, roughness_um: float) -> float:
-    """Y_RrelT; below Rz = 1 µm it rises no further."""
+    """The relative surface factor Y_RrelT. It is constant below Rz = 1 µm."""
     a, b, c = TREATMENTS[material.treatment].roughness
     return a - b * math.pow(max(roughness_um, 1) + 1, c)
 
 
 def root_size_factor(material: Material, module_mm: float) -> float:
-    """Y_X."""
-    a, b, least = TREATMENTS[material.treatment].size
-    return min(max(a - b * module_mm, least), 1.0)
+    """The size factor Y_X."""
+    a, b, minimum = TREATMENTS[material.treatment].size
+    return min(max(a - b * module_mm, minimum), 1.0)
 
 
 def film_factor(pair: PairGeometry, bench: Bench, speed_rpm: float, shared: FactorTable) -> float:
-    """Z_L Z_V Z_R, for the softer of the two materials."""
+    """The product Z_L Z_V Z_R of the lubricant film factors, for the softer material."""
     limit = min(max(min(bench.material(name).flank_limit_mpa for name in GEAR_NAMES), 850), 1200)
     c_l = limit / 4375 + 0.6357
     c_v = c_l + 0.02
@@ -70,50 +70,48 @@ def film_factor(pair: PairGeometry, bench: Bench, speed_rpm: float, shared: Fact
 def root_curve(
     pair: PairGeometry, bench: Bench, name: GearName, notch_parameter: float, own: FactorTable
 ) -> SNCurve:
-    """σ_FG against cycles."""
+    """The S-N curve of the root strength σ_FG."""
     material, roughness = bench.material(name), bench.gears.gear(name).root_roughness_um
     constants = TREATMENTS[material.treatment]
-    doubts = constants.unconfirmed
+    unconfirmed = constants.unconfirmed
     stresses, layers = zip(*constants.slip_layer, strict=True)
     slip_layer = own.computed(
         "slip_layer_mm",
         float(np.interp(material.proof_stress_mpa, stresses, layers)),
-        unconfirmed="slip_layer" in doubts
+        unconfirmed="slip_layer" in unconfirmed
         or material.proof_stress_mpa > constants.slip_layer_confirmed_up_to_mpa,
     )
     basic = material.root_limit_mpa * own.computed("test_gear_factor", 2.0)
     size = root_size_factor(material, pair.module_mm)
+    sensitivity = notch_sensitivity_factor(slip_layer, notch_parameter)
+    size_unconfirmed = "size" in unconfirmed or size == constants.size[2]
     factors = (
-        own.computed(
-            "notch_sensitivity_factor", notch_sensitivity_factor(slip_layer, notch_parameter)
-        ),
+        own.computed("notch_sensitivity_factor", sensitivity),
         own.computed(
             "root_roughness_factor",
             root_roughness_factor(material, roughness),
             warning="Rz is above the formula's 40 µm" if roughness > 40 else "",
-            unconfirmed="roughness" in doubts,
+            unconfirmed="roughness" in unconfirmed,
         ),
-        own.computed(
-            "root_size_factor", size, unconfirmed="size" in doubts or size == constants.size[2]
-        ),
+        own.computed("root_size_factor", size, unconfirmed=size_unconfirmed),
     )
     static = basic * own.computed(
         "static_notch_sensitivity_factor",
         static_notch_sensitivity_factor(material, own.factors["stress_correction_factor"].value),
-        unconfirmed="static_notch" in doubts,
+        unconfirmed="static_notch" in unconfirmed,
     )
     source = f"{bench.gears.standard}, root of the {name}, {bench.gears.gear(name).material}"
     return _curve(constants.root_life, static, basic * math.prod(factors), source, root=True)
 
 
 def root_knots(bench: Bench, name: GearName) -> LifeKnots:
-    """The corners of Y_NT, and whether they are unconfirmed."""
+    """The knots of the life factor Y_NT, and whether they are unconfirmed."""
     constants = TREATMENTS[bench.material(name).treatment]
     return constants.root_life, "root_life" in constants.unconfirmed
 
 
 def flank_knots(bench: Bench, name: GearName) -> LifeKnots:
-    """The corners of Z_NT, and whether they are unconfirmed."""
+    """The knots of the life factor Z_NT, and whether they are unconfirmed."""
     constants = TREATMENTS[bench.material(name).treatment]
     if bench.gears.pitting_allowed and constants.flank_life[0][1] == _WITH_PITTING[0][1]:
         return _WITH_PITTING, True
@@ -121,7 +119,7 @@ def flank_knots(bench: Bench, name: GearName) -> LifeKnots:
 
 
 def flank_curve(bench: Bench, name: GearName, film: float, own: FactorTable) -> SNCurve:
-    """σ_HG against cycles."""
+    """The S-N curve of the flank strength σ_HG."""
     basic = bench.material(name).flank_limit_mpa * own.assumed("work_hardening_factor", 1.0)
     reference = basic * film * own.assumed("flank_size_factor", 1.0)
     source = f"{bench.gears.standard}, flank of the {name}, {bench.gears.gear(name).material}"
@@ -129,29 +127,29 @@ def flank_curve(bench: Bench, name: GearName, film: float, own: FactorTable) -> 
 
 
 def life_factor(knots: Knots, cycles: float) -> float:
-    """Y_NT or Z_NT: straight between the knots in log-log, and level outside them."""
+    """The life factor Y_NT or Z_NT: linear in log-log between the knots, and constant outside."""
     log_cycles, log_factors = np.log([*knots, (LONG_LIFE_CYCLES, _LONG_LIFE_FACTOR)]).T
     return float(np.exp(np.interp(math.log(cycles), log_cycles, log_factors)))
 
 
 def permissible_stress(curve: SNCurve, cycles: float) -> float:
-    """σ_FG or σ_HG for a number of cycles."""
+    """The strength σ_FG or σ_HG for a number of cycles."""
     stress = curve.stress_at(min(cycles, LONG_LIFE_CYCLES), "two_slope")
     return min(stress, curve.static_limit_mpa or math.inf)
 
 
 def _curve(knots: Knots, basic_mpa: float, knee_mpa: float, source: str, root: bool) -> SNCurve:
     (static_cycles, static_factor), (knee_cycles, _) = knots[0], knots[-1]
-    # Very smooth, well lubricated gears could otherwise come out weaker in static loading.
+    # Very smooth, well lubricated gears could otherwise be weaker statically than in fatigue.
     static = max(basic_mpa * static_factor, 1.01 * knee_mpa)
     rise = math.log(static / knee_mpa)
     slope, bend = math.log(knee_cycles / static_cycles) / rise, None
     if len(knots) == 3:
         bend_cycles, bend_factor = knots[1]
-        part = rise * math.log(bend_factor) / math.log(static_factor)
-        slope = math.log(knee_cycles / bend_cycles) / part
-        upper_slope = math.log(bend_cycles / static_cycles) / (rise - part)
-        bend = (knee_mpa * math.exp(part), upper_slope)
+        lower_rise = rise * math.log(bend_factor) / math.log(static_factor)
+        slope = math.log(knee_cycles / bend_cycles) / lower_rise
+        upper_slope = math.log(bend_cycles / static_cycles) / (rise - lower_rise)
+        bend = (knee_mpa * math.exp(lower_rise), upper_slope)
     return SNCurve(
         knee_stress_mpa=knee_mpa,
         knee_cycles=knee_cycles,

@@ -1,6 +1,6 @@
-"""The tooth that a rack generates, in the normal section, and ISO 6336-3's measures of it.
+"""The rack-generated tooth in the normal section, and its root dimensions by ISO 6336-3.
 
-Coordinates have the gear's centre at the origin and the tooth's centre line on the y axis.
+The origin is the gear's centre, and the y axis is the tooth's centre line.
 """
 
 import math
@@ -21,7 +21,7 @@ def involute(angle: float) -> float:
 
 
 def inverse_involute(value: float) -> float:
-    """The angle whose involute is `value`, by Newton's method from above."""
+    """The angle whose involute is `value`, by Newton's method. scipy takes longer for this."""
     angle = min(math.cbrt(3 * value), math.atan(value + math.pi / 2))
     for _ in range(50):
         angle -= (involute(angle) - value) / math.tan(angle) ** 2
@@ -40,13 +40,13 @@ class RootSection:
 
     @property
     def notch_parameter(self) -> float:
-        """q_s."""
+        """The notch parameter q_s."""
         return self.chord_mm / (2 * self.fillet_radius_mm)
 
 
 @dataclass(frozen=True)
 class Tooth:
-    """A tooth of the virtual spur gear. Angles are in radians, rack measures in modules."""
+    """A tooth of the virtual spur gear. Angles are in radians, and rack dimensions in modules."""
 
     module_mm: float
     teeth: float
@@ -60,17 +60,17 @@ class Tooth:
 
     @property
     def base_radius_mm(self) -> float:
-        """r_bn."""
+        """The base radius r_bn."""
         return self.teeth * self.module_mm / 2 * math.cos(self.pressure_angle)
 
     @property
     def root_radius_mm(self) -> float:
-        """r_fn."""
+        """The root radius r_fn."""
         return (self.teeth / 2 - self.rack_dedendum + self.fillet_shift) * self.module_mm
 
     @property
     def base_pitch_mm(self) -> float:
-        """p_bn."""
+        """The normal base pitch p_bn."""
         return math.pi * self.module_mm * math.cos(self.pressure_angle)
 
     @property
@@ -80,14 +80,14 @@ class Tooth:
 
     @property
     def rack_land(self) -> float:
-        """E: half the flat between the roundings of the rack's tip."""
+        """E: half the width of the flat between the two radii of the rack's tip."""
         alpha = self.pressure_angle
         rounding = (1 - math.sin(alpha)) * self.rack_root_radius - self.rack_protuberance
         return math.pi / 4 - self.rack_dedendum * math.tan(alpha) - rounding / math.cos(alpha)
 
     @property
     def rounding_height(self) -> float:
-        """G: the centre of the rack's rounding above the rolling line."""
+        """G: the height of the centre of the rack's tip radius above the rolling line."""
         return self.rack_root_radius - self.rack_dedendum + self.fillet_shift
 
     def half_angle(self, radius_mm: Floats) -> Floats:
@@ -109,7 +109,7 @@ class Tooth:
     def fillet(self) -> Floats:
         """Points of the fillet from the root circle up to the involute.
 
-        It is the envelope of the rack's rounding, whose normal at the cutting point passes
+        The fillet is the envelope of the rack's tip radius. Its normal at the cutting point passes
         through the pitch point.
         """
         g, rho, r = self.rounding_height, self.rack_root_radius, self.teeth / 2
@@ -120,7 +120,7 @@ class Tooth:
         radius = np.hypot(across, up) * self.module_mm
         angle = roll + np.arctan2(across, up)
         keep = angle <= math.pi / self.teeth
-        # An undercut fillet runs inside the involute and ends where it comes out through it.
+        # An undercut fillet runs inside the involute and ends where it crosses it.
         inside = (angle < self.half_angle(radius) - 1e-9) & (radius > self.base_radius_mm)
         if inside.any():
             keep[np.flatnonzero(inside)[-1] + 1 :] = False
@@ -128,11 +128,11 @@ class Tooth:
 
     @property
     def form_radius_mm(self) -> float:
-        """Where the fillet ends and the involute begins."""
+        """The radius at which the fillet ends and the involute begins."""
         return max(math.hypot(*self.fillet[-1]), self.base_radius_mm)
 
     def root_section(self, contact_ratio: float) -> RootSection:
-        """ISO 6336-3 method B, for the virtual contact ratio ε_αn."""
+        """The critical section by ISO 6336-3 method B, for the virtual contact ratio ε_αn."""
         z, g, rho, m = self.teeth, self.rounding_height, self.rack_root_radius, self.module_mm
         theta = self.tangent_parameter()
         chord = z * math.sin(math.pi / 3 - theta) + math.sqrt(3) * (g / math.cos(theta) - rho)
@@ -149,7 +149,7 @@ class Tooth:
         return RootSection(chord * m, radius * m, lever, load_angle, 2 * math.hypot(x, y))
 
     def tangent_parameter(self) -> float:
-        """θ, the fixed point that places the 30° tangent."""
+        """The angle θ that locates the 30° tangent, by fixed-point iteration."""
         h = 2 / self.teeth * (math.pi / 2 - self.rack_land) - math.pi / 3
         theta = math.pi / 6
         for _ in range(500):

@@ -9,7 +9,7 @@ from importlib.resources import files
 
 @dataclass(frozen=True)
 class TreatmentConstants:
-    """One table of treatments.toml, whose head explains the fields."""
+    """One table of treatments.toml. The comment at the top of that file explains the fields."""
 
     root_life: Sequence[Sequence[float]]
     flank_life: Sequence[Sequence[float]]

@@ -1,4 +1,4 @@
-"""The shafts and bearings of a bench under a torque, and the life that a test takes of them."""
+"""The shafts and bearings of a bench under a torque, and the life that a test uses."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -17,12 +17,12 @@ from calc_core.gears.rating import Rating
 from calc_core.loop import bearings
 from calc_core.loop.shaft import LoadedShaft, ShaftLoad
 
-_OF_THE_SPECIMEN = ("rim_thickness_mm", "web_width_mm", "error_um", "runout_um")
+_SPECIMEN_KEYS = ("rim_thickness_mm", "web_width_mm", "error_um", "runout_um")
 
 
 @dataclass(frozen=True)
 class LoadedBearing:
-    """`dynamic_n` and `static_n` are its equivalent loads, without the ripple."""
+    """The loads of one bearing. `dynamic_n` and `static_n` are equivalent loads, without ripple."""
 
     name: str
     bearing: Bearing
@@ -36,33 +36,33 @@ class LoadedBearing:
 
 @dataclass(frozen=True)
 class LoopWear:
-    """The shares of their lives that a run used. A bearing's is that at the loop's reliability."""
+    """The fractions of their lives that bearings (at the loop's reliability) and shafts used."""
 
     bearings: dict[str, float]
     shafts: dict[str, float]
 
 
 @contextmanager
-def about(bench: Bench, key: str) -> Iterator[None]:
-    """Name the table that a refusal is about."""
+def errors_in(bench: Bench, key: str) -> Iterator[None]:
+    """Add the name of the bench file and of its table to an InputError."""
     try:
         yield
     except InputError as error:
         raise InputError(f"{bench.origin}: loop.{key}: {error}") from None
 
 
-def ripple_of(bench: Bench) -> float:
-    """The loop's, or what the gears' application factor says, if that is more."""
+def torque_ripple(bench: Bench) -> float:
+    """The loop's torque ripple, or the gears' application factor minus 1 if that is larger."""
     given = bench.gears.factors.get("application_factor", 1.0)
     return max((bench.loop or Loop()).torque_ripple, given - 1)
 
 
 def slave_bench(bench: Bench, loop: Loop) -> Bench:
-    """The bench with its slave gears in the place of the test gears."""
+    """The bench with the slave gears in place of the test gears."""
     if not loop.slave:
         return bench
     own = {"face_width_mm": loop.slave.face_width_mm, "factors": {}}
-    own |= {key: None for key, _ in bench.gears.pinion if key.endswith(_OF_THE_SPECIMEN)}
+    own |= {key: None for key, _ in bench.gears.pinion if key.endswith(_SPECIMEN_KEYS)}
     pair = {name: bench.gears.gear(name).model_copy(update=own) for name in GEAR_NAMES}
     given = loop.slave.face_load_factor
     factors = {"factors": {"flank_face_load_factor": given} if given else {}}
@@ -70,13 +70,10 @@ def slave_bench(bench: Bench, loop: Loop) -> Bench:
 
 
 def shaft_load(shaft: Shaft, rating: Rating) -> ShaftLoad:
-    """Both gearboxes have the same forces, at the working pitch circles."""
+    """The load on a shaft. Both gearboxes have the same forces, at the working pitch circles."""
     pair = rating.geometry
-    gearing = pair.ratio if shaft.turns_with == "wheel" else 1.0
-    torque, radius = (
-        gearing * rating.torque_nm,
-        gearing * pair.centre_distance_mm / (1 + pair.ratio),
-    )
+    ratio = pair.ratio if shaft.turns_with == "wheel" else 1.0
+    torque, radius = ratio * rating.torque_nm, ratio * pair.centre_distance_mm / (1 + pair.ratio)
     if shaft.gear_at_mm is None:
         return ShaftLoad(torque)
     forces = 1000 * torque / radius, rating.radial_force_n, rating.axial_force_n
@@ -84,18 +81,18 @@ def shaft_load(shaft: Shaft, rating: Rating) -> ShaftLoad:
 
 
 def loaded_shafts(bench: Bench, loop: Loop, rating: Rating) -> dict[str, LoadedShaft]:
-    """At a rating's torque."""
+    """All shafts of the loop, loaded with the rating's torque."""
     shafts = {}
     for name, shaft in loop.shafts.items():
-        with about(bench, f"shafts.{name}"):
-            shafts[name] = LoadedShaft(shaft, shaft_load(shaft, rating), ripple_of(bench))
-            if not shafts[name].spots:
-                raise InputError("it carries next to nothing")
+        with errors_in(bench, f"shafts.{name}"):
+            shafts[name] = LoadedShaft(shaft, shaft_load(shaft, rating), torque_ripple(bench))
+            if not shafts[name].critical_sections:
+                raise InputError("the shaft carries almost no load")
     return shafts
 
 
 def loaded_bearings(name: str, loaded: LoadedShaft) -> Iterator[LoadedBearing]:
-    """Those of one shaft that carry a load."""
+    """The bearings of one shaft that carry a load."""
     own = loaded.shaft.bearings
     locating = next((each for each in own if each.locating), own[0] if own else None)
     for bearing, radial in zip(own, loaded.reactions_n.tolist(), strict=False):
@@ -113,15 +110,15 @@ def loaded_bearings(name: str, loaded: LoadedShaft) -> Iterator[LoadedBearing]:
 
 
 def loop_wear(bench: Bench, loop: Loop, rating: Rating, levels: Sequence[LoadLevel]) -> LoopWear:
-    """The rating may be of any torque."""
+    """The life that the load levels use. The rating may be for any torque."""
     of_bearings, of_shafts = dict[str, float](), dict[str, float]()
     torques, _, revolutions = np.array(levels).T
     shares = torques / rating.torque_nm
     for name, loaded in loaded_shafts(bench, loop, rating).items():
-        turns = revolutions * rating.torque_nm / loaded.load.torque_nm
-        of_shafts[name] = loaded.damage(shares, turns)
+        shaft_revolutions = revolutions * rating.torque_nm / loaded.load.torque_nm
+        of_shafts[name] = loaded.damage(shares, shaft_revolutions)
         for each in loaded_bearings(name, loaded):
-            load = bearings.mean_load_n(each.bearing, shares * each.dynamic_n, turns)
+            load = bearings.mean_load_n(each.bearing, shares * each.dynamic_n, shaft_revolutions)
             life = bearings.life_revolutions(each.bearing, load, loop.reliability)
-            of_bearings[each.name] = float(turns.sum()) / life
+            of_bearings[each.name] = float(shaft_revolutions.sum()) / life
     return LoopWear(of_bearings, of_shafts)

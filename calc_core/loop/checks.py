@@ -1,4 +1,4 @@
-"""One check of one element, and the load that it is made for."""
+"""The check of one machine element, and the load of the test."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -12,9 +12,10 @@ from bench_config.schema.programme import LoadLevel
 
 @dataclass(frozen=True)
 class Check:
-    """`max_torque_nm` is the pinion's, at which it just holds; None if the torque does not matter.
+    """The result of one check. The keys of `values` end in their units.
 
-    The keys of `values` end in their units.
+    `max_torque_nm` is the pinion torque at which the check just passes, or None if the check does
+    not depend on the torque.
     """
 
     element: str
@@ -26,22 +27,21 @@ class Check:
 
     @property
     def ok(self) -> bool:
-        """Whether it holds."""
+        """Whether the check passes."""
         return self.safety >= self.required * (1 - 1e-9)
 
     @property
     def name(self) -> str:
-        """Element and kind."""
+        """The element and the kind of check."""
         return f"{self.element}: {self.what}"
 
     def at(self, torque_nm: float, exponent: float = 1.0) -> "Check":
-        """The check, if it was made at this torque and its safety falls with a power of that."""
-        return replace(
-            self, max_torque_nm=torque_nm * (self.safety / self.required) ** (1 / exponent)
-        )
+        """Add the max. torque, for a safety found at `torque_nm` that goes as torque^-exponent."""
+        max_torque_nm = torque_nm * (self.safety / self.required) ** (1 / exponent)
+        return replace(self, max_torque_nm=max_torque_nm)
 
     def solved(self, torque_nm: float, safety_at: Callable[[float], float]) -> "Check":
-        """The check, with the torque at which any other law reaches the required safety."""
+        """Add the max. torque, by searching `safety_at` for the required safety."""
 
         def excess(log: float) -> float:
             return math.log(max(safety_at(math.exp(log)), 1e-300) / self.required)
@@ -58,7 +58,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Loading:
-    """The levels of a test. `ratio` is the wheel's teeth over the pinion's."""
+    """The load levels of a test. `ratio` is the wheel's teeth divided by the pinion's."""
 
     levels: tuple[LoadLevel, ...]
     ratio: float
@@ -66,29 +66,29 @@ class Loading:
 
     @property
     def torque_nm(self) -> float:
-        """The highest, at the pinion."""
+        """The max. torque of the pinion."""
         return max(level.torque_nm for level in self.levels)
 
     @property
     def speed_rpm(self) -> float:
-        """The highest, at the pinion."""
+        """The max. speed of the pinion."""
         return max(level.speed_rpm for level in self.levels)
 
     @property
     def hours(self) -> float:
-        """How long the test takes."""
+        """The duration of the test."""
         return sum(level.revolutions / level.speed_rpm for level in self.levels) / 60
 
-    def gearing(self, side: GearName) -> float:
-        """A shaft's torque over the pinion's."""
+    def torque_ratio(self, side: GearName) -> float:
+        """The torque of a shaft on this side, divided by the pinion's torque."""
         return self.ratio if side == "wheel" else 1.0
 
     def peak_nm(self, side: GearName) -> float:
-        """The highest torque on a shaft, with the ripple."""
-        return self.torque_nm * self.gearing(side) * (1 + self.ripple)
+        """The max. torque of a shaft on this side, including the ripple."""
+        return self.torque_nm * self.torque_ratio(side) * (1 + self.ripple)
 
     def scaled(self, torque_nm: float) -> "Loading":
-        """With all torques in proportion, the highest at this one."""
+        """The same levels, with all torques scaled so that the highest is `torque_nm`."""
         factor = torque_nm / self.torque_nm
         levels = (level._replace(torque_nm=level.torque_nm * factor) for level in self.levels)
         return replace(self, levels=tuple(levels))

@@ -1,4 +1,4 @@
-"""The power that goes round the loop, and the part of it that the motor has to supply."""
+"""The power that circulates in the loop, and the losses that the motor must supply."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from calc_core.loop.shaft import LoadedShaft
 
 @dataclass(frozen=True)
 class Power:
-    """At the level that needs the most."""
+    """The power losses at one load level."""
 
     torque_nm: float
     speed_rpm: float
@@ -26,17 +26,17 @@ class Power:
 
     @property
     def circulating_w(self) -> float:
-        """T ω."""
+        """The circulating power T ω."""
         return self.torque_nm * self.speed_rpm * math.pi / 30
 
     @property
     def losses_w(self) -> float:
-        """All of them."""
+        """The sum of the losses."""
         return self.mesh_w + self.bearings_w + self.idle_w
 
 
-def bearing_drag(shafts: Sequence[LoadedShaft]) -> float:
-    """The share of the circulating power that the bearings take, with M = μ P d / 2."""
+def bearing_loss_ratio(shafts: Sequence[LoadedShaft]) -> float:
+    """The fraction of the circulating power that is lost in the bearings, with M = μ P d / 2."""
     return sum(
         KINDS[each.bearing.kind].friction * each.dynamic_n * each.bore_mm / 2000 / s.load.torque_nm
         for s in shafts
@@ -44,16 +44,18 @@ def bearing_drag(shafts: Sequence[LoadedShaft]) -> float:
     )
 
 
-def power(gearboxes: Sequence[Bench], drag: float, idle_w: float, loading: Loading) -> Power:
-    """With the friction of both meshes."""
+def power(
+    gearboxes: Sequence[Bench], bearing_loss: float, idle_w: float, loading: Loading
+) -> Power:
+    """The losses at the level that needs the most power, with the friction of both meshes."""
 
     def at(level: LoadLevel) -> Power:
         torque, speed, _ = level
         mesh = sum(contact_path(box, rate(box, torque, speed)).loss_w for box in gearboxes)
-        return Power(torque, speed, mesh, drag * torque * speed * math.pi / 30, idle_w)
+        return Power(torque, speed, mesh, bearing_loss * torque * speed * math.pi / 30, idle_w)
 
-    hardest, fastest = list[LoadLevel](), 0.0
+    candidates, max_speed = list[LoadLevel](), 0.0
     for level in sorted(loading.levels, reverse=True):
-        if level.speed_rpm > fastest and level.torque_nm > 1e-6:
-            hardest, fastest = [*hardest, level], level.speed_rpm
-    return max(map(at, hardest), key=lambda each: each.losses_w)
+        if level.speed_rpm > max_speed and level.torque_nm > 1e-6:
+            candidates, max_speed = [*candidates, level], level.speed_rpm
+    return max(map(at, candidates), key=lambda each: each.losses_w)

@@ -10,20 +10,20 @@ from calc_core.loop import shrink_fit
 from calc_core.loop.checks import Check, Loading
 from calc_core.loop.tables import key_size_mm, tables
 
-_CARRYING, _HOTTEST_HUB_C = 0.75, 350.0
+_LOADED_FRACTION, _MAX_HUB_C = 0.75, 350.0
 _PIN_SAFETY = {"poor": 4.0, "average": 3.0, "excellent": 2.0}
 
 
 def flank_pressure_mpa(hub: Key | Spline | Pin | Contact, torque_nm: float) -> float:
-    """The highest: (10.4), (10.8), (10.10) and (10.11); for contacts, Louarn and Teixido's."""
+    """The max. pressure, by (10.4), (10.8), (10.10), (10.11), or Louarn and Teixido (contacts)."""
     moment, length = 1000 * torque_nm, hub.length_mm
     if isinstance(hub, Key):
         _, height, depth = key_size_mm(hub.diameter_mm)
-        keys = 1 if hub.count == 1 else _CARRYING * hub.count
+        keys = 1 if hub.count == 1 else _LOADED_FRACTION * hub.count
         return 2 * moment / (hub.diameter_mm * keys * length * (height - depth))
     if isinstance(hub, Spline):
         ring = hub.outer_diameter_mm**2 - hub.inner_diameter_mm**2
-        return 8 * moment / (_CARRYING * hub.teeth * length * ring)
+        return 8 * moment / (_LOADED_FRACTION * hub.teeth * length * ring)
     if isinstance(hub, Pin):
         d, wall = hub.diameter_mm, (length - hub.diameter_mm) / 2
         return moment / hub.pin_mm * max(6 / d**2, 1 / (wall * (d + wall)))
@@ -32,34 +32,33 @@ def flank_pressure_mpa(hub: Key | Spline | Pin | Contact, torque_nm: float) -> f
 
 
 def clamp_pressure_mpa(hub: Clamp, bolt_force_n: float) -> float:
-    """p_0 of a pressure that falls with the cosine (10.4.4)."""
+    """The peak p_0 of a cosine pressure distribution (10.4.4)."""
     return 4 * bolt_force_n / (math.pi * hub.length_mm * hub.diameter_mm)
 
 
 def hub_checks(
     name: str, hub: Hub, loop: Loop, loading: Loading, axial_n: float
 ) -> Iterator[Check]:
-    """For the peak of the torque. Friction also has to hold the gears' axial force (10.27)."""
-    element, peak, at = f"hub {name}", loading.peak_nm(hub.turns_with), loading.torque_nm
+    """The checks at the peak torque. Friction must also carry the gears' axial force (10.27)."""
+    element, peak, torque = f"hub {name}", loading.peak_nm(hub.turns_with), loading.torque_nm
     if isinstance(hub, ShrinkFit | Clamp) and hub.takes_axial_force:
         peak = math.hypot(peak, (1 + loading.ripple) * axial_n * hub.diameter_mm / 2000)
     if isinstance(hub, ShrinkFit):
         yield from _shrink_checks(element, hub, loop, loading, peak)
     elif isinstance(hub, Clamp):
-        least = clamp_pressure_mpa(hub, hub.bolt_force_n)
-        slip = hub.friction * least * hub.length_mm * hub.diameter_mm**2 / 1000
-        yield Check(
-            element, "slip", slip / peak, loop.required.slip, None, {"slip_torque_nm": slip}
-        ).at(at)
-        yield _pressure(element, least * hub.tightening_factor, hub.permissible_pressure_mpa)
+        pressure = clamp_pressure_mpa(hub, hub.bolt_force_n)
+        slip = hub.friction * pressure * hub.length_mm * hub.diameter_mm**2 / 1000
+        values = {"slip_torque_nm": slip}
+        yield Check(element, "slip", slip / peak, loop.required.slip, None, values).at(torque)
+        yield _pressure(element, pressure * hub.tightening_factor, hub.permissible_pressure_mpa)
     else:
-        usual = fmean(tables()["pressure"][hub.sliding][loop.conditions])
-        allowed = hub.permissible_pressure_mpa or usual
-        yield _pressure(element, flank_pressure_mpa(hub, peak), allowed).at(at)
+        default = fmean(tables()["pressure"][hub.sliding][loop.conditions])
+        allowed = hub.permissible_pressure_mpa or default
+        yield _pressure(element, flank_pressure_mpa(hub, peak), allowed).at(torque)
     if isinstance(hub, Pin):
         shear = 4000 * peak / (math.pi * hub.pin_mm**2 * hub.diameter_mm)
         safety, required = 0.8 * hub.tensile_strength_mpa / shear, _PIN_SAFETY[loop.conditions]
-        yield Check(element, "shear", safety, required, None, {"shear_mpa": shear}).at(at)
+        yield Check(element, "shear", safety, required, None, {"shear_mpa": shear}).at(torque)
 
 
 def _pressure(element: str, pressure: float, allowed: float) -> Check:
@@ -70,20 +69,20 @@ def _pressure(element: str, pressure: float, allowed: float) -> Check:
 def _shrink_checks(
     element: str, hub: ShrinkFit, loop: Loop, loading: Loading, peak_nm: float
 ) -> Iterator[Check]:
-    least, most = shrink_fit.interference_um(hub.fit, hub.diameter_mm)
-    spin = shrink_fit.spin_loss_mpa(hub, loading.speed_rpm / loading.gearing(hub.turns_with))
-    low = max(shrink_fit.pressure_mpa(hub, least - hub.smoothing_um) - spin, 0)
-    slip, high = shrink_fit.slip_torque_nm(hub, low), shrink_fit.pressure_mpa(hub, most)
-    values = {"least_interference_um": least, "pressure_mpa": low, "slip_torque_nm": slip}
+    min_um, max_um = shrink_fit.interference_um(hub.fit, hub.diameter_mm)
+    spin = shrink_fit.spin_loss_mpa(hub, loading.speed_rpm / loading.torque_ratio(hub.turns_with))
+    low = max(shrink_fit.pressure_mpa(hub, min_um - hub.smoothing_um) - spin, 0)
+    slip, high = shrink_fit.slip_torque_nm(hub, low), shrink_fit.pressure_mpa(hub, max_um)
+    values = {"least_interference_um": min_um, "pressure_mpa": low, "slip_torque_nm": slip}
     safety = slip / peak_nm
     yield Check(element, "slip", safety, loop.required.slip, None, values).at(loading.torque_nm)
-    values = {"most_interference_um": most, "pressure_mpa": high}
+    values = {"most_interference_um": max_um, "pressure_mpa": high}
     values["hub_stress_mpa"] = shrink_fit.hub_stress_mpa(hub, high)
     if hub.pressed:
         values["press_force_n"] = 2000 * shrink_fit.slip_torque_nm(hub, high) / hub.diameter_mm
     safety = shrink_fit.limit_pressure_mpa(hub) / high
     yield Check(element, "yield", safety, loop.required.yielding, None, values)
     if not hub.pressed:
-        warm = shrink_fit.mounting_temperature_c(hub, most)
-        values = {"temperature_c": warm, "permissible_c": _HOTTEST_HUB_C}
-        yield Check(element, "mounting by heat", _HOTTEST_HUB_C / warm, values=values)
+        temperature = shrink_fit.mounting_temperature_c(hub, max_um)
+        values = {"temperature_c": temperature, "permissible_c": _MAX_HUB_C}
+        yield Check(element, "mounting by heat", _MAX_HUB_C / temperature, values=values)

@@ -13,17 +13,15 @@ _ROOM_C, _EXPANSION, _EXPANSION_PER_K = 20.0, 1.10e-5, 0.39e-5 / 700
 
 
 def tolerance_um(grade: str, diameter_mm: float) -> float:
-    """IT."""
+    """The ISO 286 standard tolerance IT of a grade."""
     table = tables()["grades"]
     return float(table[grade][row_of("the diameter of a fit", diameter_mm, table["edges"])])
 
 
 def interference_um(fit: str, diameter_mm: float) -> tuple[float, float]:
-    """The least and the most of an ISO 286 fit in a hole H."""
-    table, found = (
-        tables()["deviations"],
-        re.fullmatch(r"H([5-8]) ?[/-]? ?([nprstuvx])([4-8])", fit),
-    )
+    """The min. and max. interference of an ISO 286 fit with an H hole."""
+    table = tables()["deviations"]
+    found = re.fullmatch(r"H([5-8]) ?[/-]? ?([nprstuvx])([4-8])", fit)
     if not found:
         raise InputError(f'the fit "{fit}" is not in the table: H5 to H8, with n to x in 4 to 8')
     lower = table[found[2]][row_of("the diameter of a fit", diameter_mm, table["edges"])]
@@ -33,7 +31,7 @@ def interference_um(fit: str, diameter_mm: float) -> tuple[float, float]:
 
 
 def needed_interference_um(hub: ShrinkFit, pressure_mpa: float) -> float:
-    """For a pressure, without the smoothing. The hub yields from its bore outwards (10.33)."""
+    """The interference for a pressure, without smoothing. The hub yields from its bore (10.33)."""
     q, q_shaft = hub.diameter_mm / hub.outer_diameter_mm, hub.bore_mm / hub.diameter_mm
     strength, nu = hub.yield_strength_mpa, STEEL_POISSON
     of_hub = pressure_mpa * ((1 + q**2) / (1 - q**2) + nu)
@@ -46,14 +44,14 @@ def needed_interference_um(hub: ShrinkFit, pressure_mpa: float) -> float:
 
 
 def pressure_mpa(hub: ShrinkFit, interference: float) -> float:
-    """The inverse of that."""
+    """The pressure for an interference in µm: the inverse of `needed_interference_um`."""
     if interference <= 0:
         return 0.0
     if not hub.plastic:
         return interference / needed_interference_um(hub, 1.0)
-    if interference >= needed_interference_um(hub, most := _hub_limit_mpa(hub)):
-        return most
-    return float(brentq(lambda p: needed_interference_um(hub, p) - interference, 0, most))
+    if interference >= needed_interference_um(hub, limit := _hub_limit_mpa(hub)):
+        return limit
+    return float(brentq(lambda p: needed_interference_um(hub, p) - interference, 0, limit))
 
 
 def _hub_limit_mpa(hub: ShrinkFit) -> float:
@@ -62,31 +60,29 @@ def _hub_limit_mpa(hub: ShrinkFit) -> float:
 
 
 def limit_pressure_mpa(hub: ShrinkFit) -> float:
-    """Where the shaft or the hub begins to yield by Tresca, or a plastic hub yields throughout."""
+    """The pressure at which shaft or hub starts to yield (Tresca), or a plastic hub fully does."""
     of_shaft = (1 - (hub.bore_mm / hub.diameter_mm) ** 2) / 2 if hub.bore_mm else 1.0
     return min(_hub_limit_mpa(hub), hub.yield_strength_mpa * of_shaft)
 
 
 def hub_stress_mpa(hub: ShrinkFit, pressure: float) -> float:
-    """Tresca's, at the bore."""
+    """The Tresca stress at the bore of the hub."""
     elastic = 2 * pressure / (1 - (hub.diameter_mm / hub.outer_diameter_mm) ** 2)
     return min(elastic, hub.yield_strength_mpa) if hub.plastic else elastic
 
 
 def spin_loss_mpa(hub: ShrinkFit, speed_rpm: float) -> float:
-    """The pressure that the centrifugal force takes away (10.41)."""
+    """The loss of pressure due to the centrifugal force (10.41)."""
     ring = hub.outer_diameter_mm**2 - hub.diameter_mm**2
     return (3 + STEEL_POISSON) * STEEL_KG_MM3 / 1000 * (speed_rpm * math.pi / 30) ** 2 * ring / 32
 
 
 def slip_torque_nm(hub: ShrinkFit, pressure: float) -> float:
-    """(10.25)"""
+    """The torque at which the hub slips (10.25)."""
     return hub.friction * pressure * math.pi * hub.diameter_mm**2 * hub.length_mm / 2000
 
 
 def mounting_temperature_c(hub: ShrinkFit, interference: float) -> float:
-    """Of the hub, for a clearance of IT7 (10.39), with an expansion that grows with it."""
+    """The hub temperature for a clearance of IT7 (10.39). Expansion rises with temperature."""
     strain = (interference + tolerance_um("7", hub.diameter_mm)) / 1000 / hub.diameter_mm
-    return float(
-        brentq(lambda t: (t - _ROOM_C) * (_EXPANSION + _EXPANSION_PER_K * t) - strain, 0, 5000)
-    )
+    return brentq(lambda t: (t - _ROOM_C) * (_EXPANSION + _EXPANSION_PER_K * t) - strain, 0, 5000)

@@ -1,4 +1,4 @@
-"""Looking up the tables. A value outside one is refused."""
+"""Look-up in tables.toml. A value outside a table is refused."""
 
 import tomllib
 from bisect import bisect_left
@@ -16,30 +16,28 @@ STEEL_MODULUS_MPA, STEEL_POISSON, STEEL_KG_MM3 = 210000.0, 0.3, 7.85e-6
 
 @cache
 def tables() -> dict[str, Any]:
-    """Those of tables.toml."""
+    """The contents of tables.toml."""
     return tomllib.loads(files("calc_core.loop").joinpath("tables.toml").read_text("utf-8"))
 
 
 def check_within(what: str, value: float, points: Sequence[float]) -> None:
     """Refuse a value beyond the first or the last point."""
     if not points[0] * (1 - 1e-9) <= value <= points[-1] * (1 + 1e-9):
-        raise InputError(
-            f"{what} is {value:.4g}, outside the table's {points[0]:g} to {points[-1]:g}"
-        )
+        limits = f"{points[0]:g} to {points[-1]:g}"
+        raise InputError(f"{what} is {value:.4g}, outside the table's range of {limits}")
 
 
-def between(what: str, value: float, points: Sequence[float], values: Sequence[float]) -> float:
-    """By straight lines."""
+def interpolate(what: str, value: float, points: Sequence[float], values: Sequence[float]) -> float:
+    """Interpolate linearly within the table."""
     check_within(what, value, points)
     return float(np.interp(value, points, values))
 
 
 def row_of(what: str, value: float, edges: Sequence[float]) -> int:
-    """A row holds above one edge, up to and including the next."""
+    """The index of the row for a value. A row includes its upper edge, but not its lower edge."""
     if not edges[0] < value <= edges[-1]:
-        raise InputError(
-            f"{what} is {value:g}; the table is for over {edges[0]:g} up to {edges[-1]:g}"
-        )
+        limits = f"above {edges[0]:g} up to {edges[-1]:g}"
+        raise InputError(f"{what} is {value:g}; the table covers values {limits}")
     return bisect_left(edges, value) - 1
 
 

@@ -1,18 +1,17 @@
-"""Every check of the loop, for one test."""
+"""All checks of the loop for one test."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from bench_config.schema.bench import Bench
-from bench_config.schema.gears import GEAR_NAMES
 from bench_config.schema.loop import Loop
 from calc_core.gears.rating import Rating, rate
-from calc_core.gears.service_life import rate_spectrum
+from calc_core.gears.service_life import SpectrumRating, rate_spectrum
 from calc_core.loop import assembly, bearings, drive, vibration
-from calc_core.loop.assembly import LoadedBearing, about
+from calc_core.loop.assembly import LoadedBearing, errors_in
 from calc_core.loop.bolts import clutch_checks
 from calc_core.loop.checks import Check, Loading
 from calc_core.loop.hubs import hub_checks
@@ -21,28 +20,29 @@ from calc_core.loop.shaft import LoadedShaft
 
 @dataclass(frozen=True, eq=False)
 class LoopResult:
-    """The shafts are under the highest torque. `near` are the resonances that the test meets."""
+    """The checks of the loop, with the shafts at the highest torque."""
 
     checks: tuple[Check, ...]
     shafts: dict[str, LoadedShaft]
     power: drive.Power
     modes: tuple[vibration.Mode, ...]
     resonances: tuple[vibration.Resonance, ...]
-    near: tuple[tuple[float, vibration.Resonance], ...]
+    near_resonances: tuple[tuple[float, vibration.Resonance], ...]  # each with the test's speed
 
 
 def check_loop(bench: Bench, loop: Loop, loading: Loading, rating: Rating) -> LoopResult:
-    """`rating` is that of the test gears at the highest torque."""
+    """Check every element. `rating` is that of the test gears at the highest torque."""
     shafts, slave = assembly.loaded_shafts(bench, loop, rating), assembly.slave_bench(bench, loop)
-    checks, drag = list[Check](), drive.bearing_drag(list(shafts.values()))
+    checks, loss = list[Check](), drive.bearing_loss_ratio(list(shafts.values()))
     for name, loaded in shafts.items():
         checks += _shaft_checks(f"shaft {name}", loaded, loop, loading.torque_nm)
         for each in assembly.loaded_bearings(name, loaded):
-            checks += _bearing_checks(each, loop, loading, loading.gearing(loaded.shaft.turns_with))
+            ratio = loading.torque_ratio(loaded.shaft.turns_with)
+            checks += _bearing_checks(each, loop, loading, ratio)
     for name, hub in loop.hubs.items():
-        with about(bench, f"hubs.{name}"):
+        with errors_in(bench, f"hubs.{name}"):
             checks += hub_checks(name, hub, loop, loading, rating.axial_force_n)
-    with about(bench, "clutch"):
+    with errors_in(bench, "clutch"):
         checks += clutch_checks(loop.clutch, loop.required, loading) if loop.clutch else ()
     for name, part in loop.parts.items():
         peak = loading.peak_nm(part.turns_with)
@@ -51,14 +51,14 @@ def check_loop(bench: Bench, loop: Loop, loading: Loading, rating: Rating) -> Lo
     checks += _slave_checks(slave, loop, loading) if loop.slave else ()
 
     def power_at(torque_nm: float) -> drive.Power:
-        return drive.power((bench, slave), drag, loop.drive.idle_loss_w, loading.scaled(torque_nm))
+        return drive.power((bench, slave), loss, loop.drive.idle_loss_w, loading.scaled(torque_nm))
 
     power = power_at(loading.torque_nm)
     if motor_w := 1000 * (loop.drive.motor_power_kw or 0):
         values = {"losses_w": power.losses_w, "motor_w": motor_w}
         motor = Check("motor", "power", motor_w / power.losses_w, loop.required.motor, None, values)
         checks.append(motor.solved(loading.torque_nm, lambda at: motor_w / power_at(at).losses_w))
-    # What fails without any load allows none.
+    # A check that fails regardless of the torque allows no torque at all.
     checks = [
         c if c.ok or c.max_torque_nm is not None else replace(c, max_torque_nm=0.0) for c in checks
     ]
@@ -75,53 +75,47 @@ def check_loop(bench: Bench, loop: Loop, loading: Loading, rating: Rating) -> Lo
     return LoopResult(tuple(checks), shafts, power, tuple(modes), tuple(crossings), tuple(near))
 
 
-def _shaft_checks(element: str, loaded: LoadedShaft, loop: Loop, at: float) -> Iterator[Check]:
-    weak, near = loaded.weakest, loaded.nearest_to_yield
-    what = f"fatigue at the {weak.spot.kind} at {weak.spot.at_mm:.4g} mm"
+def _shaft_checks(element: str, loaded: LoadedShaft, loop: Loop, torque: float) -> Iterator[Check]:
+    weak, near, required = loaded.weakest, loaded.nearest_to_yield, loop.required
+    what = f"fatigue at the {weak.section.kind} at {weak.section.at_mm:.4g} mm"
     values = {"bending_mpa": weak.bending_mpa[0], "torsion_mpa": weak.torsion_mpa[1]}
-    yield Check(element, what, weak.fatigue_safety, loop.required.fatigue, None, values).at(at)
-    what = f"yield at {near.spot.at_mm:.4g} mm"
+    yield Check(element, what, weak.fatigue_safety, required.fatigue, None, values).at(torque)
+    what = f"yield at {near.section.at_mm:.4g} mm"
     values = {"stress_mpa": loaded.shaft.yield_strength_mpa / near.yield_safety}
-    yield Check(element, what, near.yield_safety, loop.required.yielding, None, values).at(at)
+    yield Check(element, what, near.yield_safety, required.yielding, None, values).at(torque)
 
 
 def _bearing_checks(
-    each: LoadedBearing, loop: Loop, loading: Loading, gearing: float
+    each: LoadedBearing, loop: Loop, loading: Loading, ratio: float
 ) -> Iterator[Check]:
-    bearing, at, (torques, _, turns) = each.bearing, loading.torque_nm, np.array(loading.levels).T
+    name, bearing, torque = each.name, each.bearing, loading.torque_nm
+    torques, _, revolutions = np.array(loading.levels).T
     kind, required = bearings.KINDS[bearing.kind], loop.required
-    load = bearings.mean_load_n(bearing, each.dynamic_n * torques / at, turns)
-    tests = (
-        bearings.life_revolutions(bearing, load, loop.reliability) * gearing / float(turns.sum())
-    )
+    load = bearings.mean_load_n(bearing, each.dynamic_n * torques / torque, revolutions)
+    life = bearings.life_revolutions(bearing, load, loop.reliability)
+    tests = life * ratio / float(revolutions.sum())
     values = {"equivalent_load_n": load, "life_h": tests * loading.hours}
-    yield Check(each.name, "life", tests, required.bearing_life, None, values).at(at, kind.exponent)
+    yield Check(name, "life", tests, required.bearing_life, None, values).at(torque, kind.exponent)
     static = each.static_n * (1 + loading.ripple)
-    values = {
-        "static_load_n": static,
-        "hertz_pressure_mpa": bearings.hertz_pressure_mpa(bearing, static),
-    }
     safety = bearing.static_rating_n / static
-    yield Check(each.name, "static load", safety, required.bearing_static, None, values).at(at)
+    pressure = bearings.hertz_pressure_mpa(bearing, static)
+    values = {"static_load_n": static, "hertz_pressure_mpa": pressure}
+    yield Check(name, "static load", safety, required.bearing_static, None, values).at(torque)
     safety = (bearing.max_slope_arcmin or kind.max_slope_arcmin) / max(each.slope_arcmin, 1e-9)
-    yield Check(each.name, "slope", safety, values={"slope_arcmin": each.slope_arcmin}).at(at)
+    yield Check(name, "slope", safety, values={"slope_arcmin": each.slope_arcmin}).at(torque)
 
 
 def _slave_checks(slave: Bench, loop: Loop, loading: Loading) -> Iterator[Check]:
     @cache
-    def safeties(torque_nm: float) -> tuple[float, float]:
+    def rating_at(torque_nm: float) -> SpectrumRating:
         peaks = loading.scaled(torque_nm * (1 + loading.ripple))
-        levels = [each for each in peaks.levels if each.torque_nm > 1e-6]
-        rated = rate_spectrum(slave, levels)
-        root, flank = (
-            min(of[name].safety for name in GEAR_NAMES) for of in (rated.root, rated.flank)
-        )
-        return root, flank
+        return rate_spectrum(slave, [each for each in peaks.levels if each.torque_nm > 1e-6])
 
-    at, (root, flank) = loading.torque_nm, safeties(loading.torque_nm)
-    yield Check("slave gears", "root", root, loop.required.slave_root).solved(
-        at, lambda t: safeties(t)[0]
-    )
-    yield Check("slave gears", "flank", flank, loop.required.slave_flank).solved(
-        at, lambda t: safeties(t)[1]
-    )
+    def safety(what: str, torque_nm: float) -> float:
+        rated = rating_at(torque_nm)
+        return min(each.safety for each in (rated.root if what == "root" else rated.flank).values())
+
+    minimums = {"root": loop.required.slave_root, "flank": loop.required.slave_flank}
+    for what, required in minimums.items():
+        check = Check("slave gears", what, safety(what, loading.torque_nm), required)
+        yield check.solved(loading.torque_nm, partial(safety, what))

@@ -21,7 +21,7 @@ Link = tuple[float, float, float]  # N·m/rad, and the kg·m² before and behind
 
 @dataclass(frozen=True)
 class Mode:
-    """`side` is that of a shaft that bends, and None for the loop's torsion."""
+    """A natural frequency. `side` is the side of the bending shaft, or None for loop torsion."""
 
     name: str
     frequency_hz: float
@@ -30,7 +30,7 @@ class Mode:
 
 @dataclass(frozen=True)
 class Resonance:
-    """The pinion's speed at which something excites a mode."""
+    """The pinion speed at which a source excites a mode."""
 
     mode: Mode
     source: str
@@ -38,28 +38,24 @@ class Resonance:
 
 
 def orders(rating: Rating) -> dict[str, float]:
-    """The excitations in each turn of the pinion."""
+    """The sources of excitation, each with its number of cycles per pinion revolution."""
     pair = rating.geometry
     wheel = {"the wheel's turning": 1 / pair.ratio} if pair.ratio != 1 else {}
     return {"the pinion's turning": 1.0, **wheel, "the mesh": float(pair.pinion.teeth)}
 
 
 def resonances(modes: Sequence[Mode], rating: Rating) -> Iterator[Resonance]:
-    """Each crossing in Campbell's diagram. A shaft bends only with its own unbalance."""
+    """Each crossing in the Campbell diagram. Unbalance bends only the shafts of its own speed."""
     excitations = orders(rating)
     for mode in modes:
         for source, order in excitations.items():
-            if (
-                not mode.side
-                or source == "the mesh"
-                or mode.side in source
-                or len(excitations) == 2
-            ):
+            same_speed = not mode.side or mode.side in source or len(excitations) == 2
+            if same_speed or source == "the mesh":
                 yield Resonance(mode, source, 60 * mode.frequency_hz / order)
 
 
 def _disc(gear: GearGeometry, loaded: LoadedShaft) -> tuple[float, float]:
-    """Mass and inertia of a gear around its shaft."""
+    """The mass and the moment of inertia of a gear, without its shaft."""
     inner = loaded.shaft.sections_at(loaded.shaft.gear_at_mm or 0)[0].diameter_mm
     outer = max((gear.tip_diameter_mm + gear.root_diameter_mm) / 2, inner)
     mass = STEEL_KG_MM3 * math.pi / 4 * (outer**2 - inner**2) * gear.face_width_mm
@@ -67,27 +63,29 @@ def _disc(gear: GearGeometry, loaded: LoadedShaft) -> tuple[float, float]:
 
 
 def bending_modes(name: str, loaded: LoadedShaft, boxes: Mapping[str, Rating]) -> list[Mode]:
-    """With the mass of the gear, and that on the shaft's end."""
+    """The bending modes of a shaft, with the masses of its gear and at its end."""
     shaft = loaded.shaft
     masses = [(shaft.ends_mm[-1], shaft.end_mass_kg)]
     if shaft.gear_at_mm is not None:
         gear = boxes[shaft.gearbox].geometry.gear(shaft.turns_with)
         masses.append((shaft.gear_at_mm, _disc(gear, loaded)[0]))
-    found = loaded.beam.frequencies_hz(masses, _BENDING_MODES)
-    return [Mode(f"bending {n} of {name}", hz, shaft.turns_with) for n, hz in enumerate(found, 1)]
+    frequencies = loaded.beam.frequencies_hz(masses, _BENDING_MODES)
+    return [
+        Mode(f"bending {n} of {name}", hz, shaft.turns_with) for n, hz in enumerate(frequencies, 1)
+    ]
 
 
 def ring_frequencies_hz(
     lines: Sequence[Sequence[Link]], radii_m: Sequence[float], meshes_n_m: Sequence[float]
 ) -> list[float]:
-    """Of two lines whose first ends mesh, and whose last ends do. The free turning is left out."""
+    """The frequencies of two shaft lines that mesh at both ends, without rigid-body rotation."""
     starts = (0, len(lines[0]) + 1)
     size = starts[1] + len(lines[1]) + 1
     stiffness, inertia = np.zeros((size, size)), np.zeros(size)
 
     def couple(nodes: list[int], levers: Sequence[float], spring: float) -> None:
-        stretch = np.array([levers[0], -levers[1]])
-        stiffness[np.ix_(nodes, nodes)] += spring * np.outer(stretch, stretch)
+        extension = np.array([levers[0], -levers[1]])
+        stiffness[np.ix_(nodes, nodes)] += spring * np.outer(extension, extension)
 
     for start, line in zip(starts, lines, strict=True):
         for node, (spring, before, behind) in enumerate(line, start):
@@ -103,7 +101,7 @@ def ring_frequencies_hz(
 def torsional_modes(
     loop: Loop, shafts: Sequence[LoadedShaft], boxes: Mapping[str, Rating]
 ) -> list[Mode]:
-    """None unless all four gears have their shafts. The motor's coupling counts as soft."""
+    """The torsional modes, if all four gears have shafts. The motor coupling is taken as soft."""
     geared = {
         (s.shaft.gearbox, s.shaft.turns_with): s for s in shafts if s.shaft.gear_at_mm is not None
     }
@@ -129,18 +127,16 @@ def torsional_modes(
         1e6 * box.factors["mesh_stiffness_n_mm_um"].value * box.geometry.face_width_mm
         for box in (boxes["test"], boxes["slave"])
     ]
-    found = ring_frequencies_hz(lines, radii, meshes)[:_TORSIONAL_MODES]
-    return [Mode(f"torsion {number} of the loop", hz) for number, hz in enumerate(found, 1)]
+    frequencies = ring_frequencies_hz(lines, radii, meshes)[:_TORSIONAL_MODES]
+    return [Mode(f"torsion {number} of the loop", hz) for number, hz in enumerate(frequencies, 1)]
 
 
 def _links(loaded: LoadedShaft, gear: GearGeometry | None) -> list[Link]:
-    """From the gear to the twisted end. The free end turns with the gear."""
+    """The springs from the gear to the loaded end. The free end adds only its inertia."""
     beam = loaded.beam
     springs = SHEAR_MODULUS_MPA * beam.polar_mm4 / beam.lengths_mm / 1000
     inertias = STEEL_KG_MM3 * beam.polar_mm4 * beam.lengths_mm / 1e6
-    links = [
-        (k, j / 2, j / 2)
-        for k, j in zip(springs[beam.twisted], inertias[beam.twisted], strict=True)
-    ]
-    more = float(inertias[~beam.twisted].sum()) + (_disc(gear, loaded)[1] if gear else 0.0)
-    return [(links[0][0], links[0][1] + more, links[0][2]), *links[1:]]
+    twisted = zip(springs[beam.twisted], inertias[beam.twisted], strict=True)
+    links = [(k, j / 2, j / 2) for k, j in twisted]
+    extra = float(inertias[~beam.twisted].sum()) + (_disc(gear, loaded)[1] if gear else 0.0)
+    return [(links[0][0], links[0][1] + extra, links[0][2]), *links[1:]]

@@ -1,4 +1,4 @@
-"""The values of an independent finite-element trial of the spur-30 gears, beside ours."""
+"""The results of an independent finite-element model of the spur-30 gears, and our own."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ TORQUE = 300
 
 
 def thirds(position, ratio):
-    """The trial's sharing: from 1/3 to 2/3 in double contact."""
+    """The load sharing of the independent model: from 1/3 to 2/3 in double contact."""
     ramp = np.minimum(position, ratio - position) / (ratio - 1)
     return np.where(ramp < 0, 0, np.where(ramp < 1, (1 + ramp) / 3, 1))
 
@@ -20,7 +20,7 @@ def gauge_mpa(tooth, place, positions):
 
 
 def compare_trial():
-    """(what, the trial's value, ours)"""
+    """Rows of (label, the independent model's value, our value)."""
     tooth = MeshingTooth(make_bench(), "pinion", thirds)
     peak, ratio = tooth.fillet_stress(TORQUE), tooth.contact_ratio
     rows = [
@@ -38,6 +38,6 @@ def compare_trial():
     ):
         rows.append((f"Gauge at 0 mm, {label}", trial, gauge_mpa(tooth, 0, [position])[0]))
     for place, trial in ((0, -6), (-0.5, -44), (-1, -107)):
-        least = gauge_mpa(tooth, place, tooth.positions).min()
-        rows.append((f"Neighbour's compression at {place} mm", trial, least))
+        minimum = gauge_mpa(tooth, place, tooth.positions).min()
+        rows.append((f"Neighbour's compression at {place} mm", trial, minimum))
     return rows

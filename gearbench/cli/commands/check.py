@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gearbench.cli.options import AsJson, BenchPath, ExitCode, ReportPath
+from gearbench.cli.options import AsJson, BenchPath, Details, ExitCode, ReportPath
 
 
 def check(
@@ -15,12 +15,13 @@ def check(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="RUN", help="For the disk's space; else beside the bench file."),
+        typer.Option(metavar="RUN", help="Check disk space here. Default: by the bench file."),
     ] = None,
     report: ReportPath = None,
+    details: Details = False,
     as_json: AsJson = False,
 ) -> None:
-    """Say whether the bench survives the test, and its largest safe torque."""
+    """Check the bench for a test, and give its max. safe torque."""
     from analysis.supervision.preflight import check_bench
     from bench_config import load_bench
     from gearbench.presentation.common import terminal
@@ -29,15 +30,15 @@ def check(
 
     if report:
         check_replaceable(report, (".html", ".htm"))
-    found = check_bench(load_bench(bench_file), torque, out or bench_file.parent)
+    result = check_bench(load_bench(bench_file), torque, out or bench_file.parent)
     if as_json:
-        terminal.show_json(view.as_json(found))
+        terminal.show_json(view.as_json(result))
     else:
-        terminal.show(view.summary(found))
+        terminal.show_answer(view.answer(result), view.details(result), with_details=details)
     if report:
         from gearbench.presentation.readiness.sections import write_check
 
-        write_check(report, found)
+        write_check(report, result)
         terminal.say(f"\nWrote {report}")
-    if not found.ok:
+    if not result.ok:
         raise typer.Exit(ExitCode.CHECK_FAILED)

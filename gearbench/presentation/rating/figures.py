@@ -10,7 +10,7 @@ from matplotlib.tri import Triangulation
 
 from calc_core.contact.path import ContactPath
 from calc_core.fe.meshing_tooth import GaugeModel, MeshingTooth
-from calc_core.fe.outline import along
+from calc_core.fe.outline import points_along
 from calc_core.fe.result import FiniteElementTooth
 from calc_core.fracture.prediction import CrackPrediction
 from gearbench.presentation.common.plot_style import INK, colour, legend_below, panels
@@ -65,7 +65,7 @@ def _mark_gauges(picture: Axes, curve: Axes, gauges: Mapping[str, GaugeModel]) -
         places.setdefault((gauge.place_mm, gauge.grid_length_mm, gauge.coast), []).append(name)
     for number, ((place, length, coast), names) in enumerate(places.items()):
         side, under = gauges[names[0]].tooth.model.side, place + length * np.linspace(-0.5, 0.5, 9)
-        x, y = along(side.points, under + side.tangent_30_mm).T
+        x, y = points_along(side.points, under + side.tangent_30_mm).T
         picture.plot(-x if coast else x, y, color=colour(number + 2), lw=3, solid_capstyle="butt")
         label = ", ".join(names)
         curve.axvspan(under[0], under[-1], color=colour(number + 2), alpha=0.25, lw=0, label=label)

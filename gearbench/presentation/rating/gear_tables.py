@@ -52,7 +52,9 @@ def as_json(rating: Rating) -> dict[str, Any]:
 
 def factor_tables(rating: Rating) -> list[Table]:
     """Every factor, and whether it was given, computed or assumed."""
-    shared = [(k, f"{f.symbol} {f.unit}", cell(f.value, 5), f.origin) for k, f in rating.factors.items()]
+    shared = [
+        (k, f"{f.symbol} {f.unit}", cell(f.value, 5), f.origin) for k, f in rating.factors.items()
+    ]
     own = []
     for key, pinion in rating.pinion.factors.items():
         wheel = rating.wheel.factors[key]

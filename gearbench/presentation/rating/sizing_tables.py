@@ -1,6 +1,6 @@
-"""Proposed test gears."""
+"""The terminal output and the JSON of `size`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
@@ -9,27 +9,27 @@ from calc_core.gears.geometry import pair_geometry
 from calc_core.gears.sizing import Proposal, TorqueRange
 from gearbench.presentation.common.table import Table, cell
 
-_MOST_SHOWN = 8
+_MAX_ROWS = 8
 ASSUMPTIONS = (
-    "By ISO 6336's curves for 1 % failure, accuracy class 6 and ISO VG 220; half of the specimens "
-    "need a higher torque to break. Scuffing is not rated."
+    "Calculated with the ISO 6336 curves for 1 % failure, accuracy class 6 and oil ISO VG 220. The "
+    "median specimen needs a higher torque to break. Scuffing is not rated."
 )
 
 
-def _span(window: TorqueRange) -> str:
-    return " to ".join(map(cell, window.root_first_nm)) if window.root_first_nm else "never"
+def _root_first_text(torques: TorqueRange) -> str:
+    return " to ".join(map(cell, torques.root_first_nm)) if torques.root_first_nm else "never"
 
 
-def window_words(window: TorqueRange) -> str:
-    """As part of a sentence."""
-    start = f"by ISO 6336 at 1 %, the root endures {cell(window.endurance_nm)} N·m"
-    if not window.root_first_nm:
+def torque_range_text(torques: TorqueRange) -> str:
+    """The endurance torque and the range of root failure, as part of a sentence."""
+    start = f"the root's endurance torque is {cell(torques.endurance_nm)} N·m (ISO 6336, 1 %)"
+    if not torques.root_first_nm:
         return f"{start}, and at any higher torque a flank is expected to fail first"
-    return f"{start}, and breaks before a flank pits from {_span(window)} N·m"
+    return f"{start}, and it breaks before a flank pits from {_root_first_text(torques)} N·m"
 
 
 def bench_text(gears: Gears) -> str:
-    """The [gears] of a bench file."""
+    """The [gears] tables for a bench file."""
     lines = ["[gears]", f"normal_module_mm = {gears.normal_module_mm}"]
     lines.append(f"centre_distance_mm = {round(pair_geometry(gears).centre_distance_mm, 3)}")
     for name in GEAR_NAMES:
@@ -39,7 +39,7 @@ def bench_text(gears: Gears) -> str:
     return "\n".join(lines)
 
 
-def _keys(proposal: Proposal) -> dict[str, Any]:
+def _proposal_json(proposal: Proposal) -> dict[str, Any]:
     gears = proposal.gears
     return {
         "module_mm": gears.normal_module_mm,
@@ -47,41 +47,41 @@ def _keys(proposal: Proposal) -> dict[str, Any]:
         "face_width_mm": gears.pinion.face_width_mm,
         "profile_shifts": [gears.pinion.profile_shift, gears.wheel.profile_shift],
         "centre_distance_mm": pair_geometry(gears).centre_distance_mm,
-        **asdict(proposal.window),
+        **asdict(proposal.torque_range),
     }
 
 
-def as_json(found: Sequence[Proposal]) -> dict[str, Any]:
-    """The keys of `size`."""
-    others = [_keys(each) for each in found[1:]]
-    text = bench_text(found[0].gears)
-    return _keys(found[0]) | {"bench_text": text, "others": others, "assumptions": [ASSUMPTIONS]}
+def as_json(proposals: Sequence[Proposal]) -> dict[str, Any]:
+    """The JSON of `size`."""
+    best, *others = map(_proposal_json, proposals)
+    text = bench_text(proposals[0].gears)
+    return best | {"bench_text": text, "others": others, "assumptions": [ASSUMPTIONS]}
 
 
-def summary(found: Sequence[Proposal]) -> list[str | Table]:
-    """For the terminal."""
+def answer(proposals: Sequence[Proposal]) -> Iterator[str]:
+    """The best proposal, as text for a bench file."""
+    yield f"# With these gears, {torque_range_text(proposals[0].torque_range)}."
+    yield bench_text(proposals[0].gears)
+    yield f"\n{ASSUMPTIONS}"
+    if not any(each.torque_range.root_first_nm for each in proposals):
+        yield "Warning: the root breaks first in no proposal. Try a case-hardened --material."
+
+
+def table(proposals: Sequence[Proposal]) -> Table:
+    """The best proposals, for comparison."""
     rows = [
         (
-            f"{own['module_mm']:g}",
-            "/".join(map(str, own["teeth"])),
-            f"{own['face_width_mm']:g}",
-            "/".join(f"{x:g}" for x in own["profile_shifts"]),
-            f"{own['centre_distance_mm']:.5g}",
-            cell(each.window.endurance_nm),
-            _span(each.window),
+            f"{values['module_mm']:g}",
+            "/".join(map(str, values["teeth"])),
+            f"{values['face_width_mm']:g}",
+            "/".join(f"{x:g}" for x in values["profile_shifts"]),
+            f"{values['centre_distance_mm']:.5g}",
+            cell(each.torque_range.endurance_nm),
+            _root_first_text(each.torque_range),
         )
-        for each in found[:_MOST_SHOWN]
-        if (own := _keys(each))
+        for each in proposals[:_MAX_ROWS]
+        if (values := _proposal_json(each))
     ]
-    headings = ("Module", "Teeth", "Width, mm", "Shifts", "Centres, mm", "Root endures, N·m")
-    table = Table(
-        "The best comes first", (*headings, "Root breaks first, N·m"), rows, (), ASSUMPTIONS
-    )
-    none = "WARNING: in none of these does the root break first. Try a case-hardened --material."
-    return [
-        table,
-        *[none] * (not any(each.window.root_first_nm for each in found)),
-        "",
-        f"# For the first, {window_words(found[0].window)}.",
-        bench_text(found[0].gears),
-    ]
+    sizes = ("Module", "Teeth", "Width, mm", "Shifts", "Centre distance, mm")
+    torques = ("Root endurance, N·m", "Root breaks first, N·m")
+    return Table("Proposals, best first", (*sizes, *torques), rows, ())

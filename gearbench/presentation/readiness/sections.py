@@ -1,4 +1,4 @@
-"""The report of a check."""
+"""The report of `check`."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -15,43 +15,41 @@ from gearbench.presentation.recordings import protection
 from gearbench.presentation.results.sections import gear_facts
 
 
-def _loop_sections(found: Readiness, loop: Loop, result: LoopResult) -> Iterator[ReportSection]:
+def _loop_sections(readiness: Readiness, loop: Loop, result: LoopResult) -> Iterator[ReportSection]:
     if result.shafts:
         yield ReportSection(
             "Fatigue of the shafts",
-            "Haigh's diagram, with bending and torsion combined, at the highest torque.",
+            "The Haigh diagram, with bending and torsion combined, at the highest torque.",
             partial(figures.haigh, result, loop.required.fatigue),
-            [view.place_table(result), view.shaft_table(result)],
+            [view.section_table(result), view.shaft_table(result)],
         )
         for name, loaded in result.shafts.items():
             if loaded.shaft.gear_at_mm is not None:
                 yield ReportSection(f"Shaft {name}", "", partial(figures.shaft, loaded))
-        top = view.top_speed_rpm(found)
-        drawing = partial(figures.campbell, found, result, top)
-        yield ReportSection("Campbell's diagram", "", drawing, [view.resonance_table(result, top)])
+        top = view.top_speed_rpm(readiness)
+        drawing = partial(figures.campbell, readiness, result, top)
+        yield ReportSection("Campbell diagram", "", drawing, [view.resonance_table(result, top)])
     yield ReportSection("Power", tables=[view.power_table(result, loop.required.motor)])
 
 
-def write_check(path: Path, found: Readiness) -> None:
-    """The verdict first."""
-    findings = [("result" if found.ok else "warning", view.verdict(found))]
-    findings += [("warning", f"{text}.") for text in view.failures(found)]
-    findings += [("warning", text) for text in view.warnings(found)]
-    findings += [("note", text) for text in view.notes(found)]
+def write_check(path: Path, readiness: Readiness) -> None:
+    """Write the report, with the verdict first."""
+    findings = [("result" if readiness.ok else "warning", view.verdict(readiness))]
+    findings += [("warning", f"{text}.") for text in view.failures(readiness)]
+    texts = [*view.inactive_protections(readiness), *view.warnings(readiness)]
+    findings += [("warning", text) for text in texts]
+    findings += [("note", text) for text in view.notes(readiness)]
     sections = [ReportSection("Findings", findings=findings)]
-    sections.append(ReportSection("Protection", tables=[protection.table(found.protection)]))
-    if found.checks:
-        drawing = partial(figures.limits, found) if found.limit else None
-        sections.append(ReportSection("Checks", "", drawing, view.check_tables(found)))
-    if found.bench.loop and found.loop:
-        sections += _loop_sections(found, found.bench.loop, found.loop)
-    if found.grades:
-        sections.append(ReportSection("Test gears", tables=[view.grade_table(found)]))
-    sections.append(ReportSection("Assumptions", items=view.assumptions(found)))
-    about = {
-        "Bench file": found.bench.origin,
-        **gear_facts(found.bench),
-        "Test": view.planned(found),
-    }
-    title = "Check of the bench" + f": {found.bench.name}" * bool(found.bench.name)
+    sections.append(ReportSection("Protection", tables=[protection.table(readiness.protection)]))
+    if readiness.checks:
+        drawing = partial(figures.limits, readiness) if readiness.limit else None
+        sections.append(ReportSection("Checks", "", drawing, view.check_tables(readiness)))
+    if readiness.bench.loop and readiness.loop:
+        sections += _loop_sections(readiness, readiness.bench.loop, readiness.loop)
+    if readiness.grades:
+        sections.append(ReportSection("Test gears", tables=[view.grade_table(readiness)]))
+    sections.append(ReportSection("Assumptions", items=view.assumptions(readiness)))
+    bench = readiness.bench
+    about = {"Bench file": bench.origin, **gear_facts(bench), "Test": view.planned(readiness)}
+    title = "Check of the bench" + f": {bench.name}" * bool(bench.name)
     write_document(path, [Article(title, facts("", about), sections)])

@@ -266,7 +266,7 @@ def test_a_sensitivity_may_be_zero_but_not_negative():
         MeanStress("sensitivity", sensitivity=-0.1)
 
 
-def test_stresses_may_be_given_as_shares_of_the_strength():
+def test_stresses_may_be_given_as_fractions_of_the_strength():
     rule = MeanStress("goodman", strength_mpa=1)
     assert rule.amplitude_at(-1, np.array([0.1]), np.array([0.5])) == pytest.approx([0.2])
 

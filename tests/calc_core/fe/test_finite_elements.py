@@ -11,7 +11,7 @@ from calc_core import rate
 from calc_core.fe.elasticity import ElasticBody, surface_modulus
 from calc_core.fe.mesh import mesh_outline
 from calc_core.fe.meshing_tooth import MeshingTooth, gauge_models
-from calc_core.fe.outline import Curve, along, circle, tooth_side
+from calc_core.fe.outline import Boundary, circle, points_along, tooth_side
 from calc_core.fe.tooth_model import ToothModel
 from tests.helpers.fe_trial import TORQUE, compare_trial, gauge_mpa, thirds
 from tests.helpers.support import make_bench
@@ -33,9 +33,9 @@ def test_the_reference_trial(tooth):
 @pytest.mark.parametrize(("state", "strain"), [("plane_stress", 1438), ("plane_strain", 1308)])
 def test_the_strain_in_both_states(state, strain):
     tooth = MeshingTooth(make_bench({"analysis.stress_state": state}), "pinion")
-    assert tooth.fillet_stress(TORQUE).fe_root_stress_mpa / tooth.modulus_mpa * 1e6 == pytest.approx(
-        strain, rel=0.005
-    )
+    assert tooth.fillet_stress(
+        TORQUE
+    ).fe_root_stress_mpa / tooth.modulus_mpa * 1e6 == pytest.approx(strain, rel=0.005)
 
 
 def test_the_neighbour_compresses_before_contact_on_the_driver_and_after_it_on_the_driven(tooth):
@@ -64,10 +64,10 @@ def test_a_curved_bar_against_golovins_closed_form(state):
         circle(a, math.pi / 2, -math.pi / 2, 2000),
     )
     curves = [
-        Curve(outer, "outer"),
-        Curve(np.array([outer[-1], inner[0]]), "end"),
-        Curve(inner, "inner"),
-        Curve(np.array([inner[-1], outer[0]]), "held"),
+        Boundary(outer, "outer"),
+        Boundary(np.array([outer[-1], inner[0]]), "end"),
+        Boundary(inner, "inner"),
+        Boundary(np.array([inner[-1], outer[0]]), "fixed"),
     ]
     elastic = ElasticBody(
         mesh_outline(curves, lambda points: np.full(len(points), 0.8)), 0.3, state
@@ -102,7 +102,7 @@ def test_the_generated_fillet_has_the_standards_chord_and_about_its_stress(
         rating = rate(bench, 1, 1)
     assume(rating)
     side = tooth_side(rating.geometry.pinion.tooth)
-    half_chord = along(side.points, np.array([side.tangent_30_mm]))[0, 0]
+    half_chord = points_along(side.points, np.array([side.tangent_30_mm]))[0, 0]
     assert 2 * half_chord == pytest.approx(rating.pinion.root_section.chord_mm, rel=1e-4)
     ratio = (
         MeshingTooth(bench, "pinion").fillet_stress(1).fe_root_stress_mpa

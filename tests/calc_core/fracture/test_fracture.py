@@ -7,9 +7,9 @@ from scipy.integrate import quad
 from analysis.crack_growth.paris import fit_paris
 from bench_config.schema.fracture import Fracture
 from calc_core.fe.elasticity import ElasticBody
-from calc_core.fe.mesh import growing_from, mesh_outline
+from calc_core.fe.mesh import graded_size, mesh_outline
 from calc_core.fe.meshing_tooth import MeshingTooth
-from calc_core.fe.outline import Curve, along, arc_lengths, sector_outline
+from calc_core.fe.outline import Boundary, arc_lengths, points_along, sector_outline
 from calc_core.fracture import growth
 from calc_core.fracture.initiation import StrainLife
 from calc_core.fracture.intensity import edge_intensity, panel_intensity
@@ -45,7 +45,7 @@ def released_intensity(tooth, force, depth):
     """K from the energy that a meshed crack releases as it grows."""
     model, peak, field = tooth.model, tooth.fillet_stress(1), tooth.field(1)
     side, place = model.side.points, peak.fe_peak_position_mm + model.side.tangent_30_mm
-    mouth, tilt = along(side, np.array([place]))[0], math.radians(peak.fe_peak_tangent_deg)
+    mouth, tilt = points_along(side, np.array([place]))[0], math.radians(peak.fe_peak_tangent_deg)
     radius, lengths = mouth[0] / math.sin(tilt), arc_lengths(side)
 
     def path(length):
@@ -59,18 +59,18 @@ def released_intensity(tooth, force, depth):
         upper, lower = path(length) + gap, path(length) - gap
         flank = np.vstack([side[lengths > place + 0.01][::-1], upper[0]])
         rest = np.vstack([lower[0], side[lengths < place - 0.01][::-1]])
-        pieces = [
-            Curve(flank, "flank"),
-            Curve(upper, "a"),
-            Curve(lower[::-1], "b"),
-            Curve(rest, "c"),
+        boundaries = [
+            Boundary(flank, "flank"),
+            Boundary(upper, "a"),
+            Boundary(lower[::-1], "b"),
+            Boundary(rest, "c"),
         ]
         outline = [
             c
             for curve in sector_outline(model.tooth, 7, 5)
-            for c in (pieces if curve.label == "right 0" else [curve])
+            for c in (boundaries if curve.label == "right 0" else [curve])
         ]
-        size = growing_from(path(1.2 * depth)[30:], depth / 60, 1.2)
+        size = graded_size(path(1.2 * depth)[30:], depth / 60, 1.2)
         body = ElasticBody(mesh_outline(outline, size), 0.3, "plane_strain")
         # A spread load, because the work of a point force depends on the mesh.
         edges, at = (
@@ -89,8 +89,8 @@ def released_intensity(tooth, force, depth):
     return math.sqrt(rate_of_release / (1 - 0.3**2) / 1000)
 
 
-@pytest.mark.parametrize(("depth", "most"), [(0.3, 1.13), (1.0, 1.13), (3.0, 1.2)])
-def test_the_weight_function_is_on_the_safe_side_of_a_meshed_crack(depth, most):
+@pytest.mark.parametrize(("depth", "max_ratio"), [(0.3, 1.13), (1.0, 1.13), (3.0, 1.2)])
+def test_the_weight_function_is_on_the_safe_side_of_a_meshed_crack(depth, max_ratio):
     bench = make_bench()
     tooth = MeshingTooth(bench, "pinion")
     depths, stress = tooth.section()
@@ -99,7 +99,7 @@ def test_the_weight_function_is_on_the_safe_side_of_a_meshed_crack(depth, most):
     ratio = edge_intensity(np.array([depth]), depths, stress)[0] / released_intensity(
         tooth, force, depth
     )
-    assert 1 < ratio < most
+    assert 1 < ratio < max_ratio
 
 
 def test_growth_against_the_closed_form():

@@ -77,7 +77,7 @@ def test_the_resonance_speed_is_that_of_a_mass_on_a_spring():
     ("ratio", "warned", "marked"),
     [(0.85, False, False), (0.86, True, True), (1.15, True, True), (1.16, False, True)],
 )
-def test_resonance_is_warned_of(monkeypatch, ratio, warned, marked):
+def test_resonance_gives_a_warning(monkeypatch, ratio, warned, marked):
     monkeypatch.setattr("calc_core.gears.load_factors.resonance_speed_rpm", lambda *_: 1024.0)
     rating = rated({}, 1024 * ratio)  # a power of two keeps the ratio exact
     assert (f"the mesh is in resonance (N = {ratio})" in rating.warnings) == warned
@@ -124,7 +124,7 @@ def test_the_face_load_factor_is_the_peak_of_a_trapezium_or_triangle(misalignmen
 @pytest.mark.parametrize(
     ("widths_mm", "exponent"), [((13.5, 13.5), 9 / 13), ((27, 54), 16 / 21), ((54, 27), 16 / 21)]
 )
-def test_the_root_feels_less_of_the_uneven_load(widths_mm, exponent):
+def test_the_face_load_factor_is_smaller_for_the_root(widths_mm, exponent):
     """b / h is 2, which counts as 3, or 4 for the narrower gear."""
     pinion, wheel = ({"face_width_mm": width} for width in widths_mm)
     given = {"flank_face_load_factor": 1.5}

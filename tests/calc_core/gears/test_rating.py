@@ -75,7 +75,7 @@ BOTH_Z_B = {"pinion's Z_B/D", "wheel's Z_B/D"}
         (made_of("through_hardened", yield_strength_mpa=900), of_pinion("Y_δrelT,stat", "ρ'")),
     ],
 )
-def test_what_no_source_confirms_is_marked(bench, marked):
+def test_unconfirmed_formulas_are_marked(bench, marked):
     assert set(rate(bench, 300, 1500).unconfirmed) == marked
 
 
@@ -177,7 +177,7 @@ def test_defaults_are_named():
         (pair(centre_distance_mm=90.8), 1500, "more than the profile shifts"),
     ],
 )
-def test_warnings_stand_beside_a_result(bench, speed, warning):
+def test_a_warning_does_not_prevent_the_result(bench, speed, warning):
     rating = rate(bench, 300, speed)
     assert warning in " ".join(rating.warnings)
     assert rating.pinion.root_safety > 0
@@ -202,7 +202,7 @@ def test_impossible_gears_are_refused(bench, cause):
 @pytest.mark.parametrize(
     "point", [(0, 1500), (-5, 1500), (math.nan, 1500), (300, 0), (300, math.inf)]
 )
-def test_a_bad_working_point_is_refused(point):
+def test_a_bad_operating_point_is_refused(point):
     with pytest.raises(InputError, match="must be from"):
         rate(make_bench(), *point)
 
@@ -228,7 +228,7 @@ any_gear = st.fixed_dictionaries(
     st.floats(0.01, 1e4),
     st.floats(1, 4e4),
 )
-def test_any_pair_is_refused_or_rated_the_same_from_both_ends(
+def test_exchanging_pinion_and_wheel_gives_the_same_rating_or_refusal(
     z1, z2, a, b, helix, alpha, torque, speed
 ):
     shared = {"helix_angle_deg": helix, "pressure_angle_deg": alpha}

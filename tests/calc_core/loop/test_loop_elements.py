@@ -21,7 +21,7 @@ from calc_core.loop.beam import Beam
 from calc_core.loop.bolts import BoltedJoint, clutch_checks
 from calc_core.loop.checks import Loading
 from calc_core.loop.hubs import hub_checks
-from calc_core.loop.notches import notched_spots, spot
+from calc_core.loop.notches import cross_section, notched_sections
 from calc_core.loop.shaft import LoadedShaft, ShaftLoad
 from calc_core.loop.tables import tables
 from calc_core.loop.vibration import ring_frequencies_hz
@@ -54,11 +54,11 @@ def checks_of(torque, axial=0.0, **hub):
 @pytest.mark.parametrize(("rating", "hours"), [(40500, 3047), (45000, 4180)])
 def test_the_bearing_spectrum_of_7_6(rating, hours):
     """The book states C = 45000 N, and computes with 40500."""
-    turns = np.array([0.1 * 750, 0.1 * 1050, 0.8 * 1500])
-    load = bearings.mean_load_n(bearing(), np.array([10260, 7840, 5780.0]), turns)
+    revolutions = np.array([0.1 * 750, 0.1 * 1050, 0.8 * 1500])
+    load = bearings.mean_load_n(bearing(), np.array([10260, 7840, 5780.0]), revolutions)
     assert load == pytest.approx(6409, abs=1)
     life = bearings.life_revolutions(bearing(rating=rating), load, 0.9)
-    assert life / turns.sum() / 60 == pytest.approx(hours, abs=1.5)
+    assert life / revolutions.sum() / 60 == pytest.approx(hours, abs=1.5)
 
 
 @pytest.mark.parametrize(
@@ -229,7 +229,7 @@ def test_an_axial_force_tilts_the_shaft():
     loaded = LoadedShaft(shaft([(200, 40)], (0, 200), 100.0), ShaftLoad(1, 0, 600, 1000, 40), 0)
     assert loaded.reactions_n == pytest.approx([500, 500])  # 300 ± 200, for either hand
     assert loaded.moments_nm(np.array([100.0, 200.0])) == pytest.approx([50, 0], abs=1e-9)
-    moved = loaded.beam.bent(100, 0, 4e4)[1][loaded.beam.node(100)]
+    moved = loaded.beam.deflection(100, 0, 4e4)[1][loaded.beam.node(100)]
     bending = 200 / (12 * E * math.pi * 40**4 / 64)
     assert moved == pytest.approx(4e4 * (bending + 1 / (200 * KAPPA * G * math.pi * 400)), rel=1e-3)
 
@@ -245,7 +245,7 @@ def test_bending_frequencies():
     )
 
 
-def test_a_loop_with_stiff_meshes_swings_as_two_discs():
+def test_a_loop_with_stiff_meshes_vibrates_like_two_discs():
     lines = [[(4e4, 0.01, 0.03)], [(9e4, 0.04, 0.08)]]
     found = ring_frequencies_hz(lines, (0.04, 0.08), (1e13, 1e13))
     spring, first, second = 4e4 + 9e4 / 4, 0.01 + 0.04 / 4, 0.03 + 0.08 / 4
@@ -258,7 +258,7 @@ def test_the_fatigue_safety_at_a_shoulder_by_hand():
     """Tables 1, 8 and 9 of the notes, and their equations 22 and 23."""
     own = shaft([(100, 50), (100, 40)], (0, 200), 50.0, fillet_mm=2, tensile_strength_mpa=1200)
     loaded = LoadedShaft(own, ShaftLoad(400, 10000), 0.1)
-    at = next(each for each in loaded.spots if each.spot.kind == "shoulder")
+    at = next(each for each in loaded.critical_sections if each.section.kind == "shoulder")
     sigma, tau = 1.1 * 250e3 / (math.pi * 2000), 400e3 / (math.pi * 4000)
     bending = 540 / (2.2 / (0.73 * 0.8) * sigma)
     torsion = 1 / (1.7 / (0.73 * 0.8) * 0.1 * tau / 324 + tau / (1200 / math.sqrt(3)))
@@ -282,7 +282,7 @@ def test_the_fatigue_safety_at_a_shoulder_by_hand():
     ],
 )
 def test_notch_factors_lie_between_the_tables_columns(notch, factors, lost):
-    found = spot(shaft([(100, 40)], ()), 50, Notch(at_mm=50, **notch))
+    found = cross_section(shaft([(100, 40)], ()), 50, Notch(at_mm=50, **notch))
     assert found.notch == pytest.approx(factors, rel=1e-4)
     assert found.moduli_mm3[0] == pytest.approx(math.pi * 2000 - lost)
 
@@ -299,14 +299,14 @@ def test_notch_factors_lie_between_the_tables_columns(notch, factors, lost):
 )
 def test_nothing_is_extrapolated(sections, more, cause):
     with pytest.raises(InputError, match=cause):
-        notched_spots(shaft(sections, (), **more))
+        notched_sections(shaft(sections, (), **more))
 
 
-def test_friction_holds_the_axial_force_too():
+def test_friction_also_carries_the_axial_force():
     plain, pushed = (checks_of(600, force, **FIT)["slip"].safety for force in (0, 40000))
     assert pushed == pytest.approx(plain * 600 / 1000)  # 40 kN at 20 mm are 800 N·m
 
 
 def test_a_tight_fit_takes_table_7a_where_that_is_worse():
     own = shaft([(100, 50)], (), alloyed=False, tensile_strength_mpa=700, surface_factor=1)
-    assert spot(own, 50, Notch(kind="fit", at_mm=50)).weakening[0] == pytest.approx(3.7)
+    assert cross_section(own, 50, Notch(kind="fit", at_mm=50)).weakening[0] == pytest.approx(3.7)

@@ -1,6 +1,7 @@
-"""check and size, and what the loop does to record and analyze."""
+"""The commands check and size, and the effect of the loop on record and analyze."""
 
 import math
+import textwrap
 import tomllib
 from pathlib import Path
 
@@ -20,7 +21,7 @@ SIMULATE = ("--out", "run", "--simulate", "--fast", "--port", 0)
 
 
 @pytest.fixture(autouse=True)
-def _a_roomy_disk(monkeypatch):
+def _enough_disk_space(monkeypatch):
     monkeypatch.setattr("analysis.supervision.preflight.free_bytes", lambda _: 50e9)
 
 
@@ -29,7 +30,7 @@ def by_name(found):
 
 
 @pytest.mark.parametrize("preset", PRESETS)
-def test_a_preset_holds_its_programme_up_to_its_limit(cli, preset):
+def test_a_preset_passes_its_checks_up_to_its_torque_limit(cli, preset):
     cli("init", "b.toml", "--preset", preset)
     done = cli("check", "b.toml", "--json")
     assert (done.code, done.json["ok"], done.json["loop_assumed"]) == (0, True, True)
@@ -91,22 +92,22 @@ def test_the_application_factor_raises_every_peak(cli, bench_file):
         )
 
 
-def test_bolts_that_snap_when_tightened_allow_no_torque(cli, bench_file):
+def test_bolts_that_yield_when_tightened_allow_no_torque(cli, bench_file):
     done = cli("check", bench_file({"loop.clutch.tightening_torque_nm": 400}))
     assert "no torque is safe, because of load clutch: yield of the bolts" in done.out
 
 
 @pytest.mark.parametrize(
-    ("changes", "doubt"),
+    ("changes", "warning"),
     [
-        ({"notches": [{"kind": "keyway", "at_mm": 5}]}, "count the places from the other end"),
+        ({"notches": [{"kind": "keyway", "at_mm": 5}]}, "measure the positions from the other end"),
         ({"gear_at_mm": None}, "its bearings are not checked"),
         ({"notches": None}, "lists no keyway"),
     ],
 )
-def test_a_description_that_flatters_a_shaft_gets_a_warning(cli, bench_file, changes, doubt):
+def test_an_incomplete_shaft_description_gets_a_warning(cli, bench_file, changes, warning):
     changes = {f"loop.shafts.test_pinion.{key}": value for key, value in changes.items()}
-    assert doubt in cli("check", bench_file(changes)).out
+    assert warning in cli("check", bench_file(changes)).out
 
 
 def test_the_wheels_side_has_its_own_torque_and_speed(cli):
@@ -199,7 +200,7 @@ def test_record_warns_near_a_resonance(cli, bench_file):
 def test_analyze_gives_the_life_that_a_run_used(cli, stored_run, bench_file):
     used = cli("analyze", stored_run, "--json").json["runs"][0]["loop_life_used"]
     loads = open_recording(stored_run).array("torque") / 0.045 / math.cos(math.radians(20)) / 2
-    by_hand = 100 * ((loads / 80000) ** (10 / 3)).mean() / 1e6  # 100 turns
+    by_hand = 100 * ((loads / 80000) ** (10 / 3)).mean() / 1e6  # 100 revolutions
     assert used["bearings"]["bearing of test_wheel at 15 mm"] == pytest.approx(by_hand, rel=0.02)
     assert 0 < used["shafts"]["test_pinion"] < used["shafts"]["slave_pinion"] < 1e-9
     broken = bench_file({"loop.shafts.test_wheel.fillet_mm": 0.2})
@@ -207,7 +208,7 @@ def test_analyze_gives_the_life_that_a_run_used(cli, stored_run, bench_file):
 
 
 def lives(bench, torque):
-    """Of the weaker root and flank, in turns of the pinion."""
+    """The lives of the weaker root and the weaker flank, in pinion revolutions."""
     rating = rate(bench, torque, 1500)
     gears = [(rating.pinion, 1), (rating.wheel, 1 / rating.geometry.ratio)]
     root = max(n * g.root_curve.damage_per_cycle(g.root_stress_mpa, "original") for g, n in gears)
@@ -217,9 +218,11 @@ def lives(bench, torque):
     return 1 / max(root, 1e-30), 1 / max(flank, 1e-30)
 
 
-@pytest.mark.parametrize("wish", [("--torque", 500), ("--shaft", 40), ("--centre-distance", 91.5)])
-def test_proposed_gears_meet_the_wish_and_break_at_the_root(cli, wish):
-    found = cli("size", *wish, "--ratio", 1.5, "--json").json
+@pytest.mark.parametrize(
+    "target", [("--torque", 500), ("--shaft", 40), ("--centre-distance", 91.5)]
+)
+def test_proposed_gears_meet_the_target_and_break_at_the_root(cli, target):
+    found = cli("size", *target, "--ratio", 1.5, "--json").json
     bench, (low, high) = parse_bench(found["bench_text"], "b"), found["root_first_nm"]
     root, flank = lives(bench, math.sqrt(low * high))
     assert root < min(flank, 3e6)
@@ -232,19 +235,29 @@ def test_proposed_gears_meet_the_wish_and_break_at_the_root(cli, wish):
         "--shaft": found["module_mm"] * (pinion - 2.5) >= 1.8 * 40,
         "--centre-distance": found["centre_distance_mm"] == 91.5,
     }
-    assert met[wish[0]]
+    assert met[target[0]]
 
 
-def test_at_the_windows_edge_root_and_flank_last_equally_long(cli, bench_file):
+def test_root_and_flank_have_equal_lives_at_the_edge_of_the_torque_range(cli, bench_file):
     low, _ = cli("check", bench_file(), "--json").json["test_gears"]["root_first_nm"]
     root, flank = lives(make_bench(), low)
     assert root == pytest.approx(flank, rel=1e-3)
 
 
+def test_check_and_size_answer_first_and_within_one_screen(cli, bench_file):
+    for command, first, detail in (
+        (("check", bench_file()), "All checks pass; the max. safe torque is 1111 N·m", "Losses"),
+        (("size", "--shaft", 30), "# With these gears", "Proposals, best first"),
+    ):
+        short, full = cli(*command).out, cli(*command, "--details").out
+        assert sum(len(textwrap.wrap(line, 79)) or 1 for line in short.splitlines()) <= 24
+        assert (short.startswith(first), detail in short, detail in full) == (True, False, True)
+
+
 def test_size_explains_what_it_cannot_do(cli):
     assert "give one of" in cli("size").err
     assert "no module" in cli("size", "--centre-distance", 5).err
-    assert "in none of these" in cli("size", "--torque", 800, "--material", "42CD4").out
+    assert "in no proposal" in cli("size", "--torque", 800, "--material", "42CD4").out
     assert "[gears.wheel]" in cli("size", "--shaft", 30).out
     with pytest.raises(InputError, match="two bearings"):
         make_bench({"loop.shafts.test_pinion.bearings": []})

@@ -140,4 +140,4 @@ def test_a_fast_idle_level_does_not_help_a_slow_heavy_one(cli, bench_file):
 
 def test_a_given_life_factor_does_not_go_with_a_spectrum(cli, bench_file):
     bench = bench_file({"gears.pinion.factors": {"root_life_factor": 0.5}})
-    assert "holds for one life" in cli("rate", bench, "--programme").err
+    assert "is valid for one life" in cli("rate", bench, "--programme").err
