@@ -15,13 +15,13 @@ def check(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="RUN", help="Check disk space here. Default: by the bench file."),
+        typer.Option(metavar="RUN", help="Check disk space here. Default: the bench's folder."),
     ] = None,
     report: ReportPath = None,
     details: Details = False,
     as_json: AsJson = False,
 ) -> None:
-    """Check the bench for a test, and give its max. safe torque."""
+    """Check the bench before a test, and find its safe torque."""
     from analysis.supervision.preflight import check_bench
     from bench_config import load_bench
     from gearbench.presentation.common import terminal
