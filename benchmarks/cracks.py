@@ -13,7 +13,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from tests.helpers.specimens import difficulty, hard_bench, watch
+from tests.helpers.specimens import difficulty, hard_bench, monitor_test
 from tests.helpers.support import steps
 
 
@@ -24,7 +24,7 @@ def trial(seed):
     tooth = chance.choice([1, 16] if gauged else [t for t in range(2, 31) if t != 16])
     crack = {"tooth": tooth, "onset_revolutions": 600, "onset_scatter": 0.15}
     bench = hard_bench({"simulation.crack": crack} | steps((750, 1e5)))
-    sign, turns, specimen = watch(bench, seed)
+    sign, turns, specimen = monitor_test(bench, seed)
     margin = specimen.onset_revolutions + specimen.growth_revolutions - turns
     early = turns < specimen.onset_revolutions
     named = bool(sign) and sign.tooth == tooth

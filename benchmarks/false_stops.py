@@ -1,4 +1,4 @@
-"""Thirty healthy tests of 1e7 revolutions, as the features that the watch over the teeth judges.
+"""Thirty healthy tests of 1e7 revolutions, as the features that condition monitoring judges.
 
 python run.py benchmark false_stops [TESTS]
 
@@ -13,10 +13,10 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from analysis.condition.baseline import TURNS
+from analysis.condition.baseline import REVOLUTIONS_PER_AVERAGE
 from analysis.condition.strain import StrainTrends
-from analysis.condition.synchronous import Record, SynchronousAverage
-from analysis.condition.vibration import CONFIRMING, VibrationTrend
+from analysis.condition.synchronous import SynchronousAverage, VibrationAverage
+from analysis.condition.vibration import CONFIRMING_FRACTION, VibrationTrend
 from bench_config.schema.channels import RootGauge
 from daq.clock import InstantClock
 from simulators.bench import SimulatedBench
@@ -24,7 +24,11 @@ from tests.helpers.specimens import HARD, difficulty, hard_bench
 from tests.helpers.support import steps
 
 TORQUES, RPM, BINS = (750, 550), 1500, 32
-RECORDS, PER_STEP, WARMING = 10**7 // TURNS, 5000, 1200 * RPM / 60 / TURNS
+AVERAGES, PER_STEP, WARMING = (
+    10**7 // REVOLUTIONS_PER_AVERAGE,
+    5000,
+    1200 * RPM / 60 / REVOLUTIONS_PER_AVERAGE,
+)
 
 
 def averages(seed, torque, oil_c, count):
@@ -34,8 +38,8 @@ def averages(seed, torque, oil_c, count):
     average, found = SynchronousAverage(30, 1.0, BINS), []
     for block in source.blocks():
         source.drive.oil_c = oil_c
-        shake, angle = (block.samples[name].values for name in ("vibration", "angle"))
-        found += [record.values for record in average.feed(shake, angle, 5e4, torque)]
+        vibration, angle = (block.samples[name].values for name in ("vibration", "angle"))
+        found += [record.values for record in average.feed(vibration, angle, 5e4, torque)]
         if len(found) > count:
             return np.array(found[1:], np.float32)
     return None
@@ -48,25 +52,34 @@ def healthy_test(seed, scatter, ringing):
     vibration = VibrationTrend(30, BINS, 1.6535, settings.vibration_score)
     strains = StrainTrends(gauges, settings.strain_change)
     cold, warm = ([averages(seed, t, c, 1)[0] for t in TORQUES] for c in (40, 80))
-    noise = HARD["simulation.vibration_noise_m_s2"] / np.sqrt(TURNS * 2000 / 30 / BINS)
+    noise = HARD["simulation.vibration_noise_m_s2"] / np.sqrt(
+        REVOLUTIONS_PER_AVERAGE * 2000 / 30 / BINS
+    )
     teeth = [gauge.tooth - 1 for gauge in gauges.values()]
-    dying, dies_at, dying_for = seed % 4, random.uniform(0, RECORDS), 10 ** random.uniform(1, 3)
+    dying, dies_at, dying_for = seed % 4, random.uniform(0, AVERAGES), 10 ** random.uniform(1, 3)
     stops = suspected = highest = 0
-    for first in range(0, RECORDS, PER_STEP):
+    for first in range(0, AVERAGES, PER_STEP):
         numbers, level = first + np.arange(PER_STEP), first // PER_STEP % 2
         warmth = -np.expm1(-numbers / WARMING).astype(np.float32)
         values = random.standard_normal((PER_STEP, 30, BINS), np.float32) * np.float32(noise)
         values += ringing[random.integers(len(ringing), size=PER_STEP)]
         values += cold[level] + warmth[:, None, None] * (warm[level] - cold[level])
         peaks = 1 + 0.02 * warmth[:, None] + 0.02 * level
-        peaks = peaks + random.normal(0, scatter / np.sqrt(TURNS), (PER_STEP, 30))[:, teeth]
+        peaks = (
+            peaks
+            + random.normal(0, scatter / np.sqrt(REVOLUTIONS_PER_AVERAGE), (PER_STEP, 30))[:, teeth]
+        )
         peaks[:, dying] *= 1 - np.clip((numbers - dies_at) / dying_for, 0, 1) / 2
         for average, row in zip(values.astype(float), peaks.tolist(), strict=True):
-            stops += vibration.add(Record(average, TORQUES[level], RPM))
+            stops += vibration.add(VibrationAverage(average, TORQUES[level], RPM))
             highest = max(highest, vibration.scores[vibration.tooth])
             for name, tooth, peak in zip(gauges, teeth, row, strict=True):
-                heard = vibration.scores[tooth] > CONFIRMING * settings.vibration_score
-                verdict = strains.add(name, peak, TORQUES[level], RPM, heard=heard)
+                vibration_confirms = (
+                    vibration.scores[tooth] > CONFIRMING_FRACTION * settings.vibration_score
+                )
+                verdict = strains.add(
+                    name, peak, TORQUES[level], RPM, vibration_confirms=vibration_confirms
+                )
                 stops, suspected = stops + (verdict == "tooth"), suspected + (verdict == "gauge")
     print(seed, stops, highest, suspected, file=sys.stderr, flush=True)
     return stops, highest, suspected
@@ -81,7 +94,7 @@ def main():
         *(healthy_test(2000 + i, scatter, ringing) for i in range(count)), strict=True
     )
     print("| Figure | Value |\n|---|---|")
-    print(f"| Revolutions | {count * RECORDS * TURNS:.0e} |")
+    print(f"| Revolutions | {count * AVERAGES * REVOLUTIONS_PER_AVERAGE:.0e} |")
     print(f"| Tests with a false stop | {np.count_nonzero(stops)} of {count} |")
     print(f"| Highest vibration score | {max(highest):.1f} |")
     print(f"| Tests whose dying gauge got a warning | {np.count_nonzero(suspected)} |")

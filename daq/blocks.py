@@ -1,4 +1,4 @@
-"""Samples on their way from a source or a file."""
+"""Channels, samples and blocks, as sources and readers hand them over."""
 
 import math
 from collections.abc import Mapping
@@ -30,9 +30,9 @@ class Channel:
 
     @property
     def clips_at(self) -> tuple[float, float]:
-        """A value at or beyond these is clipped; they allow for the rounding to a step."""
-        slack = self.resolution / 2
-        return self.low + slack, self.high - slack
+        """The values at or beyond which a sample is clipped, allowing for rounding to a step."""
+        margin = self.resolution / 2
+        return self.low + margin, self.high - margin
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,11 @@ class Samples:
         """The number of the first sample after these."""
         return self.start + len(self.values)
 
+    def between(self, start_s: float, end_s: float, rate_hz: float) -> "Samples":
+        """Only the samples from `start_s` up to `end_s`."""
+        first, end = (max(samples_before(s, rate_hz) - self.start, 0) for s in (start_s, end_s))
+        return Samples(self.start + first, self.values[first:end], self.cause)
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -64,24 +69,26 @@ class Block:
     progress: float = 0.0
 
     def newest_s(self, channels: Mapping[str, Channel]) -> float:
-        """How far the acquisition has come; a slow or silent sensor holds `end_s` back."""
+        """The time of the newest sample. `end_s` lags behind it if a sensor is slow or silent."""
         fastest = max(channel.rate_hz for channel in channels.values())
-        leaders = (p for n, p in self.samples.items() if channels[n].rate_hz == fastest)
-        return max([self.end_s, *((part.end - 1) / fastest for part in leaders)])
+        fast = (samples for n, samples in self.samples.items() if channels[n].rate_hz == fastest)
+        return max([self.end_s, *((samples.end - 1) / fastest for samples in fast)])
 
     def until(self, time_s: float, channels: Mapping[str, Channel]) -> "Block":
         """The block without the samples from `time_s` on."""
         kept = {}
-        for name, part in self.samples.items():
+        for name, samples in self.samples.items():
             end = samples_before(time_s, channels[name].rate_hz)
-            if end >= part.start:
-                kept[name] = Samples(part.start, part.values[: end - part.start], part.cause)
+            if end >= samples.start:
+                kept[name] = Samples(
+                    samples.start, samples.values[: end - samples.start], samples.cause
+                )
         return Block(kept, min(self.end_s, time_s), self.progress)
 
 
 @dataclass(frozen=True)
 class Gap:
-    """A stretch of one channel without data."""
+    """Consecutive missing samples of one channel."""
 
     channel: str
     first_sample: int

@@ -1,4 +1,4 @@
-"""What the recorder and the analysis expect of the parts around them."""
+"""The interfaces of the recorder: a source delivers blocks, and observers respond to them."""
 
 from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ class Source(Protocol):
         """Acquire until the generator is closed. A failure raises DeviceError."""
 
     def remarks(self) -> Sequence[str]:
-        """What the operator and the run's log should know, since the last call."""
+        """New messages for the operator and the run's log."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,10 @@ class Stop:
 
 @dataclass(frozen=True)
 class Response:
-    """An observer's answer to a block. `keep_s` are stretches that it wants at full rate."""
+    """An observer's response to a block. `keep_s` are time ranges to keep as snapshots.
+
+    A `checkpoint` holds the state that the observer needs to resume and that its tables lack.
+    """
 
     rows: Mapping[str, Rows] = field(default_factory=dict)
     checkpoint: bytes | None = None
@@ -51,7 +54,7 @@ class Response:
 
 
 class Observer(Protocol):
-    """Watches the blocks of a run. The recorder stores and obeys its answers."""
+    """Sees every block of a run. The recorder stores its responses and obeys their stops."""
 
     @property
     def name(self) -> str:
@@ -62,7 +65,7 @@ class Observer(Protocol):
         """The tables that it will fill, with fixed-size rows."""
 
     def observe(self, block: Block) -> Response:
-        """Look at the next block."""
+        """Process the next block."""
 
     def finish(self) -> Response:
         """Hand over what is left when the recording ends."""

@@ -1,36 +1,46 @@
-"""When what a healthy specimen showed is still something to compare with."""
+"""Learning a baseline, which is valid for one torque and speed."""
 
 import math
+from dataclasses import dataclass
 
-TURNS = 40  # of a gear, averaged into one record
-_LEARNING, MEMORY = 6, 60  # records
-LEARNING_TURNS = TURNS * (_LEARNING + 1)
-_SAME_TORQUE, _SAME_SPEED = 0.015, 0.005
+REVOLUTIONS_PER_AVERAGE = 40  # of the monitored gear
+_AVERAGES_TO_LEARN, MEMORY_AVERAGES = 6, 60
+LEARNING_TURNS = REVOLUTIONS_PER_AVERAGE * (_AVERAGES_TO_LEARN + 1)
+_TORQUE_TOLERANCE, _SPEED_TOLERANCE = 0.015, 0.005
 
 
+@dataclass
 class BaselineLoad:
-    """Counts the records at one torque and speed. Slow drift is followed; a step starts anew."""
+    """Counts the averages at one torque and speed. It follows slow drift; a step restarts it."""
 
-    def __init__(self) -> None:
-        self.records, self._torque_nm, self._speed_rpm = 0, math.nan, math.nan
+    averages: int = 0
+    torque_nm: float = math.nan
+    speed_rpm: float = math.nan
 
-    def take(self, torque_nm: float, speed_rpm: float) -> None:
-        """Enter a record's load. An unknown torque counts as unchanged."""
-        same_torque = not abs(torque_nm - self._torque_nm) > _SAME_TORQUE * self._torque_nm
-        same_speed = abs(speed_rpm - self._speed_rpm) <= _SAME_SPEED * speed_rpm
-        self.records = self.records + 1 if same_torque and same_speed else 1
-        if self.records == 1 or math.isnan(self._torque_nm):
-            self._torque_nm, self._speed_rpm = torque_nm, speed_rpm
+    def matches(self, torque_nm: float, speed_rpm: float) -> bool:
+        """Whether this is the same load. An unknown torque counts as unchanged."""
+        same_torque = not abs(torque_nm - self.torque_nm) > _TORQUE_TOLERANCE * self.torque_nm
+        return same_torque and abs(speed_rpm - self.speed_rpm) <= _SPEED_TOLERANCE * speed_rpm
+
+    def add(self, torque_nm: float, speed_rpm: float) -> None:
+        """Add the load of the next average."""
+        self.averages = self.averages + 1 if self.matches(torque_nm, speed_rpm) else 1
+        if self.averages == 1 or math.isnan(self.torque_nm):
+            self.torque_nm, self.speed_rpm = torque_nm, speed_rpm
         elif not math.isnan(torque_nm):
-            self._torque_nm += self.weight * (torque_nm - self._torque_nm)
-        self._speed_rpm += self.weight * (speed_rpm - self._speed_rpm)
+            self.torque_nm += self.weight * (torque_nm - self.torque_nm)
+        self.speed_rpm += self.weight * (speed_rpm - self.speed_rpm)
+
+    def has_returned_to(self, saved: "BaselineLoad") -> bool:
+        """Whether the load is steady again, and the same as that of a saved baseline."""
+        return self.averages > 1 and saved.matches(self.torque_nm, self.speed_rpm)
 
     @property
     def weight(self) -> float:
-        """The share of the newest record in a baseline. The first may hold a ramp, so it goes."""
-        return 1 / min(max(self.records - 1, 1), MEMORY)
+        """The weight of the newest average. The first is dropped, because it may hold a ramp."""
+        return 1 / min(max(self.averages - 1, 1), MEMORY_AVERAGES)
 
     @property
-    def learnt(self) -> bool:
-        """Whether the newest record can be judged."""
-        return self.records > _LEARNING + 1
+    def learned(self) -> bool:
+        """Whether the newest average can be compared with the baseline."""
+        return self.averages > _AVERAGES_TO_LEARN + 1

@@ -1,48 +1,55 @@
-"""The watch over the teeth. It sees samples and engagements, and nothing of a simulator."""
+"""Condition monitoring of the teeth, from features and vibration samples of any source."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from analysis.condition.baseline import TURNS
+from analysis.condition.baseline import REVOLUTIONS_PER_AVERAGE
 from analysis.condition.strain import StrainTrends
-from analysis.condition.synchronous import MOST_BINS_PER_PITCH, Kurtoses, SynchronousAverage
-from analysis.condition.vibration import CONFIRMING, VibrationTrend
+from analysis.condition.synchronous import (
+    MAX_BINS_PER_PITCH,
+    KurtosisIndicators,
+    SynchronousAverage,
+)
+from analysis.condition.vibration import CONFIRMING_FRACTION, VibrationTrend
 from analysis.features.context import AnalysisContext
 from analysis.features.engagements import Engagements
-from analysis.features.frames import Framer, FrameSamples
+from analysis.features.extractor import Features
+from analysis.features.frames import Frame, Framer, FrameSamples
 from bench_config.common.arrays import Floats
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import Accelerometer, Encoder, RootGauge
 from bench_config.schema.gears import GEAR_NAMES, GearName
 from daq.blocks import Block
+from daq.interfaces import Rows
 
 CONDITION_ROW = np.dtype(
     [("time_s", "<f8"), ("channel", "u1"), ("wheel", "u1"), ("tooth", "<u2")]
     + [(name, "<f4") for name in ("score", "fm4", "na4")]
 )
-_LEAST_BINS_PER_PITCH, _LEAST_TEETH = 4, 10
-_FRAME_S, _LATE_RECORDS = 0.3, 3
+_MIN_BINS_PER_PITCH, _MIN_TEETH = 4, 10
+_FRAME_S = 0.3  # shorter than the frames of the engagements, so that a stop comes sooner
+_MAX_MISSING_AVERAGES = 3
 
 
 class ToothChange(NamedTuple):
-    """`tooth` counts from 1, and is 0 if unknown. `turns_ago` counts turns of the pinion."""
+    """`tooth` counts from 1, and is 0 if unknown. `revolutions_ago` are those of the pinion."""
 
     failed: bool
     gear: GearName
     tooth: int
-    turns_ago: float
+    revolutions_ago: float
     evidence: str
     of_gauge: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class ToothIndicator:
-    """What a channel says of a gear's teeth, 1 being its limit; NaN where it says nothing.
+    """One channel's indicator for each tooth of a gear, as a fraction of its limit, or NaN.
 
-    Unless they are `numbered`, the count starts at an unknown tooth.
+    Unless the teeth are `numbered`, the first value is that of an unknown tooth.
     """
 
     channel: str
@@ -53,206 +60,237 @@ class ToothIndicator:
 
 
 @dataclass
-class _Listener:
-    name: str
+class _MonitoredGear:
+    accelerometer: str
     gear: GearName
     average: SynchronousAverage
     trend: VibrationTrend
-    kurtoses: Kurtoses
+    kurtosis: KurtosisIndicators
 
 
 class ConditionMonitor:
-    """`rows` gathers each record's figures until they are taken."""
+    """`saved` is the `baselines` of an earlier recording of the same run."""
 
-    def __init__(self, setup: AnalysisContext) -> None:
-        self._setup, bench = setup, setup.bench
-        self._gauges = {n: g for n, g in bench.sensors(RootGauge).items() if setup.torque}
-        self._strains = StrainTrends(self._gauges, bench.condition.strain_change)
+    def __init__(self, context: AnalysisContext, saved: Mapping[str, Any] | None = None) -> None:
+        self._context, self._bench, saved = context, context.bench, saved or {}
+        self._gauges = context.gauges if context.torque else {}
+        limit = self._bench.condition.strain_change
+        self._strains = StrainTrends(self._gauges, limit, saved.get("strain"))
         self._waiting: dict[str, Floats] = {name: np.empty((4, 0)) for name in self._gauges}
-        self._listeners = list(self._make_listeners())
-        heard = [setup.angle, setup.torque, *(listener.name for listener in self._listeners)]
-        self._framer = Framer({name: setup.channels[name] for name in heard if name}, _FRAME_S)
-        self._torque_nm = np.nan
-        self._due_s: dict[str, float] = {}  # by when a channel's next record must have come
-        self.rows: list[tuple[float, ...]] = []
+        self._gears = list(self._monitored_gears(saved.get("vibration", {})))
+        needed = [context.angle, context.torque, *(each.accelerometer for each in self._gears)]
+        self._framer = Framer({name: context.channels[name] for name in needed if name}, _FRAME_S)
+        self._torque_nm, self._tooth_failed = np.nan, False
+        self._due_s: dict[str, float] = {}  # when each channel's next average must have come
+        self._rows: list[tuple[float, ...]] = []
 
     @staticmethod
     def compile() -> None:
-        """Have the kernels ready, so that no alarm ever waits for the compiler."""
-        turning = np.arange(16.0 * TURNS * 10) * 22.5 % 360
+        """Compile the kernels now, so that no alarm waits for the compiler."""
+        angles = np.arange(16.0 * REVOLUTIONS_PER_AVERAGE * 10) * 22.5 % 360
         trend = VibrationTrend(4, 4, 1.0, 8.0)
-        for record in SynchronousAverage(4, 1.0, 4).feed(turning, turning, 1.0, 1.0):
-            trend.add(record)
+        for average in SynchronousAverage(4, 1.0, 4).feed(angles, angles, 1.0, 1.0):
+            trend.add(average)
 
-    def listen(self, block: Block) -> Iterator[ToothChange]:
-        """Take the next block's vibration."""
-        for frame in self._framer.feed(block) if self._listeners else ():
-            torques = frame.windows[self._setup.torque].own if self._setup.torque else np.empty(0)
+    def feed_vibration(self, block: Block) -> Iterator[ToothChange]:
+        """Take the next block."""
+        torque = self._context.torque
+        for frame in self._framer.feed(block) if self._gears else ():
+            torques = frame.channels[torque].core_values if torque else np.empty(0)
             if len(torques := torques[np.isfinite(torques)]):
                 self._torque_nm = abs(float(torques.mean()))
-            for listener in self._listeners:
-                yield from self._listen(listener, frame.windows, (frame.number + 1) * _FRAME_S)
+            for each in self._gears:
+                yield from self._add_vibration(each, frame)
 
-    def weigh(self, name: str, found: Engagements) -> Iterator[ToothChange]:
-        """Take a gauge's next engagements."""
-        if not (gauge := self._gauges.get(name)):
-            return
-        new = np.array([found.times_s, found.peaks_um_m, found.torques_nm, found.speeds_rpm])
-        waiting = np.hstack([self._waiting[name], new[:, found.steady & (found.torques_nm > 0)]])
-        whole = waiting.shape[1] // TURNS * TURNS
-        self._waiting[name], trend = waiting[:, whole:], self._strains.trends[name]
-        for time_s, peak, torque, speed in waiting[:, :whole].reshape(4, -1, TURNS).mean(axis=2).T:
-            verdict = self._strains.add(
-                name, peak / torque, torque, speed, heard=self._hears(gauge)
-            )
-            self._expect(name, time_s, speed * self._turns(gauge.gear), judged=trend.judged)
-            self._note(
-                time_s, name, gauge.gear == "wheel", gauge.tooth, trend.change, np.nan, np.nan
-            )
-            if verdict:
-                yield ToothChange(
-                    verdict == "tooth" or self._setup.bench.condition.trust_one_gauge,
-                    gauge.gear,
-                    gauge.tooth,
-                    trend.suspect_records * TURNS / self._turns(gauge.gear),
-                    f"the peak of {name} for one N·m has changed by {100 * trend.change:+.1f} %",
-                    of_gauge=True,
-                )
+    def feed_engagements(self, features: Features) -> Iterator[ToothChange]:
+        """Take the next features, in order of time, because one gauge confirms another."""
+        found = [(n, each) for n in self._gauges for each in features.gauges[n].engagements]
+        found.sort(key=lambda entry: entry[1].times_s[0] // self._context.frame_s)
+        for name, engagements in found:
+            yield from self._add_engagements(name, engagements)
+
+    def take_rows(self) -> Rows:
+        """The indicators of each average since the last call, for the table `condition`."""
+        rows, self._rows = self._rows, []
+        return np.array(rows, CONDITION_ROW)
+
+    def baselines(self) -> dict[str, Any]:
+        """The baselines as plain values for JSON.
+
+        After a tooth failure there are none, or a resumed test would stop again at once. Those
+        of vibration are kept only where the index pulse gives each tooth the same number again.
+        """
+        numbered = (each for each in self._gears if numbers_teeth(self._bench, each.gear))
+        vibration = {each.accelerometer: each.trend.state() for each in numbered}
+        return (
+            {}
+            if self._tooth_failed
+            else {"strain": self._strains.baselines, "vibration": vibration}
+        )
 
     def teeth(self) -> tuple[ToothIndicator, ...]:
-        """How near each tooth is to failing."""
-        bench, watches = self._setup.bench, []
-        for each in self._listeners:
-            shares = each.trend.scores / bench.condition.vibration_score
-            shares = shares if each.trend.learnt else shares * np.nan
+        """How close each tooth is to its limit."""
+        bench, indicators = self._bench, []
+        for each in self._gears:
+            fractions = each.trend.scores / bench.condition.vibration_score
+            fractions = fractions if each.trend.learned else fractions * np.nan
             numbered = numbers_teeth(bench, each.gear)
-            watches.append(ToothIndicator(each.name, each.gear, False, numbered, shares))
+            indicators.append(
+                ToothIndicator(each.accelerometer, each.gear, False, numbered, fractions)
+            )
         for name, gauge in self._gauges.items():
             trend = self._strains.trends[name]
-            shares = np.full(bench.gears.gear(gauge.gear).teeth, np.nan)
-            if trend.judged:
-                shares[gauge.tooth - 1] = abs(trend.change) / bench.condition.strain_change
-            watches.append(ToothIndicator(name, gauge.gear, True, True, shares))
-        return tuple(watches)
+            fractions = np.full(bench.gears.gear(gauge.gear).teeth, np.nan)
+            if trend.active:
+                fractions[gauge.tooth - 1] = abs(trend.change) / bench.condition.strain_change
+            indicators.append(ToothIndicator(name, gauge.gear, True, True, fractions))
+        return tuple(indicators)
 
-    def judging(self, now_s: float) -> set[str]:
-        """The channels whose baseline is learnt, and whose records keep coming."""
+    def active_channels(self, now_s: float) -> set[str]:
+        """The channels that have a baseline and still deliver averages."""
         return {name for name, due_s in self._due_s.items() if now_s < due_s}
 
-    def place(self, sign: ToothChange) -> str:
-        """The tooth in words."""
-        gears = self._setup.bench.gears
-        if not sign.tooth:
-            return f"a tooth of the {sign.gear}"
-        if gears.pinion.teeth == gears.wheel.teeth:
-            return f"tooth pair {sign.tooth}"
-        return f"tooth {sign.tooth} of the {sign.gear}"
+    def tooth_name(self, change: ToothChange) -> str:
+        """The changed tooth in words."""
+        if not change.tooth:
+            return f"a tooth of the {change.gear}"
+        if self._bench.gears.pinion.teeth == self._bench.gears.wheel.teeth:
+            return f"tooth pair {change.tooth}"
+        return f"tooth {change.tooth} of the {change.gear}"
 
-    def _turns(self, gear: GearName) -> float:
-        gears = self._setup.bench.gears
-        return gears.pinion.teeth / gears.gear(gear).teeth
+    def _speed_ratio(self, gear: GearName) -> float:
+        return self._bench.gears.pinion.teeth / self._bench.gears.gear(gear).teeth
 
-    def _make_listeners(self) -> Iterator[_Listener]:
-        setup, bench = self._setup, self._setup.bench
-        rates_hz = {name: channel.rate_hz for name, channel in setup.channels.items()}
-        ratio = max(setup.rating.geometry.virtual_contact_ratio, 1.0)
-        for name in bench.sensors(Accelerometer) if setup.angle else ():
+    def _monitored_gears(self, saved: Mapping[str, Any]) -> Iterator[_MonitoredGear]:
+        context, bench, limit = self._context, self._bench, self._bench.condition.vibration_score
+        rates_hz = {name: channel.rate_hz for name, channel in context.channels.items()}
+        for name in bench.sensors(Accelerometer) if context.angle else ():
             gears, bins, _ = monitored_gears(bench, name, rates_hz)
-            for gear in gears:
-                count = bench.gears.gear(gear).teeth
-                average = SynchronousAverage(count, self._turns(gear), bins)
-                trend = VibrationTrend(count, bins, ratio, bench.condition.vibration_score)
-                yield _Listener(name, gear, average, trend, Kurtoses())
+            for gear in gears if name in context.channels else ():
+                teeth = bench.gears.gear(gear).teeth
+                average = SynchronousAverage(teeth, self._speed_ratio(gear), bins)
+                state = saved.get(name) if numbers_teeth(bench, gear) else None
+                trend = VibrationTrend(teeth, bins, context.contact_ratio, limit, state)
+                yield _MonitoredGear(name, gear, average, trend, KurtosisIndicators())
 
-    def _listen(
-        self, listener: _Listener, windows: Mapping[str, FrameSamples], end_s: float
-    ) -> Iterator[ToothChange]:
-        shake, angle, trend = (
-            windows[listener.name],
-            windows[self._setup.angle or ""],
-            listener.trend,
+    def _add_engagements(self, name: str, found: Engagements) -> Iterator[ToothChange]:
+        gauge, trend, count = (
+            self._gauges[name],
+            self._strains.trends[name],
+            REVOLUTIONS_PER_AVERAGE,
         )
-        angles = _angles_at(shake, angle)
-        for record in listener.average.feed(shake.own, angles, shake.rate_hz, self._torque_nm):
-            if listener.average.interrupted:  # the angle may have another zero now
-                listener.average.interrupted = False
-                trend.forget()
-            failed, (fm4, na4) = trend.add(record), listener.kurtoses.of(record.values)
-            score, on_wheel = trend.scores[trend.tooth], listener.gear == "wheel"
-            if listener is next(each for each in self._listeners if each.name == listener.name):
-                rpm = record.speed_rpm * self._turns(listener.gear)
-                self._expect(listener.name, end_s, rpm, judged=trend.learnt)
-            self._note(end_s, listener.name, on_wheel, trend.tooth + 1, score, fm4, na4)
-            if failed:
-                yield self._sign(listener.name, f"FM4 {fm4:.1f}, NA4 {na4:.1f}")
+        new = np.array([found.times_s, found.peaks_um_m, found.torques_nm, found.speeds_rpm])
+        waiting = np.hstack([self._waiting[name], new[:, found.steady & (found.torques_nm > 0)]])
+        used, ratio = waiting.shape[1] // count * count, self._speed_ratio(gauge.gear)
+        self._waiting[name] = waiting[:, used:]
+        for time_s, peak, torque, speed in waiting[:, :used].reshape(4, -1, count).mean(axis=2).T:
+            confirms = self._vibration_confirms(gauge)
+            cause = self._strains.add(
+                name, peak / torque, torque, speed, vibration_confirms=confirms
+            )
+            self._set_due(name, time_s, speed * ratio, active=trend.active)
+            self._add_row(time_s, name, gauge.gear, gauge.tooth, trend.change, np.nan, np.nan)
+            if not cause:
+                continue
+            change = trend.pause_change if cause == "pause" else trend.change
+            text = f"the peak strain per unit torque of {name} changed by {100 * change:+.1f} %"
+            text += " during the pause" if cause == "pause" else ""
+            failed = cause == "tooth" or (
+                cause == "gauge" and self._bench.condition.trust_one_gauge
+            )
+            self._tooth_failed |= failed
+            ago = trend.averages_suspect * count / ratio
+            yield ToothChange(failed, gauge.gear, gauge.tooth, ago, text, of_gauge=True)
 
-    def _sign(self, name: str, kurtoses: str) -> ToothChange:
-        """Where two teeth meet often, a fault shows on both gears; the clearer one is named."""
-        heard = (listener for listener in self._listeners if listener.name == name)
-        listener = max(heard, key=lambda each: each.trend.scores.max())
-        trend = listener.trend
+    def _add_vibration(self, each: _MonitoredGear, frame: Frame) -> Iterator[ToothChange]:
+        name, trend, end_s = each.accelerometer, each.trend, (frame.number + 1) * _FRAME_S
+        samples, of_sensor = (
+            frame.channels[name],
+            [g for g in self._gears if g.accelerometer == name],
+        )
+        angles = _angles_at(samples, frame.channels[self._context.angle or ""])
+        for average in each.average.feed(
+            samples.core_values, angles, samples.rate_hz, self._torque_nm
+        ):
+            if each.average.interrupted:  # the angle may have another zero now
+                each.average.interrupted = False
+                trend.restart()
+            failed, (fm4, na4) = trend.add(average), each.kurtosis.of(average.values)
+            if each is of_sensor[0]:
+                gear_rpm = average.speed_rpm * self._speed_ratio(each.gear)
+                self._set_due(name, end_s, gear_rpm, active=trend.learned)
+            self._add_row(
+                end_s, name, each.gear, trend.tooth + 1, trend.scores[trend.tooth], fm4, na4
+            )
+            if failed:
+                # If two teeth meet often, a fault shows on both gears. The clearer one is named.
+                clearest = max(of_sensor, key=lambda other: other.trend.scores.max())
+                yield self._vibration_failure(clearest, f"FM4 {fm4:.1f}, NA4 {na4:.1f}")
+
+    def _vibration_failure(self, each: _MonitoredGear, kurtosis: str) -> ToothChange:
+        trend, self._tooth_failed = each.trend, True
         return ToothChange(
             True,
-            listener.gear,
-            trend.tooth + 1 if numbers_teeth(self._setup.bench, listener.gear) else 0,
-            trend.suspect_records * TURNS / self._turns(listener.gear),
-            f"its residual in {name} has changed by {trend.scores.max():.1f} standard deviations "
-            f"({kurtoses})",
+            each.gear,
+            trend.tooth + 1 if numbers_teeth(self._bench, each.gear) else 0,
+            trend.averages_suspect * REVOLUTIONS_PER_AVERAGE / self._speed_ratio(each.gear),
+            f"its residual in {each.accelerometer} has changed by {trend.scores.max():.1f} "
+            f"standard deviations ({kurtosis})",
         )
 
-    def _hears(self, gauge: RootGauge) -> bool:
-        """Whether the vibration of a gauge's tooth is on its way to the limit."""
-        trends = (listener.trend for listener in self._listeners if listener.gear == "pinion")
-        limit = CONFIRMING * self._setup.bench.condition.vibration_score
+    def _vibration_confirms(self, gauge: RootGauge) -> bool:
+        """Whether the vibration of the gauge's tooth is close to its limit."""
+        trends = (each.trend for each in self._gears if each.gear == "pinion")
+        limit = CONFIRMING_FRACTION * self._bench.condition.vibration_score
         return gauge.gear == "pinion" and any(t.scores[gauge.tooth - 1] > limit for t in trends)
 
-    def _expect(self, name: str, time_s: float, gear_rpm: float, *, judged: bool) -> None:
-        patience_s = _LATE_RECORDS * (TURNS * 60 / gear_rpm + self._setup.frame_s)
-        self._due_s[name] = time_s + patience_s if judged else 0.0
+    def _set_due(self, name: str, time_s: float, gear_rpm: float, *, active: bool) -> None:
+        average_s = REVOLUTIONS_PER_AVERAGE * 60 / gear_rpm + self._context.frame_s
+        self._due_s[name] = time_s + _MAX_MISSING_AVERAGES * average_s if active else 0.0
 
-    def _note(self, time_s: float, name: str, *figures: float) -> None:
-        self.rows.append((time_s, list(self._setup.channels).index(name), *figures))
+    def _add_row(self, time_s: float, name: str, gear: GearName, *values: float) -> None:
+        self._rows.append((time_s, [*self._context.channels].index(name), gear == "wheel", *values))
 
 
 def monitored_gears(
     bench: Bench, accelerometer: str, rates_hz: Mapping[str, float]
 ) -> tuple[list[GearName], int, str]:
-    """The gears that an accelerometer can watch, the bins to a pitch, and why there is no gear.
+    """The gears that an accelerometer can monitor, the bins per pitch, and the reason if none.
 
-    `rates_hz` replace those of the bench file.
+    `rates_hz` replace the bench file's sample rates.
     """
     if not (angle := bench.channel_of(Encoder)):
         return [], 0, "no encoder, by whose angle the vibration is averaged"
     if not (programme := bench.programme):
         return [], 0, "no [programme] that gives the speed"
-    gears, least = bench.gears, _LEAST_BINS_PER_PITCH
+    gears, needed = bench.gears, _MIN_BINS_PER_PITCH
     counts = bench.sensors(Encoder)[angle].counts_per_revolution / gears.pinion.teeth
-    if counts < least:
-        return [], 0, f"too few encoder counts: it needs {least * gears.pinion.teeth} a revolution"
+    if counts < needed:
+        return [], 0, f"too few encoder counts: it needs {needed * gears.pinion.teeth} a revolution"
     mesh_hz = max(map(programme.speed_of, programme.steps)) / 60 * gears.pinion.teeth
     rate_hz, slower = min(
         (rates_hz.get(name, bench.channels[name].sample_rate_hz), name)
         for name in (accelerometer, angle)
     )
-    if rate_hz < least * mesh_hz:
-        return [], 0, f"too few samples: {slower} needs {least * mesh_hz:.0f} a second"
+    if rate_hz < needed * mesh_hz:
+        return [], 0, f"too few samples: {slower} needs {needed * mesh_hz:.0f} a second"
     names = GEAR_NAMES[: 1 if gears.pinion.teeth == gears.wheel.teeth else 2]
-    heard = [name for name in names if gears.gear(name).teeth >= _LEAST_TEETH]
-    bins = int(min(MOST_BINS_PER_PITCH, rate_hz / mesh_hz, counts))
-    return heard, bins, "" if heard else f"the gears have fewer than {_LEAST_TEETH} teeth"
+    found = [name for name in names if gears.gear(name).teeth >= _MIN_TEETH]
+    bins = int(min(MAX_BINS_PER_PITCH, rate_hz / mesh_hz, counts))
+    return found, bins, "" if found else f"the gears have fewer than {_MIN_TEETH} teeth"
 
 
 def numbers_teeth(bench: Bench, gear: GearName) -> bool:
-    """Whether the vibration tells a tooth's number."""
+    """Whether the vibration gives a tooth's number, which needs an index pulse on that gear."""
     encoder = next(iter(bench.sensors(Encoder).values()), None)
     return gear == "pinion" and bool(encoder and encoder.index)
 
 
-def _angles_at(shake: FrameSamples, angle: FrameSamples) -> Floats:
-    """The encoder's last reading before each of the accelerometer's own samples."""
-    first = shake.start + shake.core.start
-    if shake.rate_hz == angle.rate_hz:
-        return angle.values[first - angle.start :][: len(shake.own)]
-    places = angle.place((first + np.arange(len(shake.own))) / shake.rate_hz)
-    angles: Floats = angle.values[np.clip(places.astype(np.intp), 0, len(angle.values) - 1)]
+def _angles_at(vibration: FrameSamples, angle: FrameSamples) -> Floats:
+    """The encoder's last reading before each sample of the accelerometer."""
+    first = vibration.start + vibration.core.start
+    if vibration.rate_hz == angle.rate_hz:
+        return angle.values[first - angle.start :][: len(vibration.core_values)]
+    indices = angle.index_of((first + np.arange(len(vibration.core_values))) / vibration.rate_hz)
+    angles: Floats = angle.values[np.clip(indices.astype(np.intp), 0, len(angle.values) - 1)]
     return angles

@@ -1,45 +1,53 @@
-"""Whether the gauged teeth still take their share of the torque."""
+"""Monitoring the peak strain per unit torque of each gauge."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
 
 from analysis.condition.baseline import BaselineLoad
 from bench_config.schema.channels import RootGauge
 
-_IN_A_ROW = 2  # records that must agree
-_GIVEN_UP = 50  # records for which a gauge has been alone with its change
+_AVERAGES_TO_CONFIRM = 2
+_AVERAGES_TO_GIVE_UP = 50  # with a change that nothing confirms
 
 
 @dataclass
-class _Trend:
+class StrainTrend:
+    """One gauge. `change` is relative to the baseline, and `pause_change` what a pause added."""
+
     load: BaselineLoad = field(default_factory=BaselineLoad)
     baseline: float = 0.0
     change: float = 0.0
-    beyond: int = 0
-    suspect_records: int = 0
-    entered: int = 0  # the number of its last record among those of all gauges
+    pause_change: float = 0.0
+    averages_beyond_limit: int = 0
+    averages_suspect: int = 0  # beyond half the limit
+    last_average: int = 0  # numbered among the averages of all gauges
 
     @property
-    def judged(self) -> bool:
-        return self.load.learnt and self.beyond < _GIVEN_UP
+    def active(self) -> bool:
+        """Whether the gauge has a baseline and has not been given up."""
+        return self.load.learned and self.averages_beyond_limit < _AVERAGES_TO_GIVE_UP
 
 
 class StrainTrends:
-    """The peak for one N·m, against what each gauge showed before.
+    """A crack changes all gauges on its tooth; a gauge that comes loose changes only itself.
 
-    A crack changes all gauges of its tooth, and a gauge that comes loose only itself.
+    `saved` is the `baselines` of an earlier recording of the same run.
     """
 
-    def __init__(self, gauges: Mapping[str, RootGauge], limit: float) -> None:
-        self._limit, self.trends = limit, {name: _Trend() for name in gauges}
-        self._entered = 0
-        self._fellows = {
-            name: [
-                n for n, o in gauges.items() if (o.gear, o.tooth) == (g.gear, g.tooth) and n != name
-            ]
-            for name, g in gauges.items()
+    def __init__(
+        self, gauges: Mapping[str, RootGauge], limit: float, saved: Mapping[str, Any] | None = None
+    ) -> None:
+        self._limit, self.trends = limit, {name: StrainTrend() for name in gauges}
+        self._averages = 0
+        teeth = {name: (gauge.gear, gauge.tooth) for name, gauge in gauges.items()}
+        self._same_tooth = {
+            name: [other for other in teeth if other != name and teeth[other] == teeth[name]]
+            for name in teeth
         }
+        self.baselines: dict[str, Any] = dict(saved or {})
+        self._saved = dict(self.baselines)
 
     def add(
         self,
@@ -48,36 +56,56 @@ class StrainTrends:
         torque_nm: float,
         speed_rpm: float,
         *,
-        heard: bool = False,
-    ) -> str | None:
-        """Enter a gauge's record. Returns "tooth" or, once, "gauge" for what has changed.
+        vibration_confirms: bool = False,
+    ) -> Literal["tooth", "gauge", "pause"] | None:
+        """Add a gauge's next average, and return the cause of a change beyond the limit.
 
-        `heard` says that the vibration points to the same tooth.
+        "gauge" and "pause" are returned only once for a change.
         """
-        trend, self._entered = self.trends[name], self._entered + 1
-        trend.entered = self._entered
-        if trend.beyond >= _GIVEN_UP:
+        trend = self.trends[name]
+        trend.last_average = self._averages = self._averages + 1
+        if trend.averages_beyond_limit >= _AVERAGES_TO_GIVE_UP:
             trend.change = 0.0
+            self.baselines.pop(name, None)
             return None
-        trend.load.take(torque_nm, speed_rpm)
-        trend.change = peak_per_nm / trend.baseline - 1 if trend.load.learnt else 0.0
+        trend.load.add(torque_nm, speed_rpm)
+        changed_in_pause = name in self._saved and self._restore(name, peak_per_nm)
+        trend.change = peak_per_nm / trend.baseline - 1 if trend.load.learned else 0.0
         size = abs(trend.change)
-        trend.beyond = trend.beyond + 1 if size > self._limit else 0
-        trend.suspect_records = trend.suspect_records + 1 if size > self._limit / 2 else 0
-        if not trend.suspect_records:
+        trend.averages_beyond_limit = trend.averages_beyond_limit + 1 if size > self._limit else 0
+        trend.averages_suspect = trend.averages_suspect + 1 if size > self._limit / 2 else 0
+        if not trend.averages_suspect:
             trend.baseline += trend.load.weight * (peak_per_nm - trend.baseline)
-        if trend.beyond < _IN_A_ROW:
-            return None
-        if heard:
+        if trend.load.learned:
+            load = vars(replace(trend.load))
+            self.baselines[name] = {"load": load, "baseline": trend.baseline, "last": peak_per_nm}
+        if trend.averages_beyond_limit < _AVERAGES_TO_CONFIRM:
+            return "pause" if changed_in_pause else None
+        others = (self.trends[other] for other in self._same_tooth[name])
+        if vibration_confirms or any(self._confirms(other, trend.change) for other in others):
             return "tooth"
-        for fellow in map(self.trends.__getitem__, self._fellows[name]):
-            if self._entered - fellow.entered > 2 * len(self.trends):
-                continue  # a gauge that has died confirms nothing
-            alike = math.copysign(1, fellow.change) == math.copysign(1, trend.change)
-            if (
-                alike
-                and 1 / 3 < abs(fellow.change) / size < 3
-                and fellow.suspect_records >= _IN_A_ROW
-            ):
-                return "tooth"
-        return "gauge" if trend.beyond == _IN_A_ROW else None
+        return "gauge" if trend.averages_beyond_limit == _AVERAGES_TO_CONFIRM else None
+
+    def _confirms(self, other: StrainTrend, change: float) -> bool:
+        """A gauge that has died confirms nothing."""
+        return (
+            self._averages - other.last_average <= 2 * len(self.trends)
+            and math.copysign(1, other.change) == math.copysign(1, change)
+            and 1 / 3 < abs(other.change / change) < 3
+            and other.averages_suspect >= _AVERAGES_TO_CONFIRM
+        )
+
+    def _restore(self, name: str, peak_per_nm: float) -> bool:
+        """Use the saved baseline once its load returns. True if the reading jumped meanwhile.
+
+        A bench cools down in a pause, and may be taken apart, while no crack grows. So a clear
+        jump moves the baseline with it, and the change from before the pause is kept.
+        """
+        trend, saved = self.trends[name], self._saved[name]
+        if trend.load.has_returned_to(load := BaselineLoad(**saved["load"])):
+            trend.load, trend.pause_change = load, peak_per_nm / saved["last"] - 1
+            jumped = abs(trend.pause_change) > self._limit / 2
+            trend.baseline = saved["baseline"] * (1 + trend.pause_change * jumped)
+        if trend.load.learned:
+            del self._saved[name]
+        return abs(trend.pause_change) > self._limit

@@ -1,20 +1,20 @@
-"""The housing's vibration, averaged by the angle of a gear."""
+"""Time-synchronous averaging of the housing's vibration, and the indicators FM4 and NA4."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.condition.baseline import TURNS
+from analysis.condition.baseline import REVOLUTIONS_PER_AVERAGE
 from bench_config.common.arrays import Floats
 from bench_config.common.jit import jit
 
-MOST_BINS_PER_PITCH = 32
+MAX_BINS_PER_PITCH = 32
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
-    """An average with one row for each tooth; it begins as tooth 1 comes into contact."""
+class VibrationAverage:
+    """One row for each tooth. It begins when tooth 1 comes into contact."""
 
     values: Floats
     torque_nm: float
@@ -22,10 +22,10 @@ class Record:
 
 
 class SynchronousAverage:
-    """`turns` is what the gear makes in one turn of the pinion."""
+    """`speed_ratio` is the gear's speed over the pinion's."""
 
-    def __init__(self, teeth: int, turns: float, bins_per_pitch: int) -> None:
-        self._teeth, self._turns = teeth, turns
+    def __init__(self, teeth: int, speed_ratio: float, bins_per_pitch: int) -> None:
+        self._teeth, self._speed_ratio = teeth, speed_ratio
         self._sums, self._counts = np.zeros((2, teeth * bins_per_pitch))
         self._state = np.array([np.nan, 0.0, 0.0])
         self._seconds = self._torque_nm_s = 0.0
@@ -33,18 +33,20 @@ class SynchronousAverage:
 
     def feed(
         self, values: Floats, angles_deg: Floats, rate_hz: float, torque_nm: float
-    ) -> Iterator[Record]:
-        """The records that these samples complete. A gap in the angle sets `interrupted`."""
+    ) -> Iterator[VibrationAverage]:
+        """The averages that these samples complete. A gap in the angle sets `interrupted`."""
         while len(values):
-            used = _gather(values, angles_deg, self._turns, self._state, self._sums, self._counts)
+            used = _add_to_bins(
+                values, angles_deg, self._speed_ratio, self._state, self._sums, self._counts
+            )
             self._seconds += used / rate_hz
             self._torque_nm_s += torque_nm * used / rate_hz
             values, angles_deg = values[used:], angles_deg[used:]
-            if abs(self._state[2]) >= TURNS:
+            if abs(self._state[2]) >= REVOLUTIONS_PER_AVERAGE:
                 if self._counts.all():
-                    speed_rpm = 60 * abs(self._state[2]) / self._turns / self._seconds
+                    speed_rpm = 60 * abs(self._state[2]) / self._speed_ratio / self._seconds
                     average = (self._sums / self._counts).reshape(self._teeth, -1)
-                    yield Record(average, self._torque_nm_s / self._seconds, speed_rpm)
+                    yield VibrationAverage(average, self._torque_nm_s / self._seconds, speed_rpm)
                 self._clear()
             elif len(values):
                 valid = np.isfinite(angles_deg)
@@ -59,36 +61,45 @@ class SynchronousAverage:
 
 
 @jit
-def _gather(
-    values: Floats, angles_deg: Floats, turns: float, state: Floats, sums: Floats, counts: Floats
+def _add_to_bins(
+    values: Floats,
+    angles_deg: Floats,
+    speed_ratio: float,
+    state: Floats,
+    sums: Floats,
+    counts: Floats,
 ) -> int:
-    """Add samples to their bins, up to a whole record or a missing angle; returns how many.
+    """Add samples to their bins, up to a complete average or a missing angle; returns how many.
 
-    `state` holds the pinion's last angle, its whole turns, and the gear's turns in this record.
+    `state` holds the pinion's last angle and whole revolutions, and the gear's in this average.
     """
-    last, whole, turned = state[0], state[1], state[2]
+    last, whole, revolutions = state[0], state[1], state[2]
     used = 0
-    while used < values.size and abs(turned) < TURNS and np.isfinite(angles_deg[used]):
+    while (
+        used < values.size
+        and abs(revolutions) < REVOLUTIONS_PER_AVERAGE
+        and np.isfinite(angles_deg[used])
+    ):
         angle = angles_deg[used] / 360
         if np.isfinite(last):
             wraps = np.rint(last - angle)
             whole += wraps
-            turned += (angle - last + wraps) * turns
-        last, place = angle, (whole + angle) * turns
+            revolutions += (angle - last + wraps) * speed_ratio
+        last, position = angle, (whole + angle) * speed_ratio
         if np.isfinite(values[used]):
-            cell = min(int((place - np.floor(place)) * sums.size), sums.size - 1)
+            cell = min(int((position - np.floor(position)) * sums.size), sums.size - 1)
             sums[cell] += values[used]
             counts[cell] += 1
         used += 1
-    state[0], state[1], state[2] = last, whole, turned
+    state[0], state[1], state[2] = last, whole, revolutions
     return used
 
 
-class Kurtoses:
+class KurtosisIndicators:
     """FM4 (Stewart 1977) and NA4 (Zakrajsek 1993). Both are 3 for Gaussian noise."""
 
     def __init__(self) -> None:
-        self._variances, self._records = 0.0, 0
+        self._variances, self._averages = 0.0, 0
 
     def of(self, average: Floats) -> tuple[float, float]:
         """NA4 leaves out the shaft and mesh orders, and FM4 their first sidebands too."""
@@ -98,8 +109,8 @@ class Kurtoses:
         spectrum[1::teeth] = spectrum[teeth - 1 :: teeth] = 0
         difference = np.fft.irfft(spectrum, average.size)
         self._variances += float(np.mean(residual**2))
-        self._records += 1
+        self._averages += 1
         with np.errstate(invalid="ignore", divide="ignore"):
             fm4 = np.mean((difference**2) ** 2) / np.mean(difference**2) ** 2
-            na4 = np.mean((residual**2) ** 2) / np.float64(self._variances / self._records) ** 2
+            na4 = np.mean((residual**2) ** 2) / np.float64(self._variances / self._averages) ** 2
         return float(fm4), float(na4)

@@ -1,80 +1,136 @@
-"""Which tooth's vibration has left its baseline."""
+"""Finding the tooth whose vibration has changed from its baseline."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from analysis.condition.baseline import MEMORY, BaselineLoad
-from analysis.condition.synchronous import Record
+from analysis.condition.baseline import MEMORY_AVERAGES, BaselineLoad
+from analysis.condition.synchronous import VibrationAverage
 from bench_config.common.arrays import Floats, Ints
 from bench_config.common.jit import jit
 
 _SHAPES, _RINGING_PITCHES = 4, 0.1
-_RECENT = 0.2  # the newest record's share in the change that is judged
-_LARGEST = 6.0  # standard deviations that one record may add, so that no knock stops a test
-_OWN_PATTERN = 0.015  # by which a healthy tooth's signature may drift
-_SUSPECT = 0.55  # of the limit; such a tooth is no longer learnt from
-CONFIRMING = 0.7  # of the limit; enough to confirm a gauge
+_NEWEST_WEIGHT = 0.2  # of the newest average in the recent change
+_MAX_STEP = 6.0  # standard deviations that one average may add, so that no knock stops a test
+_HEALTHY_DRIFT = 0.015  # of a tooth's own pattern
+_SUSPECT_FRACTION = 0.55  # of the limit; above it, a tooth's baseline no longer follows
+CONFIRMING_FRACTION = 0.7  # of the limit; enough to confirm a gauge
+# A restored baseline is dropped if all teeth leave it within this many averages: then the bench
+# has changed, not one tooth. Noise alone gives an RMS score of 2.
+_TRIAL_AVERAGES, _MAX_RMS_SCORE, _NEIGHBOURS = 20, 2.7, 2
+_STATE = ("shapes", "variances", "baseline", "recent")
 
 
 class VibrationTrend:
     """`scores` is the recent change of each tooth's residual, in standard deviations.
 
-    The residual is the average less what all teeth have in common. A softer tooth changes the
+    The residual is the average minus the mean of all teeth. A softer tooth changes the
     amplitude and phase of the mesh tone while it is in contact (McFadden 1986), so only those
-    shapes are looked at; that leaves out most of the noise.
+    shapes are compared. That leaves out most of the noise. `saved` is the `state` of an earlier
+    recording of the same run.
     """
 
-    def __init__(self, teeth: int, bins_per_pitch: int, contact_ratio: float, limit: float) -> None:
+    def __init__(
+        self,
+        teeth: int,
+        bins_per_pitch: int,
+        contact_ratio: float,
+        limit: float,
+        saved: Mapping[str, Any] | None = None,
+    ) -> None:
         span = max(round((contact_ratio + _RINGING_PITCHES) * bins_per_pitch), _SHAPES)
         firsts = np.arange(teeth)[:, None] * bins_per_pitch
         self._cells: Ints = (firsts + np.arange(span)) % (teeth * bins_per_pitch)
-        self._limit, self._load, self._lessons = limit, BaselineLoad(), list[Floats]()
+        self._limit, self._load, self._training = limit, BaselineLoad(), list[Floats]()
         self._shapes, self._variances = np.zeros((_SHAPES, span)), np.ones(_SHAPES)
         self._baseline, self._recent = np.zeros((2, teeth, _SHAPES))
         self.scores = np.zeros(teeth)
-        self.tooth = self.suspect_records = 0
+        self.tooth = self.averages_suspect = self._trial_left = 0
+        self._saved = saved if saved and np.shape(saved["shapes"]) == self._shapes.shape else None
+        self._last_learned: BaselineLoad | None = None
 
     @property
-    def learnt(self) -> bool:
-        """Whether the scores say anything yet."""
-        return self._load.learnt
+    def learned(self) -> bool:
+        """Whether there is a baseline, so that the scores have a meaning."""
+        return self._load.learned
 
-    def forget(self) -> None:
-        """Learn the baseline anew."""
-        self._load = BaselineLoad()
+    def state(self) -> Mapping[str, Any] | None:
+        """The newest baseline, as plain values for JSON. Five digits keep a checkpoint small."""
+        if not self._last_learned:
+            return self._saved
+        rounded = np.vectorize(lambda value: float(f"{value:.5g}"))
+        arrays = {name: rounded(getattr(self, f"_{name}")).tolist() for name in _STATE}
+        return arrays | {"load": vars(self._last_learned)}
 
-    def add(self, record: Record) -> bool:
+    def restart(self) -> None:
+        """Learn a new baseline."""
+        self._load, self._trial_left = BaselineLoad(), 0
+        self.scores[:] = self.averages_suspect = 0
+
+    def add(self, average: VibrationAverage) -> bool:
         """Whether the tooth `tooth`, counted from 0, has now failed."""
-        load = self._load
-        load.take(record.torque_nm, record.speed_rpm)
-        if not load.learnt:
-            self._lessons = [*self._lessons, record.values] if load.records > 1 else []
-            self.scores[:] = self.suspect_records = 0
+        self._load.add(average.torque_nm, average.speed_rpm)
+        if self._saved:
+            self._restore(self._saved)
+        if not self.learned:
+            self._training = [*self._training, average.values] if self._load.averages > 1 else []
+            self.scores[:] = self.averages_suspect = self._trial_left = 0
             return False
-        if self._lessons:
+        if self._training:
             self._learn()
+        suspect, self._last_learned = _SUSPECT_FRACTION * self._limit, replace(self._load)
+        projections = _projections(average.values, self._cells, self._shapes)
         self.tooth = _score(
-            _amounts(record.values, self._cells, self._shapes),
+            projections,
             (self._baseline, self._recent, self._variances),
-            load.weight,
-            _SUSPECT * self._limit,
+            self._load.weight,
+            suspect,
             self.scores,
         )
-        score = self.scores[self.tooth]
-        self.suspect_records = self.suspect_records + 1 if score > _SUSPECT * self._limit else 0
+        if self._trial_left:
+            self._check_restored(projections)
+        score = self.scores.max()
+        self.averages_suspect = self.averages_suspect + 1 if score > suspect else 0
         return bool(score > self._limit)
 
+    def _check_restored(self, projections: Floats) -> None:
+        """Drop a restored baseline that does not fit the teeth far from the worst one.
+
+        Their mean change is removed, because one bad tooth shifts the residual of every tooth.
+        """
+        self._trial_left -= 1
+        worst = int(np.argmax(((projections - self._baseline) ** 2).sum(axis=1)))
+        far = np.roll(np.arange(len(self.scores)), _NEIGHBOURS - worst)[2 * _NEIGHBOURS + 1 :]
+        changes = self._recent[far] - self._recent[far].mean(axis=0)
+        noise = _NEWEST_WEIGHT / (2 - _NEWEST_WEIGHT) * self._variances
+        squares = changes**2 / (noise + (_HEALTHY_DRIFT * self._baseline[far]) ** 2 + 1e-300)
+        if math.sqrt(squares.sum(axis=1).mean()) > _MAX_RMS_SCORE:
+            self._last_learned = None
+            self.restart()
+        elif self.scores[worst] > _SUSPECT_FRACTION * self._limit:
+            self.tooth = worst  # after a jump, _MAX_STEP gives its neighbours the same score
+
+    def _restore(self, saved: Mapping[str, Any]) -> None:
+        if self._load.has_returned_to(load := BaselineLoad(**saved["load"])):
+            self._load, self._training, self._trial_left = load, [], _TRIAL_AVERAGES
+            for name in _STATE:
+                getattr(self, f"_{name}")[:] = saved[name]
+        if self.learned:
+            self._saved = None
+
     def _learn(self) -> None:
-        lessons, self._lessons = self._lessons, []
-        self._shapes[:] = _modulations(np.mean(lessons, axis=(0, 1)), self._cells.shape[1])
-        amounts = np.array([_amounts(values, self._cells, self._shapes) for values in lessons])
-        self._baseline[:], self._recent[:] = amounts.mean(axis=0), 0
-        self._variances[:] = amounts.var(axis=0, ddof=1).mean(axis=0)
+        training, self._training = self._training, []
+        self._shapes[:] = _modulations(np.mean(training, axis=(0, 1)), self._cells.shape[1])
+        found = np.array([_projections(values, self._cells, self._shapes) for values in training])
+        self._baseline[:], self._recent[:] = found.mean(axis=0), 0
+        self._variances[:] = found.var(axis=0, ddof=1).mean(axis=0)
 
 
 def _modulations(tone: Floats, span: int) -> Floats:
-    """A pitch of the mesh tone and its quadrature, each under an arch and under a tilted arch."""
+    """The mesh tone and its quadrature, each multiplied by a half cosine and by a tilted one."""
     along = (2 * np.arange(span) + 1) / span - 1
     quadrature = np.fft.irfft(-1j * np.fft.rfft(tone), len(tone))
     carriers = [np.resize(carrier, span) for carrier in (tone - tone.mean(), quadrature)]
@@ -83,38 +139,40 @@ def _modulations(tone: Floats, span: int) -> Floats:
     return orthonormal
 
 
-def _amounts(values: Floats, cells: Ints, shapes: Floats) -> Floats:
-    """How much of each shape is in each tooth's residual."""
-    amounts: Floats = (values - values.mean(axis=0)).take(cells) @ shapes.T
-    return amounts
+def _projections(values: Floats, cells: Ints, shapes: Floats) -> Floats:
+    """The projection of each tooth's residual on each shape."""
+    projections: Floats = (values - values.mean(axis=0)).take(cells) @ shapes.T
+    return projections
 
 
 @jit
 def _score(
-    amounts: Floats,
+    projections: Floats,
     state: tuple[Floats, Floats, Floats],
     weight: float,
     suspect: float,
     scores: Floats,
 ) -> int:
-    """Fill in the scores, go on learning from the sound teeth, and return the worst one."""
+    """Fill in the scores, update the baseline of the healthy teeth, and return the worst tooth."""
     baseline, recent, variances = state
-    teeth, shapes = amounts.shape
-    # A young baseline is itself uncertain, and so are the variances.
-    spread = (_RECENT / (2 - _RECENT) + weight - 1 / MEMORY) * (1 + 2 * math.sqrt(weight / teeth))
+    teeth, shapes = projections.shape
+    # A baseline of few averages is itself uncertain, and so are the variances.
+    spread = (_NEWEST_WEIGHT / (2 - _NEWEST_WEIGHT) + weight - 1 / MEMORY_AVERAGES) * (
+        1 + 2 * math.sqrt(weight / teeth)
+    )
     squares, worst = np.zeros(shapes), 0
     for tooth in range(teeth):
         size = total = 0.0
         for shape in range(shapes):
-            size += (amounts[tooth, shape] - baseline[tooth, shape]) ** 2 / (
+            size += (projections[tooth, shape] - baseline[tooth, shape]) ** 2 / (
                 variances[shape] + 1e-300
             )
-        part = min(1.0, _LARGEST / math.sqrt(size / (1 + weight) + 1e-300))
+        scale = min(1.0, _MAX_STEP / math.sqrt(size / (1 + weight) + 1e-300))
         for shape in range(shapes):
-            change = part * (amounts[tooth, shape] - baseline[tooth, shape])
+            change = scale * (projections[tooth, shape] - baseline[tooth, shape])
             squares[shape] += change**2 / (1 + weight) / teeth
-            recent[tooth, shape] += _RECENT * (change - recent[tooth, shape])
-            drift = (_OWN_PATTERN * baseline[tooth, shape]) ** 2
+            recent[tooth, shape] += _NEWEST_WEIGHT * (change - recent[tooth, shape])
+            drift = (_HEALTHY_DRIFT * baseline[tooth, shape]) ** 2
             total += recent[tooth, shape] ** 2 / (spread * variances[shape] + drift + 1e-300)
             if scores[tooth] < suspect:
                 baseline[tooth, shape] += weight * change

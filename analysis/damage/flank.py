@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from analysis.damage.miner import MinerSum
+from analysis.damage.miner import Damage, MinerSum
 from analysis.features.shaft_load import PinionLoad
 from bench_config.common.arrays import Floats
 from bench_config.schema.bench import Bench
@@ -15,7 +15,7 @@ from calc_core.fatigue.curve import SNCurve
 from calc_core.gears.rating import rate
 
 _GRID = 0.02  # the load factors are evaluated at torques and speeds 2 % apart
-_LEAST_TORQUE_NM, _MOST_TORQUE_NM = 1e-3, 1e8
+_MIN_TORQUE_NM, _MAX_TORQUE_NM = 1e-3, 1e8
 
 
 class FlankDamage:
@@ -24,49 +24,56 @@ class FlankDamage:
     def __init__(self, bench: Bench, curves: Mapping[GearName, SNCurve]) -> None:
         self._bench = bench
         self.sums = {name: MinerSum(curves[name], bench.analysis.miner_rule) for name in GEAR_NAMES}
-        self.turns = {n: bench.gears.pinion.teeth / bench.gears.gear(n).teeth for n in GEAR_NAMES}
+        self.speed_ratios = {
+            n: bench.gears.pinion.teeth / bench.gears.gear(n).teeth for n in GEAR_NAMES
+        }
         self.revolutions = self.revolutions_without_torque = 0.0
         self._levels: dict[int, tuple[float, float, float]] = {}
         self._at_unit_torque: dict[tuple[int, int], list[float]] = {}
 
     @property
     def levels(self) -> list[LoadLevel]:
-        """The turns so far, in classes of torque."""
-        return [LoadLevel(t / turns, s / turns, turns) for t, s, turns in self._levels.values()]
+        """The revolutions so far, in classes of torque."""
+        return [LoadLevel(t / count, s / count, count) for t, s, count in self._levels.values()]
 
-    def feed(self, duty: PinionLoad) -> dict[GearName, float]:
-        """Enter a stretch of time, and return its damage."""
-        known = np.isfinite(duty.torques_nm) & (duty.revolutions > 0)
-        revolutions = duty.revolutions[known]
+    def result(self, gear: GearName) -> Damage:
+        """The damage of one gear's flanks."""
+        loads = self.revolutions * self.speed_ratios[gear]
+        return self.sums[gear].result(loads, self._bench.analysis.damage_limit)
+
+    def add(self, load: PinionLoad) -> dict[GearName, float]:
+        """Add the load of one row of the timeline, and return its damage."""
+        known = np.isfinite(load.torques_nm) & (load.revolutions > 0)
+        revolutions = load.revolutions[known]
         self.revolutions += float(revolutions.sum())
-        self.revolutions_without_torque += float(duty.revolutions[~known].sum())
+        self.revolutions_without_torque += float(load.revolutions[~known].sum())
         if not known.any():
             return dict.fromkeys(GEAR_NAMES, 0.0)
-        self._note_levels(duty.torques_nm[known], duty.speed_rpm, revolutions)
-        torques = np.clip(duty.torques_nm[known], _LEAST_TORQUE_NM, _MOST_TORQUE_NM)
-        speed_class = round(math.log(min(max(duty.speed_rpm, 1e-3), 1e5)) / _GRID)
-        classes, places = np.unique(
+        self._add_to_levels(load.torques_nm[known], load.speed_rpm, revolutions)
+        torques = np.clip(load.torques_nm[known], _MIN_TORQUE_NM, _MAX_TORQUE_NM)
+        speed_class = round(math.log(min(max(load.speed_rpm, 1e-3), 1e5)) / _GRID)
+        classes, indices = np.unique(
             np.rint(np.log(torques) / _GRID).astype(int), return_inverse=True
         )
         of_class = np.array([self._stresses(c, speed_class) for c in classes.tolist()])
-        stresses = of_class[places].T * np.sqrt(torques)
+        stresses = of_class[indices].T * np.sqrt(torques)
         return {
             name: float(
                 total.add(
-                    stress / 2 * total.curve.per_amplitude, revolutions * self.turns[name]
+                    stress / 2 * total.curve.per_amplitude, revolutions * self.speed_ratios[name]
                 ).sum()
             )
             for (name, total), stress in zip(self.sums.items(), stresses, strict=True)
         }
 
-    def _note_levels(self, torques_nm: Floats, speed_rpm: float, revolutions: Floats) -> None:
-        """A stretch at one load is entered as a whole."""
+    def _add_to_levels(self, torques_nm: Floats, speed_rpm: float, revolutions: Floats) -> None:
+        """Add to the load spectrum. A row at a constant torque goes into a single class."""
         if torques_nm.max() <= (1 + 2 * _GRID) * torques_nm.min():
             revolutions, torques_nm = revolutions.sum(keepdims=True), torques_nm.mean(keepdims=True)
-        for torque, turns in zip(torques_nm.tolist(), revolutions.tolist(), strict=True):
-            key = round(math.log(max(torque, _LEAST_TORQUE_NM)) / _GRID)
+        for torque, count in zip(torques_nm.tolist(), revolutions.tolist(), strict=True):
+            key = round(math.log(max(torque, _MIN_TORQUE_NM)) / _GRID)
             a, b, c = self._levels.get(key, (0.0, 0.0, 0.0))
-            self._levels[key] = (a + torque * turns, b + speed_rpm * turns, c + turns)
+            self._levels[key] = (a + torque * count, b + speed_rpm * count, c + count)
 
     def _stresses(self, torque_class: int, speed_class: int) -> list[float]:
         """σ_H / √T of both gears."""
@@ -75,7 +82,7 @@ class FlankDamage:
             torque = math.exp(torque_class * _GRID)
             rating = rate(self._bench, torque, math.exp(speed_class * _GRID))
             stresses = {name: rating.gear(name).contact_stress_mpa for name in GEAR_NAMES}
-            if not self._bench.analysis.flank_curve:  # the standard's depends on the speed
+            if not self._bench.analysis.flank_curve:  # the standard's curve depends on the speed
                 for name, total in self.sums.items():
                     stresses[name] = total.curve.same_life(
                         rating.gear(name).flank_curve, stresses[name], total.rule

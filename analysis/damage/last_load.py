@@ -1,4 +1,4 @@
-"""The rate of damage at the load that a test ended with."""
+"""The damage that accumulates at the present load, and at the load that a test ended with."""
 
 import math
 from collections.abc import Mapping
@@ -9,12 +9,12 @@ import numpy as np
 from analysis.features.shaft_load import PinionLoad
 from bench_config.common.arrays import Floats
 
-_SAME = 0.03
+_TOLERANCE = 0.03
 
 
 @dataclass
 class ConstantLoad:
-    """A time at one torque (NaN if unknown) and speed, and the damage of each place in it."""
+    """Revolutions at one torque (NaN if unknown) and speed, and the damage that they did."""
 
     torque_nm: float
     speed_rpm: float
@@ -25,44 +25,45 @@ class ConstantLoad:
     def matches(self, other: "ConstantLoad") -> bool:
         """Whether torque and speed are the same within 3 %."""
         unknown = math.isnan(self.torque_nm) and math.isnan(other.torque_nm)
-        same_torque = unknown or math.isclose(self.torque_nm, other.torque_nm, rel_tol=_SAME)
-        return same_torque and math.isclose(self.speed_rpm, other.speed_rpm, rel_tol=_SAME)
+        same_torque = unknown or math.isclose(self.torque_nm, other.torque_nm, rel_tol=_TOLERANCE)
+        return same_torque and math.isclose(self.speed_rpm, other.speed_rpm, rel_tol=_TOLERANCE)
 
     def exceeds(self, other: "ConstantLoad") -> bool:
-        """Whether it is the harder load, or the same one at last steady."""
+        """Whether this load is higher, or is the same load and has become steady."""
         if self.matches(other):
             return self.steady and not other.steady
-        faster = self.speed_rpm > (1 + _SAME) * other.speed_rpm
-        lighter = self.torque_nm < (1 - _SAME) * other.torque_nm
-        return self.torque_nm > (1 + _SAME) * other.torque_nm or (faster and not lighter)
-
-    def add(self, revolutions: float, damage: Mapping[str, float]) -> None:
-        """Lengthen the spell."""
-        self.revolutions += revolutions
-        self.damage = {place: self.damage.get(place, 0) + more for place, more in damage.items()}
+        faster = self.speed_rpm > (1 + _TOLERANCE) * other.speed_rpm
+        lighter = self.torque_nm < (1 - _TOLERANCE) * other.torque_nm
+        return self.torque_nm > (1 + _TOLERANCE) * other.torque_nm or (faster and not lighter)
 
 
-class LastLoad:
-    """Follows the load. Running down at the end is no load, but a last, short rise is one."""
+class LoadTracker:
+    """`present` is the load of the newest row, and None at standstill.
+
+    `last` is the load that the test would go on with. The slowing down at the end of a test does
+    not replace it, but a short final rise does.
+    """
 
     def __init__(self) -> None:
-        self.spell: ConstantLoad | None = None
-        self._current: ConstantLoad | None = None
+        self.last: ConstantLoad | None = None
+        self.present: ConstantLoad | None = None
+        self._newest: ConstantLoad | None = None
 
-    def feed(self, duty: PinionLoad, damage: Mapping[str, float]) -> None:
-        """Enter a stretch of time and its damage."""
-        if not (revolutions := float(duty.revolutions.sum())):
+    def add(self, load: PinionLoad, damage: Mapping[str, float]) -> None:
+        """Add a row of the timeline, with the damage of each root and flank in it."""
+        if not (revolutions := float(load.revolutions.sum())):
+            self.present = None
             return
-        early, late = (_mean(half) for half in np.array_split(duty.torques_nm, 2))
+        early, late = (_mean(half) for half in np.array_split(load.torques_nm, 2))
         late = early if math.isnan(late) else late
-        new = ConstantLoad(late, duty.speed_rpm, steady=not abs(late - early) > _SAME * late)
-        if self._current and self._current.steady and new.steady and self._current.matches(new):
-            self.spell = self._current
-        else:
-            self._current = new
-            if self.spell is None or new.exceeds(self.spell):
-                self.spell = new
-        self._current.add(revolutions, damage)
+        new = ConstantLoad(late, load.speed_rpm, steady=not abs(late - early) > _TOLERANCE * late)
+        if self._newest and self._newest.steady and new.steady and self._newest.matches(new):
+            self.last = new = self._newest
+        elif self.last is None or new.exceeds(self.last):
+            self.last = new
+        new.revolutions += revolutions
+        new.damage = {key: new.damage.get(key, 0) + more for key, more in damage.items()}
+        self.present = self._newest = new
 
 
 def _mean(values: Floats) -> float:

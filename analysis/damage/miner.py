@@ -5,23 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.rainflow.cycles import Cycles
-from bench_config.common.arrays import Floats
+from bench_config.common.arrays import Floats, Ints
 from bench_config.common.errors import InputError
 from bench_config.schema.analysis import MinerRule, Reference
 from calc_core.fatigue.curve import SNCurve
 from calc_core.fatigue.mean_stress import MeanStress
 from calc_core.fatigue.spectrum import spectrum_safety
 
-_LEAST_STRESS_MPA, _CLASS_WIDTH, _CLASSES = 1e-3, 1e-3, 20_000
+_MIN_STRESS_MPA, _CLASS_WIDTH, _CLASSES = 1e-3, 1e-3, 20_000
 
 
 @dataclass(frozen=True)
 class Damage:
-    """A damage sum and its other forms. Stresses are in the curve's measure, at its ratio.
+    """A damage sum and what follows from it. Stresses are in the curve's measure, at its ratio.
 
-    `equivalent_stress_mpa` does the same damage in as many cycles as there were loads, and
-    `equivalent_cycles` do it at `highest_stress_mpa`. `reserve` is what is left to the limit,
-    and `stress_reserve` the factor on all stresses that would have used it up.
+    `equivalent_stress_mpa` is the constant stress that does this damage in the same number of
+    load cycles. `equivalent_cycles` do it at `highest_stress_mpa`. `reserve` is the damage limit
+    minus the damage. `stress_reserve` is the factor on all stresses that reaches the limit.
     """
 
     damage: float
@@ -43,12 +43,20 @@ class MinerSum:
         self._highest = 0.0
         self._counts, self._weighted = np.zeros(_CLASSES), np.zeros(_CLASSES)
 
-    def add(self, stresses_mpa: Floats, counts: Floats) -> Floats:
-        """Enter stresses in the curve's own terms, and return the damage of each."""
-        damage = counts * self.curve.damage_per_cycle(stresses_mpa, self.rule)
-        self.damage += float(damage.sum())
+    def add(self, stresses_mpa: Floats, counts: Floats, group_sizes: Ints | None = None) -> Floats:
+        """Add stresses in the curve's measure. Returns the damage of each, or of each group.
+
+        The groups are added one by one, so the sum does not depend on how many come at once.
+        """
+        damage: Floats = counts * self.curve.damage_per_cycle(stresses_mpa, self.rule)
+        if group_sizes is None:
+            self.damage += float(damage.sum())
+        else:
+            groups = np.repeat(np.arange(len(group_sizes)), group_sizes)
+            damage = np.bincount(groups, damage, len(group_sizes)).astype(float)
+            self.damage = float(np.cumsum(np.append(self.damage, damage))[-1])
         self._highest = float(stresses_mpa.max(initial=self._highest))
-        levels = np.log(np.maximum(stresses_mpa / _LEAST_STRESS_MPA, 1))
+        levels = np.log(np.maximum(stresses_mpa / _MIN_STRESS_MPA, 1))
         classes = np.minimum(levels / _CLASS_WIDTH, _CLASSES - 1).astype(np.intp)
         np.add.at(self._counts, classes, counts)
         np.add.at(self._weighted, classes, counts * stresses_mpa)
@@ -67,7 +75,7 @@ class MinerSum:
         loads = loads or float(self._counts.sum())
         equivalent_stress = equivalent_cycles = None
         if point := self.working_point:
-            # Under the original rule no stress at all gives a life beyond the knee.
+            # The original rule has no stress for a life beyond the knee.
             rule = "elementary" if self.rule == "original" else self.rule
             equivalent_stress = self.curve.stress_at(loads / self.damage, rule)
             equivalent_cycles = point[0]
@@ -91,7 +99,7 @@ class MinerSum:
 def curve_stresses(
     cycles: Cycles, curve: SNCurve, mean_stress: MeanStress, *, load_reverses: bool = False
 ) -> Floats:
-    """Each cycle, in MPa, as the stress of equal life on a curve."""
+    """The stress in the curve's measure and at its ratio that has the same life."""
     amplitudes, means = cycles.ranges / 2, cycles.means
     if curve.running_gears and not load_reverses:
         upper, lower = np.maximum(means + amplitudes, 0), np.maximum(means - amplitudes, 0)
@@ -108,7 +116,7 @@ def miner_damage(
     mean_stress: MeanStress,
     load_reverses: bool = False,
 ) -> Damage:
-    """The damage of cycles in MPa. `reference` says what they are; it must be the curve's."""
+    """The damage of cycles in MPa. `reference` is their kind of stress, as for the curve."""
     if reference != curve.reference:
         raise InputError(
             f"the cycles are {reference} stresses but the curve is for {curve.reference} stress; "

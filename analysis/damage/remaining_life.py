@@ -1,4 +1,4 @@
-"""Remaining life, if the test goes on at its last load."""
+"""The remaining life at a constant load, during a test and after it."""
 
 from dataclasses import dataclass, replace
 
@@ -9,11 +9,12 @@ from analysis.damage.miner import Damage
 from bench_config.common.arrays import Floats
 
 UNLIMITED_H = 1e6  # over a century: far beyond what any S-N curve was tested for
+_NO_DAMAGE = 1e-290  # dividing by less could overflow
 
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
-    """The test in up to 1024 stretches. Revolutions are the pinion's; what is unknown is NaN."""
+    """The test in up to 1024 rows. Revolutions are the pinion's; unknown values are NaN."""
 
     ends_s: Floats
     seconds: Floats
@@ -25,10 +26,10 @@ class Timeline:
 
 @dataclass(frozen=True, eq=False)
 class Life:
-    """The damage of one place, its growth over the timeline, and the life that is left.
+    """The damage of a root or flank, its growth over the timeline, and the remaining life.
 
-    The remaining life is None where the last load does no damage or no turning was seen,
-    and for a specimen that has failed.
+    The remaining life is None if the last load does no damage, if the shaft never turned,
+    and if the specimen has failed.
     """
 
     damage: Damage
@@ -42,29 +43,38 @@ class Life:
         return self.remaining_h is not None and self.remaining_h > UNLIMITED_H
 
     def ended(self) -> "Life":
-        """That of a specimen which has failed, whatever its damage sum."""
+        """The same for a specimen that has failed: no life remains, whatever the damage sum."""
         damage = replace(self.damage, reserve=0.0, stress_reserve=None)
         return Life(damage, self.history, None, None)
+
+
+def remaining_life(
+    reserve: float, damage: float, load: ConstantLoad
+) -> tuple[float | None, float | None]:
+    """Revolutions of the pinion and hours until `reserve` is used up, if `load` did `damage`."""
+    if not damage > _NO_DAMAGE:
+        return None, None
+    revolutions = reserve / damage * load.revolutions
+    return revolutions, revolutions / load.speed_rpm / 60
 
 
 def life_of(
     damage: Damage,
     increments: Floats,
     timeline: Timeline,
-    last: ConstantLoad | None,
-    place: str,
-    turns: float,
+    load: ConstantLoad | None,
+    damage_at_load: float,
+    speed_ratio: float,
 ) -> Life:
-    """`increments` is the damage in each stretch, `turns` the gear's for one of the pinion."""
-    cycles = hours = None
-    # A spell that is the whole test also has the cycles that were left open at the end.
-    whole = last is None or last.revolutions > 0.999 * timeline.revolutions.sum()
-    gained = damage.damage if whole or last is None else last.damage.get(place, 0.0)
+    """The life of a root or flank. `increments` is its damage in each row of the timeline."""
+    revolutions = hours = None
     if not damage.reserve:
-        cycles = hours = 0.0
-    elif gained > 1e-290 and last:
-        revolutions = damage.reserve / gained * last.revolutions
-        cycles, hours = revolutions * turns, revolutions / last.speed_rpm / 60
-    elif gained > 1e-290:
-        hours = damage.reserve / gained * float(timeline.seconds.sum()) / 3600
-    return Life(damage, np.cumsum(increments), cycles, hours)
+        revolutions = hours = 0.0
+    elif load:
+        # If the whole test ran at this load, the cycles that stayed open belong to it too.
+        whole = load.revolutions > 0.999 * timeline.revolutions.sum()
+        gained = damage.damage if whole else damage_at_load
+        revolutions, hours = remaining_life(damage.reserve, gained, load)
+    elif damage.damage > _NO_DAMAGE:
+        hours = damage.reserve / damage.damage * float(timeline.seconds.sum()) / 3600
+    return Life(damage, np.cumsum(increments), revolutions and revolutions * speed_ratio, hours)

@@ -1,150 +1,145 @@
-"""The streaming analysis of a whole bench: blocks in, a RunResult out."""
+"""Stage 2: from features to results."""
 
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from copy import deepcopy
+import math
+from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
 from analysis.comparison.diagnosis import Observed, diagnose
 from analysis.comparison.steps import compare_step, rated_steps
 from analysis.damage.flank import FlankDamage
-from analysis.damage.last_load import LastLoad
-from analysis.damage.remaining_life import Timeline, life_of
-from analysis.damage.root import POLARITIES
+from analysis.damage.last_load import LoadTracker
+from analysis.damage.miner import Damage
+from analysis.damage.remaining_life import Life, Timeline, life_of, remaining_life
+from analysis.damage.root import POLARITIES, RootDamage
 from analysis.evaluation.lubrication import contact_paths
 from analysis.evaluation.results import Envelope, GaugeResult, Provenance, RunResult
 from analysis.features.context import AnalysisContext
-from analysis.features.extractor import Slot, Survey
-from analysis.features.frames import PARTS, Frame, Framer
-from analysis.features.load_steps import LoadClass, group_into_steps
-from analysis.features.statistics import ChannelQuality
+from analysis.features.extractor import Excerpt, Features, GaugeFeatures
+from analysis.features.frames import ENVELOPE_POINTS
+from analysis.features.load_steps import LoadClass, PulseSums, group_into_steps
+from analysis.features.statistics import ChannelQuality, ChannelStatistics
 from analysis.features.time_bins import Aggregate, TimeBins
-from analysis.rainflow.verification import CycleSums
+from analysis.features.timeline_rows import TimelineRow
 from bench_config.schema.gears import GEAR_NAMES
 from calc_core.fatigue.curve import typed_curve
-from daq.blocks import Block, samples_before
+from calc_core.fe.meshing_tooth import gauge_models
+from daq.blocks import samples_before
+
+_ROW_VALUES: dict[str, Aggregate] = {"min_torque_nm": "min", "max_torque_nm": "max", "oil_c": "max"}
+_MIN_REVOLUTIONS_FOR_A_RATE = 50
 
 
-class RunAnalysis:
-    """Takes blocks whose channels have the bench file's names and units.
+class _Gauge:
+    """What has been collected of one root gauge."""
 
-    In their place it can `join` surveyed pieces. `result` may be asked at any time.
-    """
+    def __init__(self, name: str, root: RootDamage, frame_s: float) -> None:
+        self.root, self.pulse_sums = root, PulseSums()
+        self.columns = {sign: f"{name} {sign}" for sign in POLARITIES}  # of the timeline
+        self.envelope = TimeBins(frame_s / ENVELOPE_POINTS, {"min": "min", "max": "max"})
+        self.excerpt: Excerpt | None = None
+        # Turning points can arrive before the load of their row is known.
+        self._waiting: deque[tuple[int, float, float]] = deque()
 
-    def __init__(self, setup: AnalysisContext) -> None:
-        bench, channels = setup.bench, setup.channels
-        self._setup, self._bench, self._channels = setup, bench, channels
-        self._framer, self._gauges = Framer(channels, setup.frame_s), setup.gauge_streams()
-        self._whole, self._piece = Survey(setup, 0), Survey(setup, 0)
-        part_s, ends = setup.frame_s / PARTS, dict[str, Aggregate](min="min", max="max")
-        self._envelopes = {name: TimeBins(part_s, ends) for name in self._gauges}
-        typed = bench.analysis.flank_curve and typed_curve(bench.analysis.flank_curve)
-        self._flanks = FlankDamage(
-            bench, {name: typed or setup.rating.gear(name).flank_curve for name in GEAR_NAMES}
-        )
-        summed = ["seconds", "revolutions", *GEAR_NAMES]
-        summed += [f"{name} {sign}" for name in self._gauges for sign in POLARITIES]
-        columns: dict[str, Aggregate] = {"least torque": "min", "most torque": "max", "oil": "max"}
-        self._history = TimeBins(setup.slot_s, columns | dict.fromkeys(summed, "sum"))
-        self._last_load, self._encoder_revolutions, self._last_slot = LastLoad(), 0.0, 0
+    def add(self, new: GaugeFeatures) -> None:
+        for found in new.engagements:
+            self.root.pulses_by_sign += {s: int((found.signs == s).sum()) for s in POLARITIES}
+        for sums in new.pulse_sums:
+            self.pulse_sums.merge(sums)
+        if new.excerpt and not (self.excerpt and self.excerpt.range_um_m >= new.excerpt.range_um_m):
+            self.excerpt = new.excerpt
+        if new.envelope:
+            indices = [n * ENVELOPE_POINTS + np.arange(len(low)) for n, low, _ in new.envelope]
+            _, minima, maxima = zip(*new.envelope, strict=True)
+            extremes = {"min": np.concatenate(minima), "max": np.concatenate(maxima)}
+            self.envelope.add(np.concatenate(indices), extremes)
+        if new.turning_points:
+            damages = self.root.count([points.strains_um_m for points in new.turning_points])
+            rows = (points.row for points in new.turning_points)
+            entries = zip(rows, *(damages[sign].tolist() for sign in POLARITIES), strict=True)
+            self._waiting.extend(entry for entry in entries if entry[0] is not None)
 
-    def feed(self, block: Block) -> None:
-        """Take the next block."""
-        for frame in self._framer.feed(block):
-            self._take(frame)
+    def take_damage(self, last_row: float) -> dict[str, float]:
+        """The damage up to a row that has not been taken yet, by column of the timeline."""
+        as_wired = opposite = 0.0
+        while self._waiting and self._waiting[0][0] <= last_row:
+            _, first, second = self._waiting.popleft()
+            as_wired, opposite = as_wired + first, opposite + second
+        return {self.columns[1]: as_wired, self.columns[-1]: opposite}
 
-    def join(self, piece: Survey) -> None:
-        """Take the next piece."""
-        for name, watch in piece.watches.items():
-            self._whole.watches[name].join(watch)
-        for name, gauge in piece.gauges.items():
-            self._whole.gauges[name].join(gauge)
-            if gauge.envelope:
-                numbers, lows, highs = zip(*gauge.envelope, strict=True)
-                parts = [
-                    n * PARTS + np.arange(len(low)) for n, low in zip(numbers, lows, strict=True)
-                ]
-                for kind, values in (("min", lows), ("max", highs)):
-                    self._envelopes[name].add_at(
-                        kind, np.concatenate(parts), np.concatenate(values)
-                    )
-        if piece.slots:
-            self._join_slots(piece.slots)
 
-    def result(self, provenance: Provenance) -> tuple[RunResult, dict[str, CycleSums]]:
-        """The result if the recording ended here, and each gauge's sums for a recount."""
-        ended = deepcopy(self, {id(constant): constant for constant in self._constants()})
-        return ended._finish(provenance), {n: g.check_sums for n, g in ended._gauges.items()}
+class Evaluator:
+    """Takes features in order of time, in bounded memory. `roots` is always up to date."""
 
-    def _constants(self) -> list[object]:
-        return [self._bench, self._setup, *(gauge.model for gauge in self._gauges.values())]
-
-    def _lengths(self) -> Mapping[str, int]:
-        return {name: watch.length for name, watch in self._whole.watches.items()}
-
-    def _quality(self, name: str, length: int) -> ChannelQuality:
-        return self._whole.watches[name].result(length)
-
-    def _piece_of(self, frame: Frame) -> Survey:
-        if (number := frame.number // self._setup.piece_frames) != self._piece.number:
-            self.join(self._piece)
-            self._piece = Survey(self._setup, number)
-        return self._piece
-
-    def _take(self, frame: Frame) -> None:
-        self._piece_of(frame).take(self._setup, frame)
-
-    def _join_slots(self, slots: Sequence[Slot]) -> None:
-        of_roots = {
-            f"{name} {sign}": damages.tolist()
-            for name, gauge in self._gauges.items()
-            for sign, damages in gauge.join([slot.counts[name] for slot in slots]).items()
+    def __init__(self, context: AnalysisContext) -> None:
+        self._context, bench, rating = context, context.bench, context.rating
+        given = bench.analysis.root_curve and typed_curve(bench.analysis.root_curve)
+        models = gauge_models(bench)
+        self.roots = {
+            name: RootDamage(
+                bench, gauge, models[name], given or rating.gear(gauge.gear).root_curve
+            )
+            for name, gauge in context.gauges.items()
         }
-        rows = []
-        for at, slot in enumerate(slots):
-            damage: dict[str, float] = dict(self._flanks.feed(slot.duty).items())
-            damage |= {place: damages[at] for place, damages in of_roots.items()}
-            self._last_load.feed(slot.duty, damage)
-            self._encoder_revolutions += slot.encoder_revolutions
-            rows.append({**slot.figures, **damage})
-        numbers, self._last_slot = np.array([slot.number for slot in slots]), slots[-1].number
-        for column in rows[0]:
-            self._history.add_at(column, numbers, [row[column] for row in rows])
+        self._gauges = {n: _Gauge(n, root, context.frame_s) for n, root in self.roots.items()}
+        given = bench.analysis.flank_curve and typed_curve(bench.analysis.flank_curve)
+        curves = {name: given or rating.gear(name).flank_curve for name in GEAR_NAMES}
+        self._flanks, self._loads = FlankDamage(bench, curves), LoadTracker()
+        self._statistics = {name: ChannelStatistics(c) for name, c in context.channels.items()}
+        self._stored_quality: dict[str, ChannelQuality] = {}
+        summed = ["seconds", "revolutions", *GEAR_NAMES]
+        summed += [column for gauge in self._gauges.values() for column in gauge.columns.values()]
+        self._timeline = TimeBins(context.row_s, _ROW_VALUES | dict.fromkeys(summed, "sum"))
+        self._encoder_revolutions, self._last_row = 0.0, 0
 
-    def _pulses(self, name: str) -> Counter[int]:
-        return self._whole.gauges[name].pulses
+    def add(self, features: Features) -> None:
+        """Add the next features."""
+        for name, statistics in features.statistics.items():
+            self._statistics[name].merge(statistics)
+        self._stored_quality |= features.quality
+        for name, new in features.gauges.items():
+            self._gauges[name].add(new)
+        if features.rows:
+            self._add_rows(features.rows)
 
-    def _finish(self, provenance: Provenance) -> RunResult:
-        for frame in self._framer.finish():
-            self._take(frame)
-        self.join(self._piece)
-        for name, gauge in self._gauges.items():
-            gauge.pulses = self._pulses(name)
-            for sign, damage in gauge.close().items():
-                self._history.add(f"{name} {sign}", self._last_slot, damage)
-        history, flanks, limit = self._history, self._flanks, self._bench.analysis.damage_limit
-        rates = {name: channel.rate_hz for name, channel in self._channels.items()}
-        last_s = max((length - 1) / rates[n] for n, length in self._lengths().items())
-        duration = max(last_s + 1 / max(rates.values()), 0.0)
-        timeline = Timeline(
-            history.row_ends_s(duration),
-            *(
-                history[key]
-                for key in ("seconds", "revolutions", "least torque", "most torque", "oil")
-            ),
-        )
+    def close(self) -> None:
+        """Count the cycles that are still open. Call it once, after the last features."""
+        for gauge in self._gauges.values():
+            damage = gauge.take_damage(math.inf)
+            for sign, of_residue in gauge.root.close().items():
+                damage[gauge.columns[sign]] += of_residue
+            self._timeline.add(np.array([self._last_row]), {c: [d] for c, d in damage.items()})
+
+    def remaining_h(self, name: str) -> float | None:
+        """The life of a gauge's root at the present load, while the test runs.
+
+        It is None at standstill, shortly after a change of load, and if the load does no damage.
+        """
+        root, load = self.roots[name], self._loads.present
+        if (reserve := self._context.bench.analysis.damage_limit - root.total.damage) <= 0:
+            return 0.0
+        if not (load and load.steady and load.revolutions >= _MIN_REVOLUTIONS_FOR_A_RATE):
+            return None
+        damage = load.damage[self._gauges[name].columns[root.polarity]]
+        return remaining_life(reserve, damage, load)[1]
+
+    def result(self, provenance: Provenance) -> RunResult:
+        """The result, after `close`."""
+        context, flanks, bench = self._context, self._flanks, self._context.bench
+        duration_s, quality = self._duration_and_quality()
+        columns = (self._timeline[key] for key in ("seconds", "revolutions", *_ROW_VALUES))
+        timeline = Timeline(self._timeline.row_ends_s(duration_s), *columns)
         steps = group_into_steps(
-            [self._whole.gauges[n].levels.counts(g.pulse_sign) for n, g in self._gauges.items()]
+            [gauge.pulse_sums.counts(gauge.root.pulse_sign) for gauge in self._gauges.values()]
         )
-        gauges = {n: self._gauge_result(n, steps, timeline, duration) for n in self._gauges}
+        gauges = {n: self._gauge_result(n, steps, timeline, duration_s) for n in self._gauges}
         observed = {
             name: Observed(gauge.model, rated, gauge.reversed_polarity)
             for name, gauge in gauges.items()
             if (rated := rated_steps(gauge.steps)) and name not in provenance.failed_gauges_s
         }
-        quality = {name: self._quality(name, samples_before(last_s, rates[name])) for name in rates}
-        idle = [
+        without_pulses = [
             name
             for name, gauge in gauges.items()
             if not (gauge.engagements or quality[name].constant or quality[name].clipped)
@@ -152,61 +147,82 @@ class RunAnalysis:
         all_steps = [step for gauge in gauges.values() for step in gauge.steps]
         return RunResult(
             provenance=provenance,
-            bench=self._bench,
-            rating=self._setup.rating,
-            duration_s=duration,
+            bench=bench,
+            rating=context.rating,
+            duration_s=duration_s,
             revolutions=float(timeline.revolutions.sum()),
             encoder_revolutions=self._encoder_revolutions
-            if self._setup.angle or self._setup.speed
+            if context.angle or context.speed
             else None,
             revolutions_without_torque=flanks.revolutions_without_torque,
             timeline=timeline,
-            last_load=self._last_load.spell,
+            last_load=self._loads.last,
             channels=gauges,
-            diagnosis=diagnose(self._bench, observed, idle),
-            contact_paths=contact_paths(self._bench, all_steps, timeline),
+            diagnosis=diagnose(bench, observed, without_pulses),
+            contact_paths=contact_paths(bench, all_steps, timeline),
             flanks={
-                name: life_of(
-                    total.result(flanks.revolutions * flanks.turns[name], limit),
-                    history[name],
-                    timeline,
-                    self._last_load.spell,
-                    name,
-                    flanks.turns[name],
-                )
-                for name, total in flanks.sums.items()
+                name: self._life(flanks.result(name), name, timeline, flanks.speed_ratios[name])
+                for name in GEAR_NAMES
                 if flanks.revolutions >= 1
             },
             quality=quality,
             levels=tuple(flanks.levels),
         )
 
+    def _add_rows(self, rows: Sequence[TimelineRow]) -> None:
+        entries = []
+        for row in rows:
+            damage: dict[str, float] = dict(self._flanks.add(row.load).items())
+            for gauge in self._gauges.values():
+                damage |= gauge.take_damage(row.number)
+            self._loads.add(row.load, damage)
+            self._encoder_revolutions += row.encoder_revolutions
+            values = {key: getattr(row, key) for key in ("seconds", *_ROW_VALUES)}
+            entries.append(values | damage | {"revolutions": row.load.revolutions.sum()})
+        columns = {key: [entry[key] for entry in entries] for key in entries[0]}
+        self._timeline.add(np.array([row.number for row in rows]), columns)
+        self._last_row = rows[-1].number
+
+    def _duration_and_quality(self) -> tuple[float, dict[str, ChannelQuality]]:
+        """A channel that ends before the others has a gap at its end."""
+        rates = {name: channel.rate_hz for name, channel in self._context.channels.items()}
+        stored, seen = self._stored_quality, self._statistics
+        last_s = max(((stored.get(n) or seen[n]).length - 1) / rate for n, rate in rates.items())
+        quality = {
+            name: stored.get(name) or seen[name].result(samples_before(last_s, rate))
+            for name, rate in rates.items()
+        }
+        return max(last_s + 1 / max(rates.values()), 0.0), quality
+
+    def _life(self, damage: Damage, column: str, timeline: Timeline, speed_ratio: float) -> Life:
+        load = self._loads.last
+        at_load = load.damage[column] if load else 0.0
+        return life_of(damage, self._timeline[column], timeline, load, at_load, speed_ratio)
+
     def _gauge_result(
         self, name: str, steps: list[list[LoadClass]], timeline: Timeline, duration_s: float
     ) -> GaugeResult:
-        stream, rate_hz = self._gauges[name], self._channels[name].rate_hz
-        gear, turns, envelope = stream.gauge.gear, stream.mounting.turns, self._envelopes[name]
-        survey, zero = self._whole.gauges[name], stream.gauge.zero_um_m
-        loads = float(timeline.revolutions.sum()) * turns if stream.pulses else None
-        damage = stream.sums[stream.polarity].result(loads, self._bench.analysis.damage_limit)
-        column = f"{name} {stream.polarity}"
+        bench, gauge, root = self._context.bench, self._gauges[name], self.roots[name]
+        rate_hz, envelope = self._context.channels[name].rate_hz, gauge.envelope
+        speed_ratio = self._context.gauged_gears[name].speed_ratio
+        loads = float(timeline.revolutions.sum()) * speed_ratio if root.pulses_by_sign else None
+        damage = root.total.result(loads, bench.analysis.damage_limit)
+        offsets = (level - root.gauge.zero_um_m for level in gauge.pulse_sums.baselines_um_m)
         return GaugeResult(
-            gear=gear,
-            model=stream.model,
-            matrix=stream.matrix.result(),
-            life=life_of(
-                damage, self._history[column], timeline, self._last_load.spell, column, turns
-            ),
-            engagements=stream.pulses.total(),
+            gear=root.gauge.gear,
+            model=root.model,
+            matrix=root.matrix.result(),
+            life=self._life(damage, gauge.columns[root.polarity], timeline, speed_ratio),
+            engagements=root.pulses_by_sign.total(),
             steps=tuple(
-                compare_step(self._bench, stream.gauge, stream.model, rate_hz, number, seen)
-                for number, levels in enumerate(steps, 1)
-                if (seen := survey.levels.step(levels, stream.pulse_sign))
+                compare_step(bench, root.gauge, root.model, rate_hz, number, mean)
+                for number, classes in enumerate(steps, 1)
+                if (mean := gauge.pulse_sums.step(classes, root.pulse_sign))
             ),
-            pulse_sign=stream.pulse_sign,
-            reversed_polarity=stream.polarity < 0,
-            zero_offset_um_m=max((level - zero for level in survey.baselines_um_m), key=abs),
-            noise_um_m=survey.noise_um_m,
+            pulse_sign=root.pulse_sign,
+            reversed_polarity=root.polarity < 0,
+            zero_offset_um_m=max(offsets, key=abs, default=math.nan),
+            noise_um_m=gauge.pulse_sums.noise_um_m,
             envelope=Envelope(envelope.row_ends_s(duration_s), envelope["min"], envelope["max"]),
-            excerpt=survey.excerpt,
+            excerpt=gauge.excerpt,
         )

@@ -1,15 +1,13 @@
 """Results as sheets to export."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
 
 import numpy as np
 
 from analysis.campaign.load_history import load_history
 from analysis.features.context import AnalysisContext
-from analysis.features.engagements import find_engagements
-from analysis.features.frames import Frame, Framer
 from analysis.inputs.channel_map import MappedRecording
+from analysis.inputs.selection import input_for
 from analysis.rainflow.counter import Residue
 from analysis.rainflow.matrix import MatrixBuilder, RangeMeanMatrix
 from analysis.run.channel_count import ChannelCycles, default_channel, strain_channels
@@ -21,7 +19,6 @@ from bench_config.schema.bench import Bench
 from calc_core.fe.meshing_tooth import gauge_models
 from daq.export.sheets import Heading, Sheet
 from daq.recording import Recording
-from daq.storage.run import Run
 
 _CYCLES = Heading("cycles", "")
 
@@ -65,7 +62,7 @@ def _matrix_sheet(recording: Recording, name: str, gate: float, residue: Residue
 
 
 def _spectrum_sheet(recording: Recording, name: str, gate: float, residue: Residue) -> Sheet:
-    """The classes of range from the largest down, each by its top."""
+    """A row for each class of range, with its upper edge, from the largest down."""
     tops, sums = _matrix(recording, name, gate, residue).exceedances()
     headings = [
         Heading("range", recording.channels[name].unit),
@@ -79,35 +76,35 @@ def counted_sheets(
     what: str, recording: Recording, names: Sequence[str], gate: float | None, bench: Bench | None
 ) -> list[Sheet]:
     """Cycles, their matrix or their spectrum. A gauge is counted as `analyze` would count it."""
-    bench = bench or (recording.bench() if isinstance(recording, Run) else None)
+    bench = bench or input_for(recording).bench
     make, sheets = (
         {"cycles": _cycle_sheet, "matrix": _matrix_sheet, "spectrum": _spectrum_sheet}[what],
         [],
     )
     for name in names or strain_channels(recording) or [default_channel(recording)]:
         known = units.conversion(recording.channels[name].unit)
-        usual = (
+        bench_gate = (
             bench.analysis.gate_um_m / known.factor
             if bench and known and known.unit == units.STRAIN
             else 0.0
         )
         residue = bench.analysis.residue if bench else "half"
-        sheets.append(make(recording, name, usual if gate is None else gate, residue))
+        sheets.append(make(recording, name, bench_gate if gate is None else gate, residue))
     return sheets
 
 
 def torque_sheet(recording: Recording, bench: Bench) -> Sheet:
     """The load spectrum as `rate --spectrum` reads it."""
     try:
-        duty = load_history(recording, bench, "pinion")
+        history = load_history(recording, bench, "pinion")
     except InputError as error:
         raise InputError(
             f"{recording.name}: {str(error).removeprefix(f'{recording.name}: ')}"
         ) from None
-    if np.isnan(duty.torques_nm).any():
+    if np.isnan(history.torques_nm).any():
         raise InputError(f"{recording.name}: has no torque")
-    rows = np.array([duty.torques_nm, duty.speeds_rpm, duty.counts])[
-        :, np.argsort(-duty.torques_nm)
+    rows = np.array([history.torques_nm, history.speeds_rpm, history.counts])[
+        :, np.argsort(-history.torques_nm)
     ]
     headings = [
         Heading("torque", units.TORQUE),
@@ -120,8 +117,9 @@ def torque_sheet(recording: Recording, bench: Bench) -> Sheet:
 def engagement_sheets(
     recording: Recording, mapped: MappedRecording, bench: Bench, names: Sequence[str]
 ) -> list[Sheet]:
-    """Each pulse of each gauge, or of those in the channels `names`."""
-    setup, models = AnalysisContext(bench, mapped.channels), gauge_models(bench)
+    """Every engagement of the gauges in the channels `names`, or of all gauges."""
+    source, models = input_for(recording), gauge_models(bench)
+    context = AnalysisContext(bench, mapped.channels)
     headings = [
         Heading("time", units.TIME),
         Heading("peak", units.STRAIN),
@@ -131,34 +129,13 @@ def engagement_sheets(
 
     def batches(name: str) -> Iterator[Floats]:
         factor = abs(models[name].mpa_per_um_m("nominal"))
-        for times, peaks, torques, speeds in _pulses(recording, mapped, setup, name):
-            yield np.array([times, peaks, peaks * factor, torques, speeds], float)
+        for found in source.engagements(context, mapped, name):
+            peaks = found.peaks_um_m
+            yield np.array(
+                [found.times_s, peaks, peaks * factor, found.torques_nm, found.speeds_rpm]
+            )
 
-    gauges = [name for name in setup.mountings if not names or mapped.origins[name][0] in names]
+    gauges = [name for name in context.gauges if not names or mapped.origins[name][0] in names]
     if not gauges:
         raise InputError(f"{recording.name}: engagements need a root gauge, and there is none")
     return [Sheet(name, headings, batches(name)) for name in gauges]
-
-
-def _pulses(
-    recording: Recording, mapped: MappedRecording, setup: AnalysisContext, name: str
-) -> Iterator[Sequence[Floats]]:
-    column, factor = mapped.origins[name]
-    if isinstance(recording, Run):
-        for rows in recording.table("engagements"):
-            own = rows[rows["channel"] == recording.number(column)]
-            yield own["time_s"], own["peak_um_m"] * factor, own["torque_nm"], own["speed_rpm"]
-        return
-    for frame in _frames(mapped, setup, name):
-        shaft, gate = setup.shaft(frame.windows), setup.bench.analysis.gate_um_m
-        if found := find_engagements(frame.windows[name], setup.mountings[name], shaft, gate):
-            yield found.times_s, found.peaks_um_m, found.torques_nm, found.speeds_rpm
-
-
-def _frames(mapped: MappedRecording, setup: AnalysisContext, name: str) -> Iterator[Frame]:
-    needed = list(filter(None, (name, setup.torque, setup.angle, setup.speed)))
-    framer = Framer({each: mapped.channels[each] for each in needed}, setup.frame_s)
-    with closing(mapped.blocks(needed)) as blocks:
-        for block in blocks:
-            yield from framer.feed(block)
-    yield from framer.finish()

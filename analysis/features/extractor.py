@@ -1,203 +1,164 @@
-"""What a piece of a recording says by itself, whatever came before it.
+"""Stage 1: from blocks of samples to features.
 
-Pieces have fixed places in time, and are joined in order. So the result is the same to the last
-bit whether they are surveyed in one pass, in threads or on a cluster.
+The features of a frame depend only on its own samples and their margin. So any range of frames
+can be extracted in another thread or on another computer, with the same result to the last bit.
 """
 
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from analysis.features.context import AnalysisContext
-from analysis.features.engagements import Engagements, GaugedGear, find_engagements, pulse_duty
-from analysis.features.frames import PARTS, Frame, FrameSamples
-from analysis.features.load_steps import LoadClassSums
-from analysis.features.shaft_load import PinionLoad, ShaftSignals
-from analysis.features.statistics import ChannelStatistics
-from analysis.rainflow.counter import RainflowCounter
-from analysis.rainflow.cycles import Cycles
+from analysis.features.engagements import Engagements, Pulses, find_pulses
+from analysis.features.frames import ENVELOPE_POINTS, Frame, Framer, FrameSamples
+from analysis.features.load_steps import PulseSums
+from analysis.features.statistics import ChannelQuality, ChannelStatistics
+from analysis.features.timeline_rows import TimelineRow, timeline_rows
+from analysis.features.turning_points import TurningPointFinder, TurningPoints
 from bench_config.common.arrays import Floats
+from daq.blocks import Block
+from daq.storage.layout import CHUNK_S
 
-# How many turns of the pinion a gauge saw in a frame, and what it says of a part of the frame.
-Pulses = tuple[float, Callable[[float, float], PinionLoad | None]]
-# Each gauge's samples or turning points in a slot, given its windows and its end.
-Signals = Callable[[Mapping[str, FrameSamples], float], Mapping[str, Floats]]
 _EXCERPT_SAMPLES = 8000
 
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """Raw samples around the largest swing."""
+    """The raw samples around the largest peak-to-peak range of any frame."""
 
     start_s: float
     rate_hz: float
     strain_um_m: Floats
+    range_um_m: float
 
 
-@dataclass(frozen=True, eq=False)
-class Slot:
-    """`counts` has each gauge's cycles that close within it, and the counter with its residue."""
+@dataclass
+class GaugeFeatures:
+    """The features of one root gauge, in order of time.
 
-    number: int
-    duty: PinionLoad
-    encoder_revolutions: float
-    figures: Mapping[str, float]
-    counts: Mapping[str, tuple[Cycles, RainflowCounter]]
+    `envelope` has the number of each frame with its minima and maxima. `last_pulses` are those
+    of the newest frame, preferably of one at steady load.
+    """
 
-
-class GaugeSurvey:
-    """A gauge's pulses. `envelope` has each frame's number with the extremes of its parts."""
-
-    def __init__(self, mounting: GaugedGear) -> None:
-        self.mounting, self.levels, self.pulses = mounting, LoadClassSums(), Counter[int]()
-        self.envelope: list[tuple[int, Floats, Floats]] = []
-        self.excerpt: Excerpt | None = None
-        self.baselines_um_m = (np.nan, np.nan)
-        self._noise_sum = self._inspected = self._largest_swing = 0.0
-
-    @property
-    def noise_um_m(self) -> float:
-        """The standard deviation between the pulses, hum included."""
-        return self._noise_sum / self._inspected if self._inspected else np.nan
-
-    def inspect(
-        self, number: int, window: FrameSamples, shaft: ShaftSignals, gate: float
-    ) -> Engagements | None:
-        """Find and enter a frame's engagements."""
-        found = find_engagements(window, self.mounting, shaft, gate)
-        self._draw(number, window, found)
-        if found:
-            self.levels.add(found)
-            self.pulses[found.sign] += len(found.times_s)
-            self._inspected += len(found.times_s)
-            self._noise_sum += found.noise_um_m * len(found.times_s)
-            self._widen((found.baseline_um_m,) * 2)
-        return found
-
-    def draw_flat(self, number: int, lows: Floats, highs: Floats) -> None:
-        """Enter the extremes of a frame whose samples are not kept."""
-        ends = np.fmin.reduce(lows, initial=np.nan), np.fmax.reduce(highs, initial=np.nan)
-        low, high = (np.full(PARTS, end) for end in ends)
-        self.envelope.append((number, low, high))
-
-    def join(self, later: "GaugeSurvey") -> None:
-        """Take in all of a later piece but its envelope."""
-        self.levels.join(later.levels)
-        self.pulses += later.pulses
-        self._inspected += later._inspected
-        self._noise_sum += later._noise_sum
-        self._widen(later.baselines_um_m)
-        if later._largest_swing > self._largest_swing:
-            self._largest_swing, self.excerpt = later._largest_swing, later.excerpt
-
-    def _widen(self, span: tuple[float, ...]) -> None:
-        low, high = self.baselines_um_m
-        self.baselines_um_m = (float(np.fmin(low, span[0])), float(np.fmax(high, span[1])))
-
-    def _draw(self, number: int, window: FrameSamples, found: Engagements | None) -> None:
-        own, (lows, highs, _) = window.own, window.extremes
-        if not len(own):
-            return
-        parts = -(-len(own) * PARTS // window.frame_samples)
-        lows, highs = lows[:parts], highs[:parts]
-        self.envelope.append((number, lows, highs))
-        low, high = np.fmin.reduce(lows), np.fmax.reduce(highs)
-        if not high - low > self._largest_swing:
-            return
-        self._largest_swing, reach = high - low, _EXCERPT_SAMPLES // 2
-        if found:
-            turn = 60 * window.rate_hz / (found.speeds_rpm[0] * self.mounting.turns)
-            reach = min(round(1.5 * turn), 10 * _EXCERPT_SAMPLES)
-        rest = found.baseline_um_m if found else np.nanmedian(own)
-        middle = window.core.start + int(
-            np.argmax(own == (high if high - rest >= rest - low else low))
-        )
-        first = max(middle - reach, 0)
-        values = window.values[first : middle + reach].copy()
-        self.excerpt = Excerpt((window.start + first) / window.rate_hz, window.rate_hz, values)
+    turning_points: list[TurningPoints] = field(default_factory=list)
+    engagements: list[Engagements] = field(default_factory=list)
+    pulse_sums: list[PulseSums] = field(default_factory=list)
+    envelope: list[tuple[int, Floats, Floats]] = field(default_factory=list)
+    excerpt: Excerpt | None = None
+    last_pulses: Pulses | None = None
 
 
-class Survey:
-    """The piece `number` of a recording."""
+@dataclass
+class Features:
+    """Everything that stage 2 gets from a number of frames. Any member may be empty.
 
-    def __init__(self, setup: AnalysisContext, number: int) -> None:
-        self.number, self.slots = number, list[Slot]()
-        self.watches = {
-            name: ChannelStatistics(channel) for name, channel in setup.channels.items()
-        }
-        self.gauges = {name: GaugeSurvey(mounting) for name, mounting in setup.mountings.items()}
+    `quality` replaces the `statistics` of a channel whose samples were not kept.
+    """
 
-    def take(self, setup: AnalysisContext, frame: Frame) -> None:
-        """Take the next frame."""
-        for name, watch in self.watches.items():
-            watch.feed(frame.windows[name])
-        shaft = setup.shaft(frame.windows)
-        pulses = [
-            pulses_of(found.times_s, found.torques_nm, found.speeds_rpm, self.gauges[name].mounting)
-            for name, found in self.inspect(setup, frame, shaft).items()
-        ]
-        self.take_slots(
-            setup, frame, shaft, pulses, lambda windows, _: {n: windows[n].own for n in self.gauges}
-        )
+    frames: int = 0
+    gauges: dict[str, GaugeFeatures] = field(default_factory=lambda: defaultdict(GaugeFeatures))
+    rows: list[TimelineRow] = field(default_factory=list)
+    statistics: dict[str, ChannelStatistics] = field(default_factory=dict)
+    quality: dict[str, ChannelQuality] = field(default_factory=dict)
 
-    def inspect(
-        self, setup: AnalysisContext, frame: Frame, shaft: ShaftSignals
-    ) -> dict[str, Engagements]:
-        """Enter each gauge's engagements, and give them."""
-        gate = setup.bench.analysis.gate_um_m
-        found = {
-            n: g.inspect(frame.number, frame.windows[n], shaft, gate)
-            for n, g in self.gauges.items()
-        }
-        return {name: engagements for name, engagements in found.items() if engagements}
+    def add_statistics(self, context: AnalysisContext, frame: Frame) -> None:
+        """Count a frame, and add its samples to the statistics of their channels."""
+        self.frames += 1
+        for name in frame.channels.keys() & context.channels.keys():
+            if name not in self.statistics:
+                self.statistics[name] = ChannelStatistics(context.channels[name])
+            self.statistics[name].add(frame.channels[name])
 
-    def take_slots(
-        self,
-        setup: AnalysisContext,
-        frame: Frame,
-        shaft: ShaftSignals,
-        pulses: Sequence[Pulses],
-        signals: Signals,
+
+class FeatureExtractor:
+    """Takes blocks with the bench file's channel names and units, and collects their features.
+
+    With `frames` it extracts only those, and the blocks must include their margin. With `live`,
+    turning points come once for each chunk, and as the run will store them.
+    """
+
+    def __init__(
+        self, context: AnalysisContext, frames: range | None = None, *, live: bool = False
     ) -> None:
-        """Count and measure each slot of a frame."""
-        surest = max(pulses, key=lambda entry: entry[0], default=None)
-        for number in range(frame.number * setup.slots, (frame.number + 1) * setup.slots):
-            start_s, end_s = number * setup.slot_s, number * setup.slot_s + setup.slot_s
-            windows = frame.windows
-            if setup.slots > 1:
-                windows = {name: window.between(start_s, end_s) for name, window in windows.items()}
-            fastest = max(
-                windows.values(), key=lambda window: (len(window.own) > 0, window.rate_hz)
+        self._context, self._frames = context, frames
+        self._framer = Framer(context.channels, context.frame_s, frames.start if frames else 0)
+        self._gate, row_s = context.bench.analysis.gate_um_m, context.row_s
+        self._finders = {
+            name: TurningPointFinder(
+                context.channels[name], self._gate, CHUNK_S if live else row_s, row_s, rounded=live
             )
-            if not (seconds := min(len(fastest.own) / fastest.rate_hz, setup.slot_s)):
-                continue
-            duty = by_encoder = shaft.by_encoder(start_s, start_s + seconds)
-            if surest and (counted := surest[1](start_s, end_s)):
-                duty = counted if duty.speed_rpm < counted.speed_rpm / 10 else duty
-            figures = {
-                "seconds": seconds,
-                "revolutions": duty.revolutions.sum(),
-                "least torque": np.fmin.reduce(by_encoder.torques_nm),
-                "most torque": np.fmax.reduce(by_encoder.torques_nm),
-                "oil": np.fmax.reduce(windows[setup.oil].own, initial=np.nan)
-                if setup.oil
-                else np.nan,
-            }
-            counts = {}
-            for name, values in signals(windows, end_s).items():
-                counter = RainflowCounter(setup.bench.analysis.gate_um_m)
-                counts[name] = (counter.feed(values), counter)
-            self.slots.append(
-                Slot(number, duty, float(by_encoder.revolutions.sum()), figures, counts)
-            )
+            for name in context.gauges
+        }
+        self._max_ranges = dict.fromkeys(context.gauges, 0.0)
+        self.features = Features()
+
+    def feed(self, block: Block) -> None:
+        """Add the features that this block completes. This is the only way in for samples."""
+        self._find_turning_points(block)
+        for frame in self._framer.feed(block, finite=self._frames is not None):
+            self._extract(frame)
+
+    def finish(self) -> Features:
+        """Complete the last frames at the end of a recording, and `take` the features."""
+        self.feed(Block({}, math.inf))
+        return self.take()
+
+    def take(self) -> Features:
+        """The features that were collected since the last call."""
+        features, self.features = self.features, Features()
+        return features
+
+    def _find_turning_points(self, block: Block) -> None:
+        for name, finder in self._finders.items():
+            samples = block.samples.get(name)
+            if samples and self._frames:
+                rows = self._context.rows_per_frame
+                ends = (self._frames.start, self._frames.stop)
+                start_s, end_s = (number * rows * self._context.row_s for number in ends)
+                samples = samples.between(start_s, end_s, self._context.channels[name].rate_hz)
+            self.features.gauges[name].turning_points += finder.feed(samples, block.end_s)
+
+    def _extract(self, frame: Frame) -> None:
+        context, engagements = self._context, {}
+        self.features.add_statistics(context, frame)
+        shaft = context.shaft(frame.channels)
+        for name, gear in context.gauged_gears.items():
+            gauge = self.features.gauges[name]
+            if pulses := find_pulses(frame.channels[name], gear, shaft, self._gate):
+                engagements[name] = pulses.engagements
+                gauge.engagements.append(pulses.engagements)
+                gauge.pulse_sums.append(PulseSums(pulses))
+                if not gauge.last_pulses or pulses.engagements.steady.any():
+                    gauge.last_pulses = pulses
+            self._add_envelope(name, frame, pulses)
+        self.features.rows += timeline_rows(context, frame, shaft, engagements)
+
+    def _add_envelope(self, name: str, frame: Frame, pulses: Pulses | None) -> None:
+        samples, gauge = frame.channels[name], self.features.gauges[name]
+        if not (count := -(-len(samples.core_values) * ENVELOPE_POINTS // samples.frame_length)):
+            return
+        minima, maxima = samples.extremes[:2, :count]
+        gauge.envelope.append((frame.number, minima, maxima))
+        low, high = np.fmin.reduce(minima), np.fmax.reduce(maxima)
+        if high - low > self._max_ranges[name]:
+            self._max_ranges[name] = high - low
+            speed_ratio = self._context.gauged_gears[name].speed_ratio
+            gauge.excerpt = _excerpt(samples, low, high, pulses, speed_ratio)
 
 
-def pulses_of(
-    times_s: Floats, torques_nm: Floats, speeds_rpm: Floats, mounting: GaugedGear
-) -> Pulses:
-    """What a gauge's engagements say of the pinion."""
-    turns = mounting.turns
-    return len(times_s) / turns, partial(pulse_duty, times_s, torques_nm, speeds_rpm, turns)
+def _excerpt(
+    samples: FrameSamples, low: float, high: float, pulses: Pulses | None, speed_ratio: float
+) -> Excerpt:
+    """Three revolutions around the extreme that is furthest from the unloaded level."""
+    values, half = samples.core_values, _EXCERPT_SAMPLES // 2
+    if pulses:
+        revolution = 60 * samples.rate_hz / (pulses.engagements.speeds_rpm[0] * speed_ratio)
+        half = min(round(1.5 * revolution), 10 * _EXCERPT_SAMPLES)
+    unloaded = pulses.baseline_um_m if pulses else np.nanmedian(values)
+    extreme = high if high - unloaded >= unloaded - low else low
+    middle = samples.core.start + int(np.argmax(values == extreme))
+    first = max(middle - half, 0)
+    strains = samples.values[first : middle + half].copy()
+    return Excerpt((samples.start + first) / samples.rate_hz, samples.rate_hz, strains, high - low)

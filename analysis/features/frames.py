@@ -1,10 +1,9 @@
 """Cutting blocks of any size into frames at fixed times.
 
-Everything after this sees the same frames however the samples arrived, so a live analysis and
-a later one give the same numbers.
+The frames do not depend on the size of the blocks, so the live analysis and a later analysis
+give the same numbers.
 """
 
-import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -17,18 +16,23 @@ from bench_config.common.arrays import Floats
 from bench_config.common.jit import jit_holding_gil
 from daq.blocks import Block, Channel, Samples, samples_before
 
-MARGIN, PARTS = 0.25, 16
+MARGIN = 0.25  # of a frame, on each side
+ENVELOPE_POINTS = 16  # in each frame
 
 
 @jit_holding_gil
-def _extremes(values: Floats, whole: int) -> Floats:
-    found = np.empty((3, PARTS))
-    for part in range(PARTS):
-        end = (part + 1) * whole // PARTS if part < PARTS - 1 else values.size
-        own, valid = values[part * whole // PARTS : end], 0
+def _extremes(values: Floats, frame_length: int) -> Floats:
+    found = np.empty((3, ENVELOPE_POINTS))
+    for point in range(ENVELOPE_POINTS):
+        end = (
+            (point + 1) * frame_length // ENVELOPE_POINTS
+            if point < ENVELOPE_POINTS - 1
+            else values.size
+        )
+        own, valid = values[point * frame_length // ENVELOPE_POINTS : end], 0
         for i in range(own.size):
             valid += own[i] == own[i]
-        # Two of each, because the processor works on both at once.
+        # Two minima and two maxima, because the processor updates them in parallel.
         low, other_low, high, other_high = np.inf, np.inf, -np.inf, -np.inf
         for i in range((own.size + 1) // 2):
             a, b = own[i], own[own.size - 1 - i]
@@ -37,8 +41,8 @@ def _extremes(values: Floats, whole: int) -> Floats:
                 b if b < other_low else other_low,
                 b if b > other_high else other_high,
             )
-        found[0, part] = min(low, other_low) if valid else np.nan
-        found[1, part], found[2, part] = max(high, other_high) if valid else np.nan, valid
+        found[0, point] = min(low, other_low) if valid else np.nan
+        found[1, point], found[2, point] = max(high, other_high) if valid else np.nan, valid
     return found
 
 
@@ -55,77 +59,73 @@ class FrameSamples:
     rate_hz: float
 
     @property
-    def own(self) -> Floats:
-        """The samples that belong to this frame and to no other."""
+    def core_values(self) -> Floats:
+        """The samples of the frame without the margin."""
         return self.values[self.core]
 
     @cached_property
     def extremes(self) -> Floats:
-        """Rows of the least, the largest and the number of valid samples in the frame's parts."""
-        return _extremes(self.own, self.frame_samples)
+        """Three rows: minimum, maximum and number of valid samples at each envelope point."""
+        return _extremes(self.core_values, self.frame_length)
 
     @property
-    def frame_samples(self) -> int:
-        """The samples of a whole frame; the last one of a recording has fewer of its own."""
+    def frame_length(self) -> int:
+        """The number of samples in a whole frame. The last frame of a recording may have fewer."""
         return round(len(self.values) / (1 + 2 * MARGIN))
 
     def between(self, start_s: float, end_s: float) -> "FrameSamples":
-        """The window of a part of the frame."""
+        """The same samples, with the core cut down to this time range."""
         first, end = (samples_before(t, self.rate_hz) - self.start for t in (start_s, end_s))
         first = max(first, self.core.start)
         return replace(self, core=slice(first, max(min(end, self.core.stop), first)))
 
-    def place(self, times_s: Floats) -> Floats:
+    def index_of(self, times_s: Floats) -> Floats:
         """Times as fractional indices of `values`."""
         return times_s * self.rate_hz - self.start
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The frame `number` of a recording."""
+    """The samples of each channel from `number` frame lengths after the start."""
 
     number: int
-    windows: Mapping[str, FrameSamples]
+    channels: Mapping[str, FrameSamples]
 
 
 class Framer:
-    """Holds samples until a frame and its margin are complete. Empty frames are passed over."""
+    """Holds samples until a frame and its margin are complete. Empty frames are skipped."""
 
     def __init__(self, channels: Mapping[str, Channel], frame_s: float, first: int = 0) -> None:
         self._rates = {name: channel.rate_hz for name, channel in channels.items()}
         self._frame_s = frame_s
         self._held: dict[str, deque[Samples]] = {name: deque() for name in channels}
-        self.lengths = dict.fromkeys(channels, 0)
+        self._lengths = dict.fromkeys(channels, 0)
         self._next = first
 
-    def feed(self, block: Block, *, stored: bool = False) -> Iterator[Frame]:
-        """The frames that a block completes. One that was `stored` can hold no infinity."""
+    def feed(self, block: Block, *, finite: bool = False) -> Iterator[Frame]:
+        """The frames that a block completes. Infinity becomes NaN, unless it is known `finite`."""
         for name in self._held.keys() & block.samples.keys():
             if len((samples := block.samples[name]).values):
-                if not stored and (infinite := np.isinf(samples.values)).any():
+                if not finite and (infinite := np.isinf(samples.values)).any():
                     samples = replace(samples, values=np.where(infinite, np.nan, samples.values))
                 self._held[name].append(samples)
-                self.lengths[name] = samples.end
+                self._lengths[name] = samples.end
         return self._frames(block.end_s)
 
-    def finish(self) -> Iterator[Frame]:
-        """The frames that are left at the end."""
-        return self._frames(math.inf)
-
-    def _frames(self, known_s: float) -> Iterator[Frame]:
+    def _frames(self, complete_s: float) -> Iterator[Frame]:
         while (number := self._first_with_samples()) is not None:
-            if (number + 1 + MARGIN) * self._frame_s > known_s:
+            if (number + 1 + MARGIN) * self._frame_s > complete_s:
                 return
             self._next = number + 1
-            yield Frame(number, {name: self._window(name, number) for name in self._held})
+            yield Frame(number, {name: self._samples_of(name, number) for name in self._held})
 
     def _first_with_samples(self) -> int | None:
         numbers = []
         for name, held in self._held.items():
             first = self._sample(name, self._next)
-            if part := next((part for part in held if part.end > first), None):
-                number = max(int(part.start / self._rates[name] / self._frame_s) - 1, self._next)
-                while self._sample(name, number + 1) <= max(part.start, first):
+            if each := next((each for each in held if each.end > first), None):
+                number = max(int(each.start / self._rates[name] / self._frame_s) - 1, self._next)
+                while self._sample(name, number + 1) <= max(each.start, first):
                     number += 1
                 numbers.append(number)
         return min(numbers, default=None)
@@ -133,7 +133,7 @@ class Framer:
     def _sample(self, name: str, frames: float) -> int:
         return samples_before(frames * self._frame_s, self._rates[name])
 
-    def _window(self, name: str, number: int) -> FrameSamples:
+    def _samples_of(self, name: str, number: int) -> FrameSamples:
         start, first, last, end = (
             self._sample(name, number + offset) for offset in (-MARGIN, 0, 1, 1 + MARGIN)
         )
@@ -146,10 +146,10 @@ class Framer:
             )
         else:
             values = np.full(end - start, np.nan)
-            for part in takewhile(lambda part: part.start < end, held):
-                low, high = max(part.start, start), min(part.end, end)
-                values[low - start : high - start] = part.values[
-                    low - part.start : high - part.start
+            for each in takewhile(lambda each: each.start < end, held):
+                low, high = max(each.start, start), min(each.end, end)
+                values[low - start : high - start] = each.values[
+                    low - each.start : high - each.start
                 ]
-        last = max(min(last, self.lengths[name]), first)
+        last = max(min(last, self._lengths[name]), first)
         return FrameSamples(values, start, slice(first - start, last - start), self._rates[name])

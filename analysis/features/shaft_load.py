@@ -1,4 +1,4 @@
-"""The pinion's torque and turning within one frame."""
+"""The torque and the revolutions of the pinion within one frame."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from analysis.features.frames import FrameSamples
 from bench_config.common.arrays import Floats, Ints
 from bench_config.common.jit import jit, jit_helper, jit_holding_gil
 
-_MOST_PARTS = 100
+_POINTS_PER_ROW = 100  # at which torque and speed are averaged
 
 
 class RunningSums(NamedTuple):
@@ -26,17 +26,17 @@ class RunningSums(NamedTuple):
 
     @classmethod
     def of(
-        cls, window: FrameSamples | None, factor: float, *, of_steps: bool = False
+        cls, samples: FrameSamples | None, factor: float, *, of_steps: bool = False
     ) -> "RunningSums":
-        """Of the values, or of an angle's steps."""
-        if window is None:
+        """The sums of the values, or with `of_steps` of the steps of an angle."""
+        if samples is None:
             return cls(np.empty(0), np.empty(0, np.int32), 0.0, 0.0, factor)
-        sums, valid = _running(window.values, of_steps)
-        return cls(sums, valid, float(window.start), float(window.rate_hz), factor)
+        sums, valid = _running_sums(samples.values, of_steps)
+        return cls(sums, valid, float(samples.start), float(samples.rate_hz), factor)
 
 
 @jit
-def _running(values: Floats, of_steps: bool) -> tuple[Floats, Ints]:
+def _running_sums(values: Floats, of_steps: bool) -> tuple[Floats, Ints]:
     size = max(values.size - of_steps, 0)
     sums, valid = np.empty(size + 1), np.empty(size + 1, np.int32)
     total, count = 0.0, 0
@@ -54,13 +54,13 @@ def _running(values: Floats, of_steps: bool) -> tuple[Floats, Ints]:
 
 @jit_helper
 def _index(series: RunningSums, time_s: float) -> int:
-    place = np.ceil(time_s * series.rate_hz - series.start - 1e-6)
-    return int(min(place, series.sums.size - 1.0)) if place > 0 else 0
+    position = np.ceil(time_s * series.rate_hz - series.start - 1e-6)
+    return int(min(position, series.sums.size - 1.0)) if position > 0 else 0
 
 
 @jit_helper
 def mean_between(series: RunningSums, start_s: float, end_s: float) -> float:
-    """Without its sign. An interval that lies between two samples has the earlier one's value."""
+    """The absolute mean. If no sample lies in that time, the sample before it is used."""
     if series.sums.size < 2:
         return np.nan if series.sums.size else series.factor
     end = max(_index(series, end_s), 1)
@@ -70,30 +70,30 @@ def mean_between(series: RunningSums, start_s: float, end_s: float) -> float:
 
 
 @jit_holding_gil
-def _by_part(
-    torque: RunningSums, speed: RunningSums, of_steps: bool, start_s: float, part_s: float
+def _loads(
+    torque: RunningSums, speed: RunningSums, of_steps: bool, start_s: float, step_s: float
 ) -> Floats:
-    """The torque and the signed turns in each part."""
-    found = np.zeros((2, _MOST_PARTS))
-    for part in range(_MOST_PARTS):
-        low, high = start_s + part * part_s, start_s + (part + 1) * part_s
-        found[0, part] = mean_between(torque, low, high)
+    """The mean torque and the signed revolutions at each point."""
+    found = np.zeros((2, _POINTS_PER_ROW))
+    for point in range(_POINTS_PER_ROW):
+        low, high = start_s + point * step_s, start_s + (point + 1) * step_s
+        found[0, point] = mean_between(torque, low, high)
         if speed.sums.size < 2:
             continue
         first, end = _index(speed, low), _index(speed, high)
         if of_steps:
-            found[1, part] = (speed.sums[end] - speed.sums[first]) / 360
+            found[1, point] = (speed.sums[end] - speed.sums[first]) / 360
             continue
         rpm = mean_between(speed, low, high)
         if rpm > 0:
-            way = speed.sums[max(end, 1)] - speed.sums[min(first, max(end, 1) - 1)]
-            found[1, part] = rpm * part_s / 60 * (1 if way > 0 else -1)
+            direction = speed.sums[max(end, 1)] - speed.sums[min(first, max(end, 1) - 1)]
+            found[1, point] = rpm * step_s / 60 * (1 if direction > 0 else -1)
     return found
 
 
 @dataclass(frozen=True, eq=False)
 class PinionLoad:
-    """The torque and the revolutions in equal parts of a stretch of time, and the speed."""
+    """The pinion made `revolutions[i]` at `torques_nm[i]`, at a mean speed of `speed_rpm`."""
 
     torques_nm: Floats
     revolutions: Floats
@@ -101,7 +101,7 @@ class PinionLoad:
 
 
 class ShaftSignals:
-    """What torque sensor, encoder or tachometer say. Each may be absent; signs are dropped."""
+    """Torque sensor, encoder and tachometer in one frame. Each may be absent."""
 
     def __init__(
         self,
@@ -115,14 +115,16 @@ class ShaftSignals:
         to_rpm = angle.rate_hz / 6 if angle else 1.0 if speed else np.nan
         self.speed = RunningSums.of(angle or speed, to_rpm, of_steps=bool(angle))
 
-    def by_encoder(self, start_s: float, end_s: float) -> PinionLoad:
-        """The duty of a stretch. Only the net turn counts, so trembling at rest does not."""
-        part_s = (end_s - start_s) / _MOST_PARTS
-        torques, turns = _by_part(self.torque, self.speed, self._of_steps, float(start_s), part_s)
-        net, moved = abs(float(turns.sum())), np.abs(turns)
+    def load_between(self, start_s: float, end_s: float) -> PinionLoad:
+        """Only the net rotation counts, so that vibration at standstill adds no revolutions."""
+        step_s = (end_s - start_s) / _POINTS_PER_ROW
+        torques, revolutions = _loads(
+            self.torque, self.speed, self._of_steps, float(start_s), step_s
+        )
+        net, moved = abs(float(revolutions.sum())), np.abs(revolutions)
         if not net:
             return PinionLoad(torques, 0 * moved, 0.0)
         total = moved.sum()
         return PinionLoad(
-            torques, moved * net / total, float((moved * moved).sum() / total) * 60 / part_s
+            torques, moved * net / total, float((moved * moved).sum() / total) * 60 / step_s
         )

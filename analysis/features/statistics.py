@@ -16,7 +16,8 @@ MAX_LISTED_GAPS = 1000
 class ChannelQuality:
     """`samples` counts the valid ones. `gaps` lists the first thousand of `gap_count`.
 
-    `flat_at_...` count the samples at that extreme whose successor is there too.
+    `flat_at_...` count the samples at that extreme that are followed by the same value.
+    `length` is the number of samples that the channel should have.
     """
 
     unit: str
@@ -30,10 +31,11 @@ class ChannelQuality:
     flat_at_maximum: int
     gap_count: int
     gaps: tuple[Gap, ...]
+    length: int
 
     @property
     def constant(self) -> bool:
-        """Whether the channel never changed, as a dead sensor would not."""
+        """Whether the channel never changed, which suggests a dead sensor."""
         return self.samples > 1 and self.minimum == self.maximum
 
 
@@ -46,7 +48,7 @@ def _pairs_at(values: Floats, level: float) -> int:
 
 
 class ChannelStatistics:
-    """Looks at every sample once; from `first` on, or else from the first that it is given."""
+    """Collects the statistics from sample `first` on, or else from the first sample it gets."""
 
     def __init__(self, channel: Channel, first: int | None = None) -> None:
         self._channel = channel
@@ -62,16 +64,16 @@ class ChannelStatistics:
         """The number of the sample after the last one seen."""
         return self._seen
 
-    def feed(self, window: FrameSamples) -> None:
-        """Take the next frame."""
-        values, first = window.own, window.start + window.core.start
+    def add(self, samples: FrameSamples) -> None:
+        """Add the next frame."""
+        values, first = samples.core_values, samples.start + samples.core.start
         if not len(values):
             return
         if self._first is None:
             self._first = self._seen = first
         self._add_gap(self._seen, first)
         self._seen = first + len(values)
-        lows, highs, counts = window.extremes
+        lows, highs, counts = samples.extremes
         self._valid += (valid := int(counts.sum()))
         if valid < len(values):
             for start, end in zip(*true_spans(np.isnan(values)), strict=True):
@@ -82,8 +84,8 @@ class ChannelStatistics:
         if self._minimum <= low or self._maximum >= high:
             self._clipped += int(np.count_nonzero((values <= low) | (values >= high)))
 
-    def join(self, later: "ChannelStatistics") -> None:
-        """Take in a later piece."""
+    def merge(self, later: "ChannelStatistics") -> None:
+        """Add the statistics of the frames that follow."""
         if later._first is None:
             return
         self._add_gap(self._seen, later._first)
@@ -93,14 +95,14 @@ class ChannelStatistics:
         self._gap_end = max(self._gap_end, later._gap_end)
         self._seen, self._valid = later._seen, self._valid + later._valid
         self._clipped += later._clipped
-        own, theirs = (self._minimum, self._maximum), (later._minimum, later._maximum)
-        self._minimum, self._maximum = np.fmin(own[0], theirs[0]), np.fmax(own[1], theirs[1])
+        own, other = (self._minimum, self._maximum), (later._minimum, later._maximum)
+        self._minimum, self._maximum = np.fmin(own[0], other[0]), np.fmax(own[1], other[1])
         for side, extreme in enumerate((self._minimum, self._maximum)):
             self._flat[side] *= int(own[side] == extreme)
-            self._flat[side] += later._flat[side] * int(theirs[side] == extreme)
+            self._flat[side] += later._flat[side] * int(other[side] == extreme)
 
     def result(self, length: int) -> ChannelQuality:
-        """The findings for a channel that should have had `length` samples."""
+        """The quality of a channel that should have had `length` samples."""
         self._add_gap(self._seen, length)
         self._seen = max(self._seen, length)
         return ChannelQuality(
@@ -115,12 +117,13 @@ class ChannelStatistics:
             flat_at_maximum=self._flat[1],
             gap_count=self._gap_count,
             gaps=tuple(Gap.of(self._channel, a, b - a, "no valid sample") for a, b in self._gaps),
+            length=self._seen,
         )
 
     def _extreme(
-        self, side: int, values: Floats, parts: Floats, before: float, pick: np.ufunc
+        self, side: int, values: Floats, extremes: Floats, before: float, pick: np.ufunc
     ) -> float:
-        here = float(pick.reduce(parts))
+        here = float(pick.reduce(extremes))
         if (extreme := float(pick(here, before))) == here:
             self._flat[side] *= extreme == before
             self._flat[side] += _pairs_at(values, extreme)

@@ -1,9 +1,12 @@
-"""The tables that the live analysis stores, and reading them back in order of time."""
+"""The tables in which a run stores its features, and reading them back in order of time."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from analysis.features.engagements import Engagements
+from analysis.features.extractor import Features, GaugeFeatures
+from analysis.features.turning_points import TurningPoints
 from bench_config.common.arrays import Floats, Ints
 from daq.interfaces import Rows
 from daq.storage.run import Run
@@ -13,14 +16,8 @@ POINT_ROW = np.dtype(
     [("channel", "u1"), ("count", "u1"), ("first_sample", "<i8"), ("codes", "<i4", POINTS_PER_ROW)]
 )
 ENGAGEMENT_ROW = np.dtype(
-    [
-        ("channel", "u1"),
-        ("sign", "i1"),
-        ("time_s", "<f8"),
-        ("peak_um_m", "<f4"),
-        ("torque_nm", "<f4"),
-        ("speed_rpm", "<f4"),
-    ]
+    [("channel", "u1"), ("sign", "i1"), ("time_s", "<f8")]
+    + [(name, "<f4") for name in ("peak_um_m", "torque_nm", "speed_rpm")]
 )
 SPEED_ROW = np.dtype([("first_sample", "<i8"), ("speeds_rpm", "<f4", SPEEDS_PER_CHUNK)])
 DAMAGE_ROW = np.dtype([("channel", "u1"), ("time_s", "<f8"), ("cycles", "<f8"), ("damage", "<f8")])
@@ -33,42 +30,71 @@ TABLES = {
 _OUT_OF_ORDER_S = 120.0  # rows of different gauges are written up to a frame apart
 
 
-def packed(channel: int, first_sample: int, codes: Ints) -> Rows:
-    """The turning points of one chunk as rows."""
+def pack_points(channel: int, first_sample: int, codes: Ints) -> Rows:
+    """Turning points as rows of the table."""
     rows = np.zeros(-(-len(codes) // POINTS_PER_ROW), POINT_ROW)
     rows["channel"], rows["first_sample"] = channel, first_sample
     rows["count"] = np.minimum(len(codes) - POINTS_PER_ROW * np.arange(len(rows)), POINTS_PER_ROW)
-    rows["codes"] = np.pad(codes, (0, -len(codes) % POINTS_PER_ROW)).reshape(-1, POINTS_PER_ROW)
+    padded = np.zeros(len(rows) * POINTS_PER_ROW, np.int32)
+    padded[: len(codes)] = codes
+    rows["codes"] = padded.reshape(-1, POINTS_PER_ROW)
     return rows
 
 
-def unpacked(rows: Rows, channel: int) -> Ints:
-    """One channel's turning points in these rows."""
+def unpack_points(rows: Rows, channel: int) -> Ints:
+    """The turning points of one channel in these rows."""
     own = rows[rows["channel"] == channel]
     codes: Ints = own["codes"][np.arange(POINTS_PER_ROW) < own["count"][:, None]]
     return codes
 
 
-def stored_points(run: Run, name: str) -> Iterator[Floats]:
-    """A gauge's turning points in its unit, a segment at a time."""
-    for rows in run.table("turning_points"):
-        yield unpacked(rows, run.number(name)) * run.channels[name].resolution
+def pack_engagements(channel: int, found: Engagements) -> Rows:
+    """Engagements as rows of the table."""
+    rows = np.zeros(len(found), ENGAGEMENT_ROW)
+    rows["channel"], rows["sign"], rows["time_s"] = channel, found.signs, found.times_s
+    rows["peak_um_m"], rows["torque_nm"] = found.peaks_um_m, found.torques_nm
+    rows["speed_rpm"] = found.speeds_rpm
+    return rows
+
+
+def unpack_engagements(rows: Rows, channel: int, factor: float = 1.0) -> Engagements:
+    """The engagements of one channel in these rows. The table does not say which are steady."""
+    own = rows[rows["channel"] == channel]
+    loads = own["torque_nm"].astype(float), own["speed_rpm"].astype(float)
+    steady = np.zeros(len(own), bool)
+    return Engagements(own["sign"], own["time_s"], own["peak_um_m"] * factor, *loads, steady)
+
+
+def stored_gauge_features(run: Run, gauges: list[str]) -> Iterator[tuple[Features, float]]:
+    """Only the engagements and turning points, which is quick. Also yields the progress."""
+    numbers, share = {name: run.number(name) for name in gauges}, 0.5 / run.segment_count
+    for done, rows in enumerate(run.table("engagements"), 1):
+        found = {
+            n: GaugeFeatures(engagements=[unpack_engagements(rows, numbers[n])]) for n in gauges
+        }
+        yield Features(gauges=found), done * share
+    for done, rows in enumerate(run.table("turning_points"), 1):
+        features = Features()
+        for name, number in numbers.items():
+            strains = unpack_points(rows, number) * run.channels[name].resolution
+            features.gauges[name].turning_points.append(TurningPoints(0, None, strains))
+        yield features, 0.5 + done * share
 
 
 class RowQueue:
-    """A table of a run, handed out by time."""
+    """Reads a table of a run in order of time, in bounded memory."""
 
     def __init__(
         self, run: Run, table: str, dtype: np.dtype, times: Callable[[Rows], Floats]
     ) -> None:
-        self._parts, self._times_of = run.table(table), times
+        self._segments, self._times_of = run.table(table), times
         self._rows: Rows = np.empty(0, dtype)
         self._times: Floats = np.empty(0)
 
     def until(self, time_s: float) -> Rows:
-        """The rows before a time that have not been given yet."""
+        """Remove and return the rows before a time."""
         while not len(self._times) or self._times[-1] < time_s + _OUT_OF_ORDER_S:
-            if (more := next(self._parts, None)) is None:
+            if (more := next(self._segments, None)) is None:
                 break
             rows = np.concatenate([self._rows, more])
             order = np.argsort(times := self._times_of(rows), kind="stable")
@@ -76,12 +102,3 @@ class RowQueue:
         cut = int(np.searchsorted(self._times, time_s - 1e-9))
         due, self._rows, self._times = self._rows[:cut], self._rows[cut:], self._times[cut:]
         return due
-
-
-def gate_for(run: Run, wanted: float) -> float:
-    """A run in endurance storage cannot be counted below the gate that it was recorded with."""
-    stored = run.bench().analysis.gate_um_m
-    note = f"its endurance storage has no cycles up to {stored:g} µm/m, so that is the gate"
-    if wanted < stored and note not in run.notes:
-        run.notes.append(note)
-    return max(wanted, stored)

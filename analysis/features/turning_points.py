@@ -1,30 +1,82 @@
-"""Reducing a piece of a signal to what a gated rainflow count needs of it."""
+"""Reducing a gauge's samples to the turning points that a gated rainflow count needs."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from bench_config.common.arrays import Ints
-from bench_config.common.jit import jit
+from analysis.rainflow.kernel import count_into
+from bench_config.common.arrays import Floats
+from daq.blocks import Channel, Samples, samples_before
+from daq.storage.chunking import as_stored
 
 
-@jit
-def gated_points(codes: Ints, step: float, gate: float) -> Ints:
-    """The first and last sample and the turning points, without the closed cycles up to the gate.
+class TurningPoints(NamedTuple):
+    """The points from `first_sample` on. Their damage goes to the timeline's `row`, if any."""
 
-    A cycle that the four-point rule closes within a piece closes in any longer signal too. So
-    the pieces, put end to end, have the same cycles above the gate as the signal itself.
+    first_sample: int
+    row: int | None
+    strains_um_m: Floats
+
+
+def gated_points(samples: Floats, gate: float) -> Floats:
+    """The first and last valid sample and the turning points, without closed cycles up to `gate`.
+
+    A cycle that the four-point rule closes in these samples also closes in any longer signal. So
+    the points of consecutive samples have the same cycles above the gate as the whole signal.
     """
-    stack, depth = np.empty(codes.size, np.int32), 0
-    for code in codes:
-        if depth and code == stack[depth - 1]:
-            continue
-        if depth >= 2 and (code > stack[depth - 1]) == (stack[depth - 1] > stack[depth - 2]):
-            depth -= 1
-        while depth >= 3:
-            a, b, c = stack[depth - 3], stack[depth - 2], stack[depth - 1]
-            closes = (b <= code and a <= c) if c < b else (b >= code and a >= c)
-            if not closes or abs(b * step - c * step) > gate:
-                break
-            depth -= 2
-        stack[depth] = code
-        depth += 1
+    samples = np.require(samples, float, ["C", "ALIGNED"]).view()
+    samples.flags.writeable = False  # the variant that is compiled for the counter
+    stack, pairs = np.empty((2, samples.size + 2))
+    used, depth, _ = count_into(samples, math.inf, stack, 0, pairs, gate)
+    if used < samples.size:
+        return gated_points(samples[np.isfinite(samples)], gate)
     return stack[:depth].copy()
+
+
+class TurningPointFinder:
+    """Reduces one gauge's samples every `every_s` seconds, whatever the size of the blocks.
+
+    With `rounded`, the points are those of the samples as a run will store them.
+    """
+
+    def __init__(
+        self, channel: Channel, gate: float, every_s: float, row_s: float, *, rounded: bool
+    ) -> None:
+        self._channel, self._gate, self._rounded = channel, gate, rounded
+        self._every_s, self._row_s = every_s, row_s
+        self._number, self._waiting = 0, list[Floats]()
+
+    def feed(self, samples: Samples | None, complete_s: float) -> Iterator[TurningPoints]:
+        """Take new samples. No later call brings a sample from before `complete_s`."""
+        at = samples.start if samples else 0
+        while samples and at < samples.end:
+            if at >= self._start_of(self._number + 1):
+                yield from self._reduce()
+                self._number = max(int(at / self._channel.rate_hz / self._every_s) - 1, 0)
+                while at >= self._start_of(self._number + 1):
+                    self._number += 1
+            end = self._start_of(self._number + 1)
+            self._waiting.append(samples.values[at - samples.start : end - samples.start])
+            at = min(end, samples.end)
+        if at >= self._start_of(self._number + 1) or complete_s >= self._time_s(self._number + 1):
+            yield from self._reduce()
+
+    def _time_s(self, number: int) -> float:
+        return number * self._every_s
+
+    def _start_of(self, number: int) -> int:
+        return samples_before(self._time_s(number), self._channel.rate_hz)
+
+    def _reduce(self) -> Iterator[TurningPoints]:
+        if not self._waiting:
+            return
+        waiting, self._waiting, step = self._waiting, [], self._channel.resolution
+        values = np.concatenate(waiting) if len(waiting) > 1 else waiting[0]
+        if self._rounded:
+            # Rounding keeps the order of the values and widens a range by one step at most.
+            # So it is enough to round the few points that pass a slightly lower gate.
+            values = as_stored(gated_points(values, self._gate - 2 * step), step)
+        row = int(self._time_s(self._number) / self._row_s + 1e-6)
+        yield TurningPoints(self._start_of(self._number), row, gated_points(values, self._gate))

@@ -9,15 +9,19 @@ from dataclasses import replace
 from bench_config.common import units
 from bench_config.common.errors import InputError, suggest
 from bench_config.common.formatting import percent
+from bench_config.common.option_names import option
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import BridgeSensor, RootGauge, Sensor, TorqueSensor
 from daq.blocks import Block, Channel, Samples
 from daq.recording import Recording
-from daq.storage.run import Run
 
 # A bridge's active arms: along the strain, and across it.
 _ARMS = {"quarter_1": (1, 0), "quarter_2": (1, 0), "half_1": (1, 1), "half_2": (2, 0)}
 _ARMS |= {"full_1": (4, 0), "full_2": (2, 2), "full_3": (2, 2)}
+
+
+def _map(*example: Mapping[str, str]) -> str:
+    return option("columns", *example, flag="--map")
 
 
 def _plain(name: str) -> str:
@@ -37,7 +41,7 @@ def find_channel(recording: Recording, wanted: str) -> str:
 
 
 def evident_unit(name: str, written: str) -> str | None:
-    """Our unit for a column that only its unit tells from others. Per cent is often no strain."""
+    """gearbench's unit for a column. "%" counts as a strain only if the name suggests it."""
     known = units.conversion(written)
     if not known or (written == "%" and not re.search("strain|dehn|eps|ε", name.lower())):
         return None
@@ -53,9 +57,10 @@ def _named(recording: Recording, wanted: str) -> list[str]:
 
 
 class MappedRecording(Recording):
-    """`columns` maps bench channels to the recording's; `given_units` sets the latter's units.
+    """`columns` maps bench channels to the recording's; `given_units` sets their units.
 
-    Other channels are matched by name, or by their unit where that leaves no choice.
+    Other channels are matched by name, or by their unit if only one fits.
+    `recorded_with` is the bench file of a run.
     """
 
     def __init__(
@@ -64,8 +69,9 @@ class MappedRecording(Recording):
         bench: Bench,
         columns: Mapping[str, str],
         given_units: Mapping[str, str],
+        recorded_with: Bench | None = None,
     ) -> None:
-        self._recording, self._bench = recording, bench
+        self._recording, self._bench, self._recorded_with = recording, bench, recorded_with
         self.name = recording.name
         self._notes: list[str] = []
         self._units = {name: channel.unit for name, channel in recording.channels.items()}
@@ -86,7 +92,7 @@ class MappedRecording(Recording):
 
     @property
     def notes(self) -> list[str]:  # type: ignore[override]
-        """What was assumed here, and what the recording has to say."""
+        """The recording's notes, and what the mapping assumed."""
         return [*self._recording.notes, *self._notes]
 
     @property
@@ -99,9 +105,9 @@ class MappedRecording(Recording):
         with closing(self._recording.blocks([self._columns[name] for name in names])) as blocks:
             for block in blocks:
                 samples = {
-                    name: Samples(part.start, part.values * self._factors[name])
+                    name: Samples(found.start, found.values * self._factors[name])
                     for name in names
-                    if (part := block.samples.get(self._columns[name]))
+                    if (found := block.samples.get(self._columns[name]))
                 }
                 yield replace(block, samples=samples)
 
@@ -127,7 +133,7 @@ class MappedRecording(Recording):
         if not any(isinstance(sensors[name], RootGauge | TorqueSensor) for name in found):
             raise InputError(
                 f"{self.name}: none of its channels ({', '.join(recording.channels)}) is named "
-                f"as in the bench file; assign one with --map {[*gauges, *sensors][0]}=COLUMN"
+                f"as in the bench file; assign one with {_map({[*gauges, *sensors][0]: 'COLUMN'})}"
             )
         if unused := [column for column in recording.channels if column not in found.values()]:
             self._notes.append(f"not in the bench file, and left out: {', '.join(unused)}")
@@ -143,13 +149,13 @@ class MappedRecording(Recording):
         if len(fitting) > 1 and isinstance(sensor, RootGauge | TorqueSensor):
             raise InputError(
                 f"{self.name}: {' and '.join(fitting)} could each be {name}; say which with "
-                f'--map "{name}={fitting[0]}"'
+                f"{_map({name: fitting[0]})}"
             )
         if len(fitting) != 1:
             return {}
         if isinstance(sensor, TorqueSensor) or len(self._bench.sensors(type(sensor))) > 1:
             self._notes.append(
-                f"the column {fitting[0]} is taken to be {name}; --map chooses another channel"
+                f"the column {fitting[0]} is taken to be {name}; {_map()} chooses another one"
             )
         return {name: fitting[0]}
 
@@ -157,7 +163,8 @@ class MappedRecording(Recording):
         sensor, column = self._bench.channels[name], self._columns[name]
         unit, known = self._units[column], units.conversion(self._units[column])
         if not unit:
-            self._notes.append(f"{column} names no unit; {sensor.unit} is assumed (see --unit)")
+            see = option("units", flag="--unit")
+            self._notes.append(f"{column} has no unit; {sensor.unit} is assumed (see {see})")
             return 1.0
         if isinstance(sensor, RootGauge) and known and known.unit == units.STRESS:
             modulus = self._bench.material(sensor.gear).elastic_modulus_mpa
@@ -180,7 +187,7 @@ class MappedRecording(Recording):
                 f'{self.name}: {column} is in "{unit}", but {name} needs one of '
                 f"{', '.join(known_units)};"
                 " if the file's label is wrong, give "
-                f'--unit "{column}=UNIT"'
+                f"{option('units', {column: 'UNIT'}, flag='--unit')}"
             )
         return known.factor * self._gauge_factor_correction(name, column)
 
@@ -205,10 +212,10 @@ class MappedRecording(Recording):
         return factor
 
     def _gauge_factor_correction(self, name: str, column: str) -> float:
-        """A run holds strain by the gauge factor that it was recorded with."""
-        if not isinstance(self._recording, Run):
+        """The strain in a run was calculated with the gauge factor of that time."""
+        if not self._recorded_with:
             return 1.0
-        old, new = self._recording.bench().channels.get(column), self._bench.channels[name]
+        old, new = self._recorded_with.channels.get(column), self._bench.channels[name]
         if not (isinstance(old, RootGauge) and isinstance(new, RootGauge)):
             return 1.0
         if old.gauge_factor != new.gauge_factor:
@@ -223,7 +230,8 @@ class MappedRecording(Recording):
         sensor = self._bench.channels[name]
         if math.isnan(source.rate_hz):
             raise InputError(
-                f"{self.name}: has no time column in seconds; give the sample rate with --rate HZ"
+                f"{self.name}: has no time column in seconds; give the sample rate with "
+                f"{option('rate_hz')}"
             )
         low, high = source.low * factor, source.high * factor
         if isinstance(sensor, RootGauge) and math.isinf(high):

@@ -17,7 +17,7 @@ _TABLE = "protection"
 
 
 class ProtectionLog:
-    """An observer that stores each change of a protection. `states` end with the test."""
+    """An observer that stores each change of a protection. `states` freeze at the stop."""
 
     name = _TABLE
     tables: Mapping[str, np.dtype[Any]] = {_TABLE: PROTECTION_ROW}
@@ -31,22 +31,22 @@ class ProtectionLog:
     ) -> None:
         self._bench, self._supervisor, self._analysis = bench, supervisor, analysis
         self._rates_hz = {name: channel.rate_hz for name, channel in channels.items()}
-        self._now = self._circumstances()
+        self._now = self._conditions()
         self.states: dict[str, Protection] = {}
         self._rows: list[tuple[object, ...]] = []
-        self._renew()
+        self._update()
 
     def observe(self, block: Block) -> Response:
-        if not self._supervisor.stopped and (now := self._circumstances()) != self._now:
+        if not self._supervisor.stopped and (now := self._conditions()) != self._now:
             self._now = now
-            self._renew()
+            self._update()
         return self.finish()
 
     def finish(self) -> Response:
         rows, self._rows = self._rows, []
         return Response({_TABLE: np.array(rows, PROTECTION_ROW)} if rows else {})
 
-    def _renew(self) -> None:
+    def _update(self) -> None:
         before, self.states = self.states, protection(self._bench, self._now)
         at = self._supervisor.meters.now_s, self._supervisor.count.revolutions
         self._rows += [
@@ -55,12 +55,12 @@ class ProtectionLog:
             if state != before.get(name)
         ]
 
-    def _circumstances(self) -> SensorConditions:
+    def _conditions(self) -> SensorConditions:
         supervisor = self._supervisor
         return SensorConditions(
             self._rates_hz,
             supervisor.failed_gauges | supervisor.silent_sensors,
-            self._analysis.judging_channels(),
+            self._analysis.monitored_channels(),
             supervisor.pulsing_gauges,
             supervisor.follower.step.torque_nm if supervisor.follower else None,
         )

@@ -1,14 +1,15 @@
-"""The dashboard's overview of a stored run."""
+"""The dashboard's summary of a stored run."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from analysis.condition.history import worst_teeth
+from analysis.evaluation.evaluator import Evaluator
 from analysis.features.context import AnalysisContext
-from analysis.features.engagements import find_engagements
-from analysis.features.frames import Framer
-from analysis.live.summary import LiveSummary, Overview
+from analysis.features.extractor import FeatureExtractor
+from analysis.features.tables import stored_gauge_features
+from analysis.live.summary import LiveSummary, SummaryBuilder
 from daq.blocks import Block, Samples, samples_before
 from daq.storage.run import Run
 
@@ -16,19 +17,22 @@ _LAST_FRAMES = 8
 
 
 class StoredRunSummary:
-    """`read` goes through the run's tables in bounded memory; `glance` may be asked meanwhile."""
+    """`read` goes through the run's tables in bounded memory; `glance` may be called meanwhile."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._setup = run, AnalysisContext(run.bench(), run.channels)
-        self._overview, self._teeth = Overview(self._setup), worst_teeth(run, [])
+        self._run, self._context = run, AnalysisContext(run.bench(), run.channels)
+        self._evaluator, self._teeth = Evaluator(self._context), worst_teeth(run, [])
+        self._summary = SummaryBuilder(self._context, self._evaluator)
 
     def read(self) -> Iterator[float]:
-        """Yields the part that is done."""
+        """Yields the progress, from 0 to 1."""
         run, worst = self._run, []
-        self._last_engagements()
-        yield from self._overview.catch_up(run)
-        for gauge in self._overview.gauges.values():
-            gauge.close()
+        self._show_last_pulses()
+        for features, done in stored_gauge_features(run, list(self._context.gauges)):
+            self._evaluator.add(features)
+            self._summary.add(features)
+            yield done
+        self._evaluator.close()
         for rows in run.table("condition"):
             rows = rows[np.argsort(-np.abs(rows["score"]))]
             worst.append(rows[np.unique(rows[["channel", "wheel", "tooth"]], return_index=True)[1]])
@@ -36,29 +40,24 @@ class StoredRunSummary:
         self._teeth = worst_teeth(run, worst)
 
     def glance(self) -> LiveSummary:
-        """What has been read so far."""
-        return self._overview.glance(self._run.duration_s, self._teeth)
+        """The summary of what has been read so far."""
+        return self._summary.build(self._run.duration_s, self._teeth)
 
-    def _last_engagements(self) -> None:
-        """The last steady ones of which the samples are there."""
-        run, setup = self._run, self._setup
-        last = next(run.table("engagements", backwards=True), None)
-        if last is None:
+    def _show_last_pulses(self) -> None:
+        """The last steady pulses whose samples were kept."""
+        run, context = self._run, self._context
+        if (last := next(run.table("engagements", backwards=True), None)) is None:
             return
         kept = run.snapshots_s if run.thinned else [(0.0, run.duration_s)]
-        turning_s = float(last["time_s"].max())
-        first_s, end_s = max((span for span in kept if span[0] < turning_s), default=(0.0, 0.0))
-        end_s = min(end_s, turning_s + setup.frame_s)
-        first_s = max(first_s, end_s - _LAST_FRAMES * setup.frame_s)
-        names = filter(None, [*self._overview.gauges, setup.torque, setup.angle, setup.speed])
-        channels = {name: run.channels[name] for name in names}
-        framer, samples = Framer(channels, setup.frame_s), {}
-        for name, channel in channels.items():
+        last_s = float(last["time_s"].max())
+        first_s, end_s = max((span for span in kept if span[0] < last_s), default=(0.0, 0.0))
+        end_s = min(end_s, last_s + context.frame_s)
+        first_s = max(first_s, end_s - _LAST_FRAMES * context.frame_s)
+        extractor, samples = FeatureExtractor(context), {}
+        for name, channel in context.channels.items():
             start, end = (samples_before(time_s, channel.rate_hz) for time_s in (first_s, end_s))
             samples[name] = Samples(start, run.read(name, start, end))
-        for frame in framer.feed(Block(samples, np.inf)):
-            shaft, gate = setup.shaft(frame.windows), setup.bench.analysis.gate_um_m
-            for name, gauge in self._overview.gauges.items():
-                found = find_engagements(frame.windows[name], gauge.mounting, shaft, gate)
-                if found and (found.steady.any() or name not in self._overview.engagements):
-                    self._overview.show(name, found)
+        extractor.feed(Block(samples, end_s))
+        for name, gauge in extractor.finish().gauges.items():
+            if gauge.last_pulses:
+                self._summary.set_newest(name, gauge.last_pulses)

@@ -5,8 +5,8 @@ turning points, then swept: the four-point test is evaluated for all points at o
 vectorises, and the closed pairs are taken out without a branch. The classic stack, whose
 branches the processor cannot predict, sees only the few points that survive.
 
-Values are compared and never subtracted, so rounding cannot change which cycles close.
-Indices are unsigned because numba otherwise tests each one for being negative.
+The four-point test compares values and never subtracts them, so rounding cannot change which
+cycles close. Indices are unsigned because numba otherwise tests each one for being negative.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ from bench_config.common.jit import jit, jit_helper
 _WORD = index(64)
 BATCH = 1 + 32 * 64
 _ONE, _TWO, _THREE = index(1), index(2), index(3)
-_WORTH_A_SWEEP = 24
+_MIN_POINTS_TO_SWEEP = 24
 
 
 @jit_helper
@@ -64,13 +64,22 @@ def _turning_points(batch: Floats, last: float, rising: bool, points: Floats) ->
 
 @jit_helper
 def _sweep(
-    points: Floats, count: index, closes: Ints, kept: Floats, pairs: Floats, filled: index
+    points: Floats,
+    count: index,
+    closes: Ints,
+    kept: Floats,
+    pairs: Floats,
+    filled: index,
+    max_range: float,
 ) -> tuple[index, index]:
     """Move each pair that lies within its two neighbours to `pairs`, the rest to `kept`."""
     for i in range(count - _THREE):
         a, b, c, d = points[i], points[i + _ONE], points[i + _TWO], points[i + _THREE]
         # One end is strict, so that two overlapping pairs never close in the same sweep.
         closes[i + _ONE] = ((b < d) & (a <= c) & (c < b)) | ((b > d) & (a >= c) & (c > b))
+    if max_range < np.inf:
+        for i in range(_ONE, count - _TWO):
+            closes[i] &= abs(points[i] - points[i + _ONE]) <= max_range
     closes[count - _TWO] = closes[count - _ONE] = 0
     left = index(0)
     previous = index(0)
@@ -86,7 +95,13 @@ def _sweep(
 
 @jit_helper
 def _push(
-    points: Floats, count: index, stack: Floats, depth: index, pairs: Floats, filled: index
+    points: Floats,
+    count: index,
+    stack: Floats,
+    depth: index,
+    pairs: Floats,
+    filled: index,
+    max_range: float,
 ) -> tuple[index, index]:
     """The four-point rule on a stack: the same cycles as ASTM E1049, 5.4.4."""
     for i in range(count):
@@ -94,6 +109,8 @@ def _push(
         while depth >= _THREE:
             a, b, c = stack[depth - _THREE], stack[depth - _TWO], stack[depth - _ONE]
             if not (((b <= d) & (a <= c) & (c < b)) | ((b >= d) & (a >= c) & (c > b))):
+                break
+            if abs(b - c) > max_range:
                 break
             pairs[filled], pairs[filled + _ONE] = b, c
             filled += _TWO
@@ -115,13 +132,19 @@ def _drop_small(pairs: Floats, start: index, end: index, gate: float) -> index:
 
 @jit
 def count_into(
-    samples: Floats, gate: float, stack: Floats, residue_size: int, pairs: Floats
+    samples: Floats,
+    gate: float,
+    stack: Floats,
+    residue_size: int,
+    pairs: Floats,
+    max_range: float = np.inf,
 ) -> tuple[int, int, int]:
     """Continue the residue in `stack` with `samples`, writing closed cycles to `pairs`.
 
     Both arrays need room for the residue, the samples and two more values. The count stops
     before a batch that holds a NaN or an infinity. Returns the number of samples used, the
-    size of the new residue and the number of values in `pairs`.
+    size of the new residue and the number of values in `pairs`. A cycle above `max_range` is not
+    closed and stays in the residue.
     """
     points = np.empty(BATCH + 1, samples.dtype)
     spare = np.empty(BATCH + 1, samples.dtype)
@@ -141,13 +164,13 @@ def count_into(
         depth -= _ONE
         count = _turning_points(batch, stack[depth], stack[depth] > stack[depth - _ONE], points)
         start = filled
-        while count > _WORTH_A_SWEEP:
+        while count > _MIN_POINTS_TO_SWEEP:
             before = count
-            count, filled = _sweep(points, count, closes, spare, pairs, filled)
+            count, filled = _sweep(points, count, closes, spare, pairs, filled, max_range)
             points, spare = spare, points
             if (before - count) * index(8) < before:
                 break
-        depth, filled = _push(points, count, stack, depth, pairs, filled)
+        depth, filled = _push(points, count, stack, depth, pairs, filled, max_range)
         if gate > 0:
             filled = _drop_small(pairs, start, filled, gate)
     return used, int(depth), int(filled)

@@ -1,4 +1,4 @@
-"""Analysing many recordings. One that is bad does not end the batch."""
+"""Analysing many recordings. A bad one does not stop the others."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -12,38 +12,39 @@ from bench_config.common.workers import Workers
 from daq.readers.open import open_with_options, run_folders
 from daq.readers.options import FileOptions
 
-Outcome = tuple[Path, RunResult | InputError]
-
 
 def analyze_all(
     paths: Sequence[Path],
-    choices: FileOptions,
-    request: AnalysisOptions,
+    file_options: FileOptions,
+    options: AnalysisOptions,
     progress: Progress,
     cluster: Workers | None,
-) -> Iterator[Outcome]:
-    """A folder of runs stands for them. A cluster gets recordings, or the pieces of a few runs."""
+) -> Iterator[tuple[Path, RunResult | InputError]]:
+    """A folder stands for the runs in it. A cluster gets whole recordings, or frames of a few."""
     paths = [
         each for path in paths for each in (path.is_dir() and list(run_folders(path))) or [path]
     ]
     if cluster is None or (all(map(Path.is_dir, paths)) and len(paths) < cluster.ahead / 2):
         for path in paths:
-            yield path, _one(path, choices, request, progress, cluster)
+            yield path, _analyze_one(path, file_options, options, progress, cluster)
         return
-    jobs = (partial(_one, path.absolute(), choices, request, no_progress, None) for path in paths)
+    jobs = (
+        partial(_analyze_one, path.absolute(), file_options, options, no_progress, None)
+        for path in paths
+    )
     for done, (path, result) in enumerate(zip(paths, cluster.in_order(jobs), strict=True), 1):
         progress("analysing", done / len(paths))
         yield path, result
 
 
-def _one(
+def _analyze_one(
     path: Path,
-    choices: FileOptions,
-    request: AnalysisOptions,
+    file_options: FileOptions,
+    options: AnalysisOptions,
     progress: Progress,
     workers: Workers | None,
 ) -> RunResult | InputError:
     try:
-        return analyze_recording(open_with_options(path, choices), request, progress, workers)
+        return analyze_recording(open_with_options(path, file_options), options, progress, workers)
     except InputError as error:
         return InputError(str(error) if str(path) in str(error) else f"{path}: {error}")

@@ -1,21 +1,19 @@
 """The cycles of one channel of a recording, without a bench file."""
 
 from collections.abc import Iterator
-from contextlib import closing
 from dataclasses import dataclass
 
-from analysis.features.tables import gate_for, stored_points
 from analysis.inputs.channel_map import evident_unit, find_channel
-from analysis.inputs.stored_statistics import thinned_quality
+from analysis.inputs.selection import input_for
 from analysis.rainflow.counter import RainflowCounter, Residue
 from analysis.rainflow.cycles import Cycles
 from analysis.rainflow.matrix import MatrixBuilder, RangeMeanMatrix
 from bench_config.common import units
 from bench_config.common.errors import InputError
+from bench_config.common.option_names import option
 from bench_config.common.progress import Progress
 from daq.blocks import Gap
 from daq.recording import Recording
-from daq.storage.run import Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,40 +32,25 @@ class ChannelCount:
 
 
 class ChannelCycles:
-    """Iterating gives a channel's cycles, the open ones last; `samples` and `gaps` then hold."""
+    """Yields a channel's cycles, the residue last. After that, `samples` and `gaps` are set."""
 
     def __init__(
         self, recording: Recording, name: str, gate: float, residue: Residue, progress: Progress
     ) -> None:
-        self._recording, self._name, self._residue, self._progress = (
-            recording,
-            name,
-            residue,
-            progress,
-        )
-        self._thinned = (
-            recording if isinstance(recording, Run) and name in recording.thinned else None
-        )
-        self.gate, self.samples, self.gaps = RainflowCounter(gate).gate, 0, tuple[Gap, ...]()
-        if self._thinned:
-            if recording.channels[name].unit != units.STRAIN:
-                raise InputError(
-                    f"{recording.name}: endurance storage keeps only snapshots of {name}"
-                )
-            self.gate = gate_for(self._thinned, self.gate)
+        self._input, self._name = input_for(recording), name
+        self._residue, self._progress = residue, progress
+        self.gate = self._input.usable_gate(RainflowCounter(gate).gate, name)
+        self.samples, self.gaps = 0, tuple[Gap, ...]()
 
     def __iter__(self) -> Iterator[Cycles]:
-        recording, name, counter = self._recording, self._name, RainflowCounter(self.gate)
-        if self._thinned:
-            yield from map(counter.feed, stored_points(self._thinned, name))
-            quality = thinned_quality(self._thinned, name)
+        recording, name, counter = self._input.recording, self._name, RainflowCounter(self.gate)
+        for samples, done in self._input.signal(name):
+            counter.skip(samples.start - counter.samples)
+            yield counter.feed(samples.values)
+            self._progress("counting", done)
+        if quality := self._input.stored_quality(name):
             self.samples, self.gaps = quality.samples, quality.gaps
         else:
-            with closing(recording.blocks([name])) as blocks:
-                for block in (block for block in blocks if name in block.samples):
-                    counter.skip(block.samples[name].start - counter.samples)
-                    yield counter.feed(block.samples[name].values)
-                    self._progress("counting", block.progress)
             channel, gaps = recording.channels[name], counter.gaps
             self.gaps = tuple(Gap.of(channel, *gap, "no valid sample") for gap in gaps)
             self.samples = counter.samples - sum(length for _, length in gaps)
@@ -98,17 +81,18 @@ def count_channel(
 
 
 def strain_channels(recording: Recording) -> list[str]:
-    """Those whose unit says that they are strains."""
+    """The channels with a unit of strain."""
     return [n for n, c in recording.channels.items() if evident_unit(n, c.unit) == units.STRAIN]
 
 
 def default_channel(recording: Recording) -> str:
     """The only channel, the only strain, or a run's first gauge."""
     names, gauges = list(recording.channels), strain_channels(recording)
-    if len(gauges) == 1 or (gauges and isinstance(recording, Run)):
+    if len(gauges) == 1 or (gauges and input_for(recording).bench):
         return gauges[0]
     if len(names) > 1:
         raise InputError(
-            f"{recording.name}: has several channels; choose one with --channel: {', '.join(names)}"
+            f"{recording.name}: has several channels; choose one with {option('channel')}: "
+            + ", ".join(names)
         )
     return names[0]

@@ -1,4 +1,4 @@
-"""A Dask cluster as workers. Its machines see the same files under the same paths."""
+"""A Dask cluster as workers. Its computers must have the same files under the same paths."""
 
 import logging
 import time
@@ -12,7 +12,7 @@ from bench_config.common.errors import InputError
 from bench_config.common.workers import Workers
 from daq.errors import DeviceError
 
-_CONNECT_S, _WITHOUT_WORKERS_S, _PIECES = 10.0, 60.0, 6
+_CONNECT_S, _WITHOUT_WORKERS_S, _JOB_SIZE = 10.0, 60.0, 6
 
 
 @dataclass
@@ -24,13 +24,15 @@ class _Job:
         """Dask itself hands the job of a dead worker to another."""
         from distributed import KilledWorker
 
-        staffed_s = time.monotonic()
+        with_workers_s = time.monotonic()
         try:
-            while time.monotonic() - staffed_s < _WITHOUT_WORKERS_S:
+            while time.monotonic() - with_workers_s < _WITHOUT_WORKERS_S:
                 try:
                     return self.future.result(timeout=2)
                 except TimeoutError:
-                    staffed_s = time.monotonic() if self.future.client.nthreads() else staffed_s
+                    with_workers_s = (
+                        time.monotonic() if self.future.client.nthreads() else with_workers_s
+                    )
             cause = "all its workers are gone"
         except InputError:
             raise
@@ -79,4 +81,4 @@ def cluster(address: str) -> Iterator[Workers]:
         def submit(job: Callable[[], Any]) -> _Job:
             return _Job(client.submit(job, pure=False), address)
 
-        yield Workers(submit, 2 * sum(client.nthreads().values()), _PIECES)
+        yield Workers(submit, 2 * sum(client.nthreads().values()), _JOB_SIZE)

@@ -1,4 +1,4 @@
-"""What another program's file holds."""
+"""The length, gaps and extremes of another program's file."""
 
 from collections.abc import Mapping
 from contextlib import closing
@@ -19,25 +19,27 @@ class FileSummary:
 
     @property
     def duration_s(self) -> float:
-        """Of the longest channel."""
+        """The duration of the longest channel."""
         return max((each.samples + each.missing) / each.rate_hz for each in self.quality.values())
 
     @property
     def complete(self) -> bool:
-        """Whether nothing says that its end is missing."""
+        """False if the reader noted that the end of the file is missing."""
         return not any(
             "cut off" in note or "not finalised" in note for note in self.recording.notes
         )
 
 
 def describe(recording: Recording, progress: Progress) -> FileSummary:
-    """Read it all, for the gaps and the extremes."""
-    watches = {name: ChannelStatistics(channel, 0) for name, channel in recording.channels.items()}
-    with closing(recording.blocks(list(watches))) as blocks:
+    """Read the whole recording."""
+    statistics = {
+        name: ChannelStatistics(channel, 0) for name, channel in recording.channels.items()
+    }
+    with closing(recording.blocks(list(statistics))) as blocks:
         for block in blocks:
-            for name, part in block.samples.items():
-                watches[name].feed(
-                    FrameSamples(part.values.copy(), part.start, slice(0, len(part.values)), 1.0)
+            for name, new in block.samples.items():
+                statistics[name].add(
+                    FrameSamples(new.values.copy(), new.start, slice(0, len(new.values)), 1.0)
                 )
             progress("reading", block.progress)
-    return FileSummary(recording, {name: w.result(w.length) for name, w in watches.items()})
+    return FileSummary(recording, {n: each.result(each.length) for n, each in statistics.items()})

@@ -1,4 +1,4 @@
-"""Turning a channel's values into whole chunks of integers."""
+"""Converting a channel's values to whole chunks of integer codes."""
 
 from collections.abc import Iterable, Iterator
 
@@ -80,11 +80,18 @@ class ChunkBuffer:
         self.start, self._waiting = self.start + whole, waiting[whole:]
 
 
-def single_chunks(pieces: Iterable[tuple[int, Ints]], size: int) -> Iterator[tuple[int, Ints]]:
-    """What a buffer gives, one chunk at a time."""
-    for start, codes in pieces:
+def single_chunks(taken: Iterable[tuple[int, Ints]], size: int) -> Iterator[tuple[int, Ints]]:
+    """Split the result of `ChunkBuffer.take` into single chunks."""
+    for start, codes in taken:
         for at in range(0, len(codes), size):
             yield start + at, codes[at : at + size]
+
+
+def as_stored(values: Floats, step: float) -> Floats:
+    """The values as they are read back from a run; those that it cannot store are left out."""
+    codes = _quantised(values, step)[0]
+    stored: Floats = codes[codes != MISSING] * step
+    return stored
 
 
 @jit

@@ -1,4 +1,4 @@
-"""Endurance storage: which chunks of the fast channels are kept, and what is noted of each."""
+"""Endurance storage: selecting the chunks to keep, and the statistics of every chunk."""
 
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -17,7 +17,7 @@ from daq.storage.segment_writer import chunk_samples
 
 
 def channels_to_thin(bench: Bench, channels: Mapping[str, Channel]) -> tuple[str, ...]:
-    """The fast gauges, accelerometers and encoder. With a slow gauge, all is kept."""
+    """The fast gauges, accelerometers and encoder. With a slow gauge, everything is kept."""
     if any(chunk_samples(channels[name]) == 1 for name in bench.sensors(RootGauge)):
         return ()
     return tuple(
@@ -38,32 +38,32 @@ class SnapshotSelector:
         self._rows: dict[str, list[tuple[float, ...]]] = {n: [] for n in layout.THINNING_TABLES}
 
     def keep(self, start_s: float, end_s: float) -> None:
-        """Ask for a stretch at full rate."""
+        """Keep this time range as a snapshot."""
         self._wanted.append((start_s, end_s))
 
     def sift(
-        self, name: str, pieces: list[tuple[int, Ints]], *, ending: bool
+        self, name: str, chunks: list[tuple[int, Ints]], *, ending: bool
     ) -> Iterator[tuple[int, Ints]]:
-        """Take a channel's next whole chunks, and give those that are now to be written."""
+        """Take a channel's next whole chunks, and yield those to be written now."""
         channel, held = self._channels[name], self._held[name]
         number, size = list(self._channels).index(name), chunk_samples(channel)
-        for chunk in single_chunks(pieces, size):
+        for chunk in single_chunks(chunks, size):
             held.append(chunk)
             self._rows["statistics"].append((number, *_statistics(channel, *chunk)))
         # A second more, because an alarm may come a little after its samples.
-        patience = (self._settings.before_alarm_s + 1) * channel.rate_hz
+        delay = (self._settings.before_alarm_s + 1) * channel.rate_hz
         while held:
             start, codes = held[0]
             end = start + len(codes)
             if ending or self._is_wanted(start / channel.rate_hz, end / channel.rate_hz):
                 self._rows["snapshots"].append((number, start, len(codes)))
                 yield start, codes
-            elif held[-1][0] - start < patience:
+            elif held[-1][0] - start < delay:
                 return
             held.popleft()
 
     def rows(self) -> dict[str, Rows]:
-        """The new rows of its tables."""
+        """Take the new rows of the tables `statistics` and `snapshots`."""
         rows, self._rows = self._rows, {name: [] for name in self._rows}
         return {n: np.array(new, layout.THINNING_TABLES[n]) for n, new in rows.items() if new}
 
@@ -78,8 +78,8 @@ def _statistics(channel: Channel, start: int, codes: Ints) -> tuple[float, ...]:
     values = codes[codes != layout.MISSING] * channel.resolution
     if not len(values):
         return start, len(codes), 0, 0, np.nan, np.nan, np.nan, np.nan
-    least, most = values.min(), values.max()
+    minimum, maximum = values.min(), values.max()
     (low, high), clipped = channel.clips_at, 0
-    if least <= low or most >= high:
+    if minimum <= low or maximum >= high:
         clipped = int(np.count_nonzero((values <= low) | (values >= high)))
-    return start, len(codes), len(values), clipped, least, most, values.mean(), values.std()
+    return start, len(codes), len(values), clipped, minimum, maximum, values.mean(), values.std()

@@ -1,4 +1,4 @@
-"""The observer that keeps the board up to date."""
+"""The observer that publishes the status and the plots of a recording to the live service."""
 
 import math
 import time
@@ -30,7 +30,7 @@ _STATUS_EVERY_S, _TRENDS_EVERY_S = 0.03, 1.0  # of the computer's time
 
 @dataclass(frozen=True)
 class PublishedParts:
-    """What the news are about."""
+    """The objects from which the status is read."""
 
     plan: RecordingPlan
     channels: Mapping[str, Channel]
@@ -41,37 +41,37 @@ class PublishedParts:
 
 
 def protection_status(protections: Mapping[str, Protection]) -> dict[str, ProtectionStatus]:
-    """As the status has them."""
+    """The protections as they appear in the status."""
     return {name: ProtectionStatus(**vars(state)) for name, state in protections.items()}
 
 
 class Publisher:
-    """It changes no result. If it fails, it says so through `warn`, and the recording goes on."""
+    """It changes no result. If it fails, it calls `warn`, and the recording goes on."""
 
     name = "live"
     tables: Mapping[str, np.dtype[Any]] = {"events": EVENT_ROW}
 
     def __init__(
-        self, board: SharedState, watched: PublishedParts, warn: Callable[[str], None]
+        self, shared: SharedState, parts: PublishedParts, warn: Callable[[str], None]
     ) -> None:
-        self._board, self._warn, self._first = board, warn, board.status()
-        self._plan, self._channels = watched.plan, watched.channels
-        self._supervisor, self._analysis = watched.supervisor, watched.analysis
-        self._protections = watched.protections
-        self._enables = watched.has_outputs and has_stop_line(watched.plan.bench)
+        self._shared, self._warn, self._first = shared, warn, shared.status()
+        self._plan, self._channels = parts.plan, parts.channels
+        self._supervisor, self._analysis = parts.supervisor, parts.analysis
+        self._protections = parts.protections
+        self._has_drive_enable = parts.has_outputs and has_stop_line(parts.plan.bench)
         self._stop: Stop | None = None
         self._teeth: tuple[ToothIndicator, ...] = ()
         self._status_s = self._trends_s = -math.inf
         self._broken = False
 
     def observe(self, block: Block) -> Response:
-        with self._harmless():
+        with self._catching_errors():
             traces = {
-                name: decimated(part, self._channels[name].rate_hz, WAVEFORM_STEP_S)
-                for name, part in block.samples.items()
-                if len(part.values)
+                name: decimated(samples, self._channels[name].rate_hz, WAVEFORM_STEP_S)
+                for name, samples in block.samples.items()
+                if len(samples.values)
             }
-            self._board.post_waveforms(
+            self._shared.post_waveforms(
                 self._now_s, partial(plots.waveforms, traces, self._channels)
             )
             if (now_s := time.monotonic()) - self._trends_s >= _TRENDS_EVERY_S:
@@ -83,22 +83,22 @@ class Publisher:
         return self.finish()
 
     def finish(self) -> Response:
-        texts = [f"acknowledged: {text}" for text in self._board.take_acknowledged()]
+        texts = [f"acknowledged: {text}" for text in self._shared.take_acknowledged()]
         for text in texts:
-            self._board.log("ack", text, self._now_s)
+            self._shared.log("ack", text, self._now_s)
         rows = [(self._now_s, b"ack", b"operator", text.encode()) for text in texts]
         return Response({"events": np.array(rows, EVENT_ROW)} if rows else {})
 
     def halted(self, stop: Stop) -> None:
-        """The bench is stopped. The teeth stay as they are now: running down says nothing."""
-        with self._harmless():
+        """The bench is stopped. The tooth indicators freeze, as slowing down spoils them."""
+        with self._catching_errors():
             self._post_trends()
             self._stop = stop
             self._post_status("stopping")
 
     def ended(self, stop: Stop) -> None:
         """The run is closed."""
-        with self._harmless():
+        with self._catching_errors():
             self._stop = stop
             self._post_trends()
             self._post_status("ended")
@@ -108,7 +108,7 @@ class Publisher:
         return self._supervisor.meters.now_s
 
     @contextmanager
-    def _harmless(self) -> Iterator[None]:
+    def _catching_errors(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
@@ -121,22 +121,24 @@ class Publisher:
         return "stopping" if self._stop else follower.state if follower else "recording"
 
     def _post_trends(self) -> None:
-        self._teeth = self._teeth if self._stop else self._analysis.teeth()
-        glance = self._analysis.overview.glance(self._now_s, self._teeth)
+        self._teeth = self._teeth if self._stop else self._analysis.monitor.teeth()
+        summary = self._analysis.summary.build(self._now_s, self._teeth)
         failed = frozenset(self._supervisor.failed_gauges)
-        self._board.post_trends(self._now_s, partial(plots.trends, glance, failed))
+        self._shared.post_trends(self._now_s, partial(plots.trends, summary, failed))
 
     def _post_status(self, state: str) -> None:
         meters, stop = self._supervisor.meters, self._stop
         count = self._supervisor.count
         counted = self._supervisor.follower or meters.knows_speed
         speed_rpm = meters.fresh(meters.speed_name, meters.speed_rpm)
-        news = {
+        fields = {
             "state": state,
             "recorded_s": min(
                 self._now_s, self._plan.start_s + (self._plan.duration_s or math.inf)
             ),
-            "drive_enabled": self._enables and not stop and self._now_s > self._plan.start_s,
+            "drive_enabled": self._has_drive_enable
+            and not stop
+            and self._now_s > self._plan.start_s,
             "torque_nm": plots.known(meters.fresh(meters.torque_name, meters.torque_nm)),
             "speed_rpm": plots.known(meters.speed_rpm if meters.by_pulses else speed_rpm),
             "oil_temperature_c": plots.known(meters.fresh(meters.oil_name, meters.oil_c)),
@@ -148,8 +150,8 @@ class Publisher:
             "stop_reason": stop and stop.reason,
             "stop_message": stop and stop.message,
         }
-        status = self._first.model_copy(update=news | self._programme() | self._fatigue())
-        self._board.renew(status, self._supervisor.standing)
+        status = self._first.model_copy(update=fields | self._programme() | self._damage())
+        self._shared.renew(status, self._supervisor.standing)
 
     def _programme(self) -> dict[str, object]:
         plan, follower, programme = (
@@ -160,10 +162,10 @@ class Publisher:
         ends = (
             [(plan.start_s + plan.duration_s - self._now_s, "duration")] if plan.duration_s else []
         )
-        news: dict[str, object] = {}
+        fields: dict[str, object] = {}
         if follower and programme:
             ends.append((follower.left_s, "run_out" if programme.runs_out else "programme_end"))
-            news = {
+            fields = {
                 "step": min(follower.progress.step + 1, len(programme.steps)),
                 "steps": len(programme.steps),
                 "target_torque_nm": follower.step.torque_nm,
@@ -171,25 +173,27 @@ class Publisher:
                 "target_speed_rpm": follower.speed_rpm,
             }
         if ends and not self._stop:
-            news |= {"remaining_s": max(min(ends)[0], 0.0), "planned_end": min(ends)[1]}
-        return news
+            fields |= {"remaining_s": max(min(ends)[0], 0.0), "planned_end": min(ends)[1]}
+        return fields
 
-    def _fatigue(self) -> dict[str, object]:
-        overview, failed = self._analysis.overview, self._supervisor.failed_gauges
-        sound = {name: damage for name, damage in overview.damages().items() if name not in failed}
-        gauges = dict.fromkeys(overview.gauges, GaugeStatus(failed=True))
-        for name, damage in sound.items():
-            mean = overview.engagements.get(name) if overview.rates[name].loaded else None
+    def _damage(self) -> dict[str, object]:
+        evaluator, summary = self._analysis.evaluator, self._analysis.summary
+        working = {
+            n: r for n, r in evaluator.roots.items() if n not in self._supervisor.failed_gauges
+        }
+        gauges = dict.fromkeys(evaluator.roots, GaugeStatus(failed=True))
+        for name, root in working.items():
+            mean = summary.engagements.get(name) if name in summary.loaded else None
             gauges[name] = GaugeStatus(
-                cycles=overview.cycles(name),
-                damage=damage,
+                cycles=root.cycles,
+                damage=root.total.damage,
                 root_stress_mpa=mean.root_stress_mpa if mean else None,
             )
-        lives = [life for name in sound if math.isfinite(life := overview.life_left_s(name))]
+        lives_s = [3600 * h for h in map(evaluator.remaining_h, working) if h is not None]
         earlier = self._plan.resumption
         over = self._stop or self._supervisor.count.collapsed or (earlier and earlier.failed)
         return {
             "gauges": gauges,
-            "damage": max(sound.values(), default=None),
-            "predicted_failure_s": None if over else min(lives, default=None),
+            "damage": max((root.total.damage for root in working.values()), default=None),
+            "predicted_failure_s": None if over else min(lives_s, default=None),
         }

@@ -55,7 +55,9 @@ def record_run(plan: RecordingPlan, opened: OpenSource, address: Address | None 
     _announce(plan, opened, header)
     for line in protection_view.lines(plan.bench, planned):
         say(line)
-    board = _board(plan, header, protection(plan.bench, SensorConditions(rates_hz, failed, (), ())))
+    board = _shared_state(
+        plan, header, protection(plan.bench, SensorConditions(rates_hz, failed, (), ()))
+    )
     with (
         stop_requests(board.stop_asked),
         _serving(address, board, plan),
@@ -79,10 +81,10 @@ def _record(
     failed = tuple(earlier.run.failed_gauges_s) if earlier else ()
     collapse = earlier.collapse if earlier else None
     start = StartState(plan.start_s, replace(plan.progress), opened.loads_itself, failed, collapse)
-    fatigue = AnalysisCallbacks(
-        analysis.mpa_per_um_m, analysis.overview.damages, analysis.tooth_signs, analysis.um_m_per_nm
+    callbacks = AnalysisCallbacks(
+        analysis.mpa_per_um_m, analysis.damages, analysis.take_alerts, analysis.um_m_per_nm
     )
-    supervisor = Supervisor(bench, source.channels, start, fatigue, operator.tell)
+    supervisor = Supervisor(bench, source.channels, start, callbacks, operator.tell)
     operator.now_s = lambda: supervisor.meters.now_s
     protections = ProtectionLog(bench, source.channels, supervisor, analysis)
     watched = PublishedParts(
@@ -98,11 +100,11 @@ def _record(
             publisher.halted(stop)
 
     observers = (supervisor, operator, protections, publisher, analysis)  # the slowest last
-    sequel = earlier.point if earlier else None
-    writer = RunWriter(plan.folder, header, observers, storage=bench.storage, sequel=sequel)
-    for doubt in _doubts(plan, opened, supervisor.unwatched):
-        writer.remark(doubt)
-        warn(doubt)
+    point = earlier.point if earlier else None
+    writer = RunWriter(plan.folder, header, observers, storage=bench.storage, sequel=point)
+    for warning in _warnings(plan, opened, supervisor.unwatched):
+        writer.remark(warning)
+        warn(warning)
     follower, by_the_count = supervisor.follower, plan.end(loads_itself=False)
     end = PlannedEnd(
         *plan.end(loads_itself=opened.loads_itself),
@@ -111,7 +113,7 @@ def _record(
         lambda: by_the_count if follower and follower.behind else None,
     )
     queued = BackgroundWriter(writer, warn) if opened.real_time else writer
-    if operator.board.stop_asked.is_set():  # the line must not rise after that
+    if operator.board.stop_asked.is_set():  # the drive must not be enabled after that
         opened.halt()
     try:
         stop = record(source, queued, observers, end, warn)
@@ -123,7 +125,7 @@ def _record(
     return stop
 
 
-def _board(
+def _shared_state(
     plan: RecordingPlan, header: RunHeader, protections: Mapping[str, Protection]
 ) -> SharedState:
     status = Status(
@@ -180,14 +182,14 @@ def _header(plan: RecordingPlan, opened: OpenSource) -> RunHeader:
     )
 
 
-def _doubts(plan: RecordingPlan, opened: OpenSource, unwatched: list[str]) -> Iterator[str]:
+def _warnings(plan: RecordingPlan, opened: OpenSource, unwatched: list[str]) -> Iterator[str]:
     if earlier := plan.resumption:
         yield f"the run was {earlier.pause}, and resumed at {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
         yield from earlier.remarks
     yield from plan.remarks
     yield from opened.doubts
     if unwatched:
-        yield f"no sensor watches {listed(unwatched)}"
+        yield f"there is no sensor for {listed(unwatched)}"
 
 
 def _warn(text: str) -> None:
@@ -202,7 +204,7 @@ def _announce(plan: RecordingPlan, opened: OpenSource, header: RunHeader) -> Non
         names = [name for name, channel in channels.items() if channel.rate_hz == rate]
         say(f"The nearest rate for {listed(names)} is {rate:.6g} samples/s.")
     if seconds == math.inf:
-        say(f"Into {plan.folder}, until Ctrl-C ends the run in order.")
+        say(f"Into {plan.folder}, with no planned end. Press Ctrl-C to stop cleanly.")
         return
     size, room = (
         expected_bytes(channels, header.thinned, plan.bench.storage, seconds),
@@ -210,7 +212,7 @@ def _announce(plan: RecordingPlan, opened: OpenSource, header: RunHeader) -> Non
     )
     say(
         f"Into {plan.folder}: {duration(seconds)}, about {significant(size / 1e9, 2)} GB in "
-        f"{header.storage} storage. Ctrl-C ends the run in order."
+        f"{header.storage} storage. Press Ctrl-C to stop cleanly."
     )
     if size > room:
         _warn(f"the disk has room for {room / 1e9:.1f} GB; the run will stop there")

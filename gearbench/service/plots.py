@@ -1,4 +1,4 @@
-"""Results as the messages from which a dashboard draws."""
+"""Converting results to the messages that the dashboard plots."""
 
 import math
 from collections.abc import Container, Iterator, Mapping
@@ -17,7 +17,7 @@ _CURVE_CYCLES = np.logspace(0, 10, 101)
 
 
 def known(value: float) -> float | None:
-    """None for what is not a finite number."""
+    """The value, or None if it is not finite."""
     return float(value) if math.isfinite(value) else None
 
 
@@ -42,30 +42,30 @@ def waveforms(traces: Mapping[str, Trace], channels: Mapping[str, Channel]) -> m
     return messages.Waveforms.model_construct(channels=shown)
 
 
-def trends(glance: LiveSummary, failed: Container[str]) -> messages.Trends:
-    """What a failed gauge says of the teeth is left out."""
+def trends(summary: LiveSummary, failed: Container[str]) -> messages.Trends:
+    """The tooth indicators of `failed` gauges are left out."""
     return messages.Trends(
-        peak_ends_s=_numbers(glance.peak_ends_s, 3),
-        gauges={name: _gauge(gauge, name in failed) for name, gauge in glance.gauges.items()},
+        peak_ends_s=_numbers(summary.peak_ends_s, 3),
+        gauges={name: _gauge(gauge, name in failed) for name, gauge in summary.gauges.items()},
         teeth=[
-            messages.TeethPlot(**vars(watch) | {"shares": _numbers(watch.shares, 3)})
-            for watch in glance.teeth
-            if watch.channel not in failed
+            messages.TeethPlot(**vars(indicator) | {"shares": _numbers(indicator.shares, 3)})
+            for indicator in summary.teeth
+            if indicator.channel not in failed
         ],
     )
 
 
 def stored_events(run: Run) -> list[tuple[float, str, str]]:
-    """The time, level and text of what a run's log holds, but for its notes."""
+    """The time, level and text of each entry in a run's log, without its notes."""
     return sorted(_logged(run), key=lambda event: event[0])
 
 
 def _logged(run: Run) -> Iterator[tuple[float, str, str]]:
     events = [(float(at), level, text) for at, level, _, text in run.events]
-    told = {text for *_, text in events}
-    yield from ((at, "warning", text) for at, text in run.remarks if text not in told)
+    texts = {text for *_, text in events}
+    yield from ((at, "warning", text) for at, text in run.remarks if text not in texts)
     yield from events
-    if run.stop and run.stop.message not in told:
+    if run.stop and run.stop.message not in texts:
         yield run.duration_s, "state", run.stop.message
 
 

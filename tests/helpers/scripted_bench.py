@@ -100,7 +100,7 @@ class ScriptedBench:
         self.folder = folder
         source = OpenSource(self, "a script", False, halt=self.halt, loads_itself=False)
         with monkeypatch.context() as patch:
-            patch.setattr(session, "Board", keep("board", session.Board))
+            patch.setattr(session, "SharedState", keep("board", session.SharedState))
             patch.setattr(session, "BackgroundWriter", keep("queue", BackgroundWriter))
             patch.setattr(session, "awake", lambda simulated: nullcontext())
             patch.setattr(RunWriter, "close", close)

@@ -1,11 +1,10 @@
-"""The simulator's difficulty for the watch over the teeth, and a test under that watch."""
+"""The simulator's difficulty for condition monitoring, and a monitored test."""
 
 import numpy as np
 
 from analysis.condition.monitor import ConditionMonitor
 from analysis.features.context import AnalysisContext
-from analysis.features.engagements import find_engagements
-from analysis.features.frames import Framer
+from analysis.features.extractor import FeatureExtractor
 from daq.clock import InstantClock
 from simulators.bench import SimulatedBench
 from tests.helpers.support import make_bench, simulate, steps
@@ -26,22 +25,18 @@ def difficulty():
     return peaks.std() / peaks.mean(), tone.std(), HARD["simulation.vibration_noise_m_s2"]
 
 
-def watch(bench, seed, signs=None):
-    """The first failure or None, the pinion's turns until then, and the specimen."""
+def monitor_test(bench, seed, changes=None):
+    """The first failure or None, the pinion's revolutions until then, and the specimen."""
     source = SimulatedBench(bench, seed, InstantClock())
-    setup = AnalysisContext(bench, source.channels)
-    monitor, gauges = ConditionMonitor(setup), setup.gauge_streams()
-    framer = Framer({n: source.channels[n] for n in (*gauges, "torque", "angle")}, setup.frame_s)
-    signs = [] if signs is None else signs
+    context = AnalysisContext(bench, source.channels)
+    monitor, extractor = ConditionMonitor(context), FeatureExtractor(context)
+    changes = [] if changes is None else changes
     for block in source.blocks():
-        signs += monitor.listen(block)
-        for frame in framer.feed(block):
-            shaft = setup.shaft(frame.windows)
-            for name, gauge in gauges.items():
-                if found := find_engagements(frame.windows[name], gauge.mounting, shaft, 50):
-                    signs += monitor.weigh(name, found)
-        monitor.rows.clear()
-        failure = next((sign for sign in signs if sign.failed), None)
+        extractor.feed(block)
+        changes += monitor.feed_vibration(block)
+        changes += monitor.feed_engagements(extractor.take())
+        monitor.take_rows()
+        failure = next((change for change in changes if change.failed), None)
         if failure or source.specimen.broken or block.end_s >= bench.programme.duration_s:
             return failure, source.drive.revolutions(np.array([block.end_s]))[0], source.specimen
     return None

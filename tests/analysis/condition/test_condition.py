@@ -3,10 +3,10 @@ import pytest
 from scipy.stats import kurtosis
 
 from analysis.condition.strain import StrainTrends
-from analysis.condition.synchronous import Kurtoses, Record, SynchronousAverage
+from analysis.condition.synchronous import KurtosisIndicators, SynchronousAverage, VibrationAverage
 from analysis.condition.vibration import VibrationTrend
 from bench_config.schema.channels import RootGauge
-from tests.helpers.specimens import hard_bench, watch
+from tests.helpers.specimens import hard_bench, monitor_test
 from tests.helpers.support import make_bench, steps
 
 ALONG = np.arange(20 * 16).reshape(20, 16) / 16  # in pitches
@@ -31,7 +31,7 @@ def test_the_average_keeps_a_gears_orders_and_nothing_else(turns, direction):
 
 def test_fm4_and_na4():
     noise = np.random.default_rng(1).normal(size=(200, 320))
-    kurtoses, tone = Kurtoses(), 50 * np.sin(2 * np.pi * np.arange(320) / 320)
+    kurtoses, tone = KurtosisIndicators(), 50 * np.sin(2 * np.pi * np.arange(320) / 320)
     assert kurtoses.of(noise + tone) == pytest.approx((3, 3), abs=0.06)
     noise[7, 100] = 30
     assert kurtoses.of(noise + tone)[0] == pytest.approx(kurtosis(noise.ravel()) + 3, rel=0.06)
@@ -43,7 +43,7 @@ def first_failure(change, torque=lambda number: 400):
     random, trend = np.random.default_rng(1), VibrationTrend(20, 16, 1.6, 7.2)
     for number in range(300):
         values = change(number, TONE.copy()) + random.normal(0, 0.05, TONE.shape)
-        if trend.add(Record(values, torque(number), 1500)):
+        if trend.add(VibrationAverage(values, torque(number), 1500)):
             return number, trend.tooth
     return None
 
@@ -66,7 +66,7 @@ def test_a_knock_a_drift_and_a_new_load_are_no_failure():
 
 
 @pytest.mark.parametrize(
-    ("falling", "heard", "verdicts"),
+    ("falling", "vibration_confirms", "verdicts"),
     [
         (("root_1", "root_2", "root_3"), False, {"tooth"}),
         (("root_2",), False, {"gauge"}),
@@ -75,11 +75,17 @@ def test_a_knock_a_drift_and_a_new_load_are_no_failure():
         ((), True, set()),
     ],
 )
-def test_a_gauge_needs_a_witness(falling, heard, verdicts):
+def test_a_gauge_needs_confirmation(falling, vibration_confirms, verdicts):
     gauges = make_bench().sensors(RootGauge)
     trends = StrainTrends(gauges, 0.02)
     found = {
-        trends.add(name, 4 - 0.02 * max(number - 20, 0) * (name in falling), 400, 1500, heard=heard)
+        trends.add(
+            name,
+            4 - 0.02 * max(number - 20, 0) * (name in falling),
+            400,
+            1500,
+            vibration_confirms=vibration_confirms,
+        )
         for number in range(40)
         for name in gauges
     }
@@ -98,7 +104,7 @@ def test_a_gauge_needs_a_witness(falling, heard, verdicts):
 def test_a_simulated_crack_is_found_before_the_fracture(preset, flaw, changes, expected):
     crack = {"onset_revolutions": 250, "onset_scatter": 0, "growth_revolutions": 700} | flaw
     quiet = {"simulation.vibration_noise_m_s2": 2, "simulation.crack": crack}
-    sign, _, specimen = watch(hard_bench(steps((500, 99)) | quiet | changes, preset), 1)
+    sign, _, specimen = monitor_test(hard_bench(steps((500, 99)) | quiet | changes, preset), 1)
     assert ((sign.gear, sign.tooth), specimen.broken, specimen.crack_length > 0) == (
         expected,
         False,
@@ -109,11 +115,11 @@ def test_a_simulated_crack_is_found_before_the_fracture(preset, flaw, changes, e
 def test_pitting_is_found_and_a_dying_gauge_is_not_taken_for_it():
     pitting = {"tooth": 9, "onset_revolutions": 600, "onset_scatter": 0, "growth_revolutions": 500}
     dying = {"simulation.gauges.root_1": {"dies_at_s": 14, "dying_s": 20}}
-    signs = []
-    _, turns, _ = watch(
-        make_bench(steps((500, 99)) | {"simulation.pitting": pitting} | dying), 1, signs
+    changes = []
+    _, turns, _ = monitor_test(
+        make_bench(steps((500, 99)) | {"simulation.pitting": pitting} | dying), 1, changes
     )
-    assert [(sign.failed, sign.tooth) for sign in signs] == [(False, 1), (True, 9)]
+    assert [(sign.failed, sign.tooth) for sign in changes] == [(False, 1), (True, 9)]
     assert turns > 600
 
 

@@ -54,16 +54,16 @@ def test_each_turn_of_a_gear_is_one_cycle(curve):
     stream = with_given_factors(**curve)
     heavy, light = by_hand(300, 100), by_hand(150, 400)
     both = {name: heavy[name] + light[name] for name in GEAR_NAMES}
-    assert stream.feed(duty([300, 150], [100, 400])) == pytest.approx(both)
-    assert stream.feed(duty([300], [100])) == pytest.approx(heavy)
+    assert stream.add(duty([300, 150], [100, 400])) == pytest.approx(both)
+    assert stream.add(duty([300], [100])) == pytest.approx(heavy)
     assert stream.sums["wheel"].damage == pytest.approx(both["wheel"] + heavy["wheel"])
 
 
 def test_turns_without_a_torque_are_counted_apart():
     stream = with_given_factors()
-    assert stream.feed(duty([300, np.nan, 900], [0.5, 7, 0])) == pytest.approx(by_hand(300, 0.5))
-    assert stream.feed(duty([np.nan, 900], [4, 0])) == {"pinion": 0, "wheel": 0}
-    stream.feed(duty([300], [2]))
+    assert stream.add(duty([300, np.nan, 900], [0.5, 7, 0])) == pytest.approx(by_hand(300, 0.5))
+    assert stream.add(duty([np.nan, 900], [4, 0])) == {"pinion": 0, "wheel": 0}
+    stream.add(duty([300], [2]))
     assert (stream.revolutions, stream.revolutions_without_torque) == (2.5, 11)
     assert stream.levels == [(300, 1500, 2.5)]
 
@@ -71,14 +71,14 @@ def test_turns_without_a_torque_are_counted_apart():
 @pytest.mark.parametrize("speed_rpm", [0.0, 1e9])
 def test_readings_beyond_all_reason_are_rated_too(speed_rpm):
     stream = with_given_factors()
-    assert stream.feed(duty([0], [30], speed_rpm))["pinion"] < 1e-18
-    assert stream.feed(duty([1e12], [30], speed_rpm)) == pytest.approx({"pinion": 30, "wheel": 20})
+    assert stream.add(duty([0], [30], speed_rpm))["pinion"] < 1e-18
+    assert stream.add(duty([1e12], [30], speed_rpm)) == pytest.approx({"pinion": 30, "wheel": 20})
 
 
 def test_the_levels_are_means_over_the_turns():
     stream = with_given_factors()
-    stream.feed(duty([300, 100], [30, 5], 1000))
-    stream.feed(duty([301], [10], 2000))
+    stream.add(duty([300, 100], [30, 5], 1000))
+    stream.add(duty([301], [10], 2000))
     assert np.array(stream.levels) == pytest.approx(np.array([(300.25, 1250, 40), (100, 1000, 5)]))
 
 
@@ -88,7 +88,7 @@ def test_the_levels_are_means_over_the_turns():
 )
 def test_a_torque_that_stays_within_4_percent_is_one_level(highest_nm, levels):
     stream = with_given_factors()
-    stream.feed(duty([100, highest_nm], [10, 10]))
+    stream.add(duty([100, highest_nm], [10, 10]))
     assert np.array(stream.levels) == pytest.approx(np.array(levels))
 
 
@@ -99,7 +99,7 @@ def test_levels_are_2_percent_apart_and_each_is_rated_once(monkeypatch):
     )
     stream = with_given_factors()
     for _ in range(2):
-        stream.feed(duty(np.exp(np.linspace(5, 5.2, 100)), np.ones(100)))
+        stream.add(duty(np.exp(np.linspace(5, 5.2, 100)), np.ones(100)))
     assert len(stream.levels) == len(ratings) == 11
 
 
@@ -114,5 +114,5 @@ def test_the_standards_curve_is_that_of_the_actual_speed(rule, torque_nm):
     level, k = actual.pinion.contact_stress_mpa / curve.knee_stress_mpa, curve.slope
     below = {"elementary": k, "haibach": 2 * k - 1, "two_slope": 32.601229, "original": math.inf}
     expected = 100 / 5e7 * level ** (k if level > 1 else below[rule])
-    found = stream.feed(duty([torque_nm], [100], math.exp(4)))["pinion"]
+    found = stream.add(duty([torque_nm], [100], math.exp(4)))["pinion"]
     assert found == pytest.approx(expected, rel=1e-4, abs=0)

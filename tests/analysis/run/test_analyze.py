@@ -8,13 +8,17 @@ import pytest
 import rainflow
 
 from analysis import analyze
-from analysis.evaluation.evaluator import RunAnalysis
+from analysis.evaluation.evaluator import Evaluator
 from analysis.evaluation.results import Provenance
 from analysis.features.context import AnalysisContext
+from analysis.features.extractor import FeatureExtractor
 from analysis.features.time_bins import TimeBins
+from analysis.live.observer import LiveAnalysis
 from analysis.rainflow.verification import CycleSums, verify
 from bench_config import InputError
 from daq.blocks import Block, Channel, Samples
+from daq.clock import InstantClock
+from simulators.bench import SimulatedBench
 from tests.helpers.support import (
     MemoryRecording,
     analyze_simulated,
@@ -179,28 +183,34 @@ def test_the_result_does_not_depend_on_the_block_size(signals, healthy, block_s)
     )
 
 
-def test_asking_for_a_result_on_the_way_changes_nothing(signals, healthy):
-    recording = MemoryRecording(signals)
-    live = RunAnalysis(AnalysisContext(make_bench(TWO_STEPS), recording.channels))
-    damages = []
-    for block in recording.blocks(list(signals)):
-        live.feed(block)
-        damages.append(live.result(Provenance("live", True))[0].channels["root_1"].damage)
-    assert damages == sorted(set(damages))
-    assert damages[-1] == healthy.channels["root_1"].damage
+def test_the_live_input_gives_the_same_result(signals, healthy):
+    bench = make_bench(TWO_STEPS)
+    source = SimulatedBench(bench, 1, InstantClock())
+    live = LiveAnalysis(bench, source.channels, None)
+    for block in islice(source.blocks(), 40):
+        live.observe(block)
+    during_h = live.evaluator.remaining_h("root_1")
+    live.finish()
+    result = live.evaluator.result(Provenance("live", True))
+    assert during_h is None  # only 25 revolutions of the second step are known by then
+    assert result.quality["vibration"].maximum == healthy.quality["vibration"].maximum
+    assert result.diagnosis.verdicts == healthy.diagnosis.verdicts
+    for place, life in healthy.lives.items():
+        assert result.lives[place].history == pytest.approx(life.history, rel=1e-12)
+        assert result.lives[place].remaining_h == pytest.approx(life.remaining_h, rel=1e-12)
 
 
 def test_memory_stays_flat():
     values = pulses(2000, 1, 200)[2][:5000]
-    live = RunAnalysis(
-        AnalysisContext(make_bench(), {"root_1": Channel("root_1", "µm/m", 5000)}, 500)
-    )
+    context = AnalysisContext(make_bench(), {"root_1": Channel("root_1", "µm/m", 5000)}, 500)
+    extractor, evaluator = FeatureExtractor(context), Evaluator(context)
     blocks = (Block({"root_1": Samples(5000 * i, values.copy())}, i + 1) for i in range(400))
     tracemalloc.start()
     held = []
     for _ in range(2):
         for block in islice(blocks, 200):
-            live.feed(block)
+            extractor.feed(block)
+            evaluator.add(extractor.take())
         held.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert held[1] - held[0] < 100_000  # 8 MB of samples went through
@@ -208,9 +218,10 @@ def test_memory_stays_flat():
 
 def test_a_history_keeps_its_sums_and_extremes_when_it_runs_out_of_rows():
     history, values = TimeBins(1.0, {"sum": "sum", "max": "max"}, rows=8), np.arange(100.0)
-    for column in ("sum", "max"):
-        for start in range(0, 100, 10):
-            history.add(column, start, values[start : start + 10])
+    for start in range(0, 100, 10):
+        history.add(
+            np.arange(start, start + 10), dict.fromkeys(("sum", "max"), values[start : start + 10])
+        )
     assert history["sum"].sum() == 4950
     assert history["max"].tolist() == [15, 31, 47, 63, 79, 95, 99]
     assert history.row_ends_s(100).tolist() == [16, 32, 48, 64, 80, 96, 100]
@@ -295,13 +306,13 @@ def test_names_and_units_are_mapped(name, unit, scale, options):
     ("channels", "options", "cause"),
     [
         ({"a": "µm/m", "b": "µm/m"}, {}, "a and b could each be root_1"),
-        ({"a": "V", "b": "V"}, {}, "--map root_1=COLUMN"),
+        ({"a": "V", "b": "V"}, {}, "columns={'root_1': 'COLUMN'}"),
         ({"root_1": "V"}, {}, 'is in "V"'),
         ({"a": "µm/m"}, {"columns": {"root_11": "a"}}, "did you mean root_1"),
         ({"root_1": "µm/m", "torque": "Nm"}, {"torque_nm": 5}, "has a torque channel"),
     ],
 )
-def test_doubts_about_channels_are_questions(channels, options, cause):
+def test_an_unclear_channel_is_an_error(channels, options, cause):
     recording = MemoryRecording({name: (unit, 100, np.zeros(9)) for name, unit in channels.items()})
     with pytest.raises(InputError, match=cause):
         analyze(recording, make_bench(), **options)
@@ -349,5 +360,5 @@ def test_implausible_signals_are_reported(signals, name, change, topic):
 
 def test_per_cent_is_a_strain_only_by_its_name():
     columns = {"DMS 1": ("", 100, np.ones(9)), "humidity": ("%", 100, np.ones(9))}
-    with pytest.raises(InputError, match="--map"):
+    with pytest.raises(InputError, match="columns="):
         analyze(MemoryRecording(columns), make_bench())

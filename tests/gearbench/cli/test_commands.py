@@ -196,7 +196,7 @@ def test_names_are_not_markup_in_the_terminal(cli):
 
 
 def test_help_loads_nothing_heavy():
-    code = "import sys, gearbench.cli as c; c.run(['--help']); print(*sys.modules)"
+    code = "import sys, gearbench.cli.app as c; c.run(['--help']); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, check=True)
     loaded = set(done.stdout.decode().split())
     assert "typer" in loaded

@@ -236,7 +236,7 @@ def test_the_drive_is_enabled_only_on_request_and_released_at_the_end(
         return SimpleNamespace(close=lambda: calls.append("closed"))
 
     calls = []
-    monkeypatch.setattr(live, "LiveBench", connect)
+    monkeypatch.setattr(live, "HardwareSource", connect)
     with sources.instruments(make_bench(), tmp_path / "bench.toml", simulated=False, **options):
         assert calls == [(RealClock, None, enable)]
     assert calls[1:] == ["closed"]
@@ -252,7 +252,7 @@ def test_simulated_devices_stand_in_for_the_real_ones_until_the_end(tmp_path, mo
         )
 
     closed = []
-    monkeypatch.setattr(live, "LiveBench", connect)
+    monkeypatch.setattr(live, "HardwareSource", connect)
     monkeypatch.setattr("simulators.devices.process.RigProcess", start)
     with sources.instruments(make_bench(), tmp_path / "b.toml", simulated=True) as (drivers, rig):
         assert (drivers.stand_ins, rig.seed) == (live.SimulatedDevices(rig.addresses, rig.begin), 0)
@@ -270,7 +270,7 @@ def test_a_resumed_run_keeps_its_calibration(tmp_path, monkeypatch, capsys, chan
         for zero in (7, 8 if changed else 7)
     )
     monkeypatch.setattr(sources, "load_calibration", lambda *_, **__: saved)
-    monkeypatch.setattr(live, "LiveBench", lambda *a, **_: used.append(a[1]) or io.StringIO())
+    monkeypatch.setattr(live, "HardwareSource", lambda *a, **_: used.append(a[1]) or io.StringIO())
     run = SimpleNamespace(
         name="run", header=SimpleNamespace(calibration_json=old.model_dump_json())
     )
