@@ -4,6 +4,7 @@ import tracemalloc
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 import pytest
 import rainflow
 
@@ -16,6 +17,7 @@ from analysis.features.time_bins import TimeBins
 from analysis.live.observer import LiveAnalysis
 from analysis.rainflow.verification import CycleSums, verify
 from bench_config import InputError
+from daq import open_recording
 from daq.blocks import Block, Channel, Samples
 from daq.clock import InstantClock
 from simulators.bench import SimulatedBench
@@ -362,3 +364,37 @@ def test_per_cent_is_a_strain_only_by_its_name():
     columns = {"DMS 1": ("", 100, np.ones(9)), "humidity": ("%", 100, np.ones(9))}
     with pytest.raises(InputError, match="columns="):
         analyze(MemoryRecording(columns), make_bench())
+
+
+def test_a_path_a_dataframe_and_a_recording_give_the_same_result(stored_run):
+    recording, bench = open_recording(stored_run), stored_run.parent / "bench.toml"
+    expected = analyze(recording).channels["root_1"]
+    table = recording.frame(["root_1", "torque", "angle"])
+    plain = pd.DataFrame({"root_1 [mm/m]": recording.array("root_1") / 1000})
+    results = (
+        analyze(str(stored_run)),
+        analyze(table, bench),
+        analyze(plain, str(bench), rate_hz=50_000, torque_nm=800),
+    )
+    for gauge in (result.channels["root_1"] for result in results):
+        assert (gauge.cycles, gauge.damage) == pytest.approx((expected.cycles, expected.damage))
+    assert [result.provenance.simulated for result in results] == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"bench": None}, "give a bench file with bench="),
+        ({"bench": {"gears": 1}}, "bench must be a Bench or a path, not dict"),
+        ({"rate_hz": None}, "rate_hz="),
+        ({"torque_nm": "much"}, "torque_nm='much'"),
+        ({"gate_um_m": -1}, "gate_um_m=-1"),
+        ({"columns": ["a"]}, "columns must be a dict"),
+        ({"recording": [1.0, 2.0]}, "DataFrame"),
+    ],
+)
+def test_an_error_names_the_argument_and_no_flag(arguments, message):
+    table = pd.DataFrame({"root_1": np.zeros(9)})
+    with pytest.raises(InputError, match=message) as caught:
+        analyze(**{"recording": table, "bench": make_bench(), "rate_hz": 100} | arguments)
+    assert "--" not in str(caught.value)

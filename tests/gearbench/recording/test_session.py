@@ -85,7 +85,7 @@ def test_a_resumed_run_counts_nothing_until_its_collapsed_load_is_back(tmp_path,
 
 def test_a_stop_that_is_asked_for_before_the_start_halts_the_bench_first(tmp_path, monkeypatch):
     source = ScriptedBench(scripted_bench("oil"))
-    monkeypatch.setattr(session, "_doubts", lambda *_: source.board.stop_asked.set() or ())
+    monkeypatch.setattr(session, "_warnings", lambda *_: source.board.stop_asked.set() or ())
     assert source.record(tmp_path, monkeypatch).reason == "interrupted"
     assert source.log[0] == ("halt", 0)
 
@@ -119,7 +119,7 @@ def test_the_samples_before_an_alarm_are_kept_as_the_bench_file_says(tmp_path, m
     assert source.run.snapshots_s == [(0, 1.5), (3, pytest.approx(5.25))]
 
 
-def test_before_the_first_block_no_watch_claims_to_have_learnt(tmp_path, monkeypatch):
+def test_before_the_first_block_no_monitor_claims_to_have_a_baseline(tmp_path, monkeypatch):
     def look(source):
         states.update(source.board.status().protection)
 
@@ -182,13 +182,13 @@ def test_a_run_that_cannot_be_closed_is_an_alarm(tmp_path, monkeypatch):
     assert [(alarm.level, alarm.text) for alarm in status.alarms] == [("stop", "I/O error")]
 
 
-def test_doubts_and_remarks_are_said_and_stored(tmp_path, monkeypatch, capsys):
+def test_warnings_and_log_lines_are_said_and_stored(tmp_path, monkeypatch, capsys):
     bench = scripted_bench("oil", {"limits.max_torque_nm": 500})
     source = ScriptedBench(bench, events={0: lambda s: s.said.append("late")}, seconds=0.1)
     monkeypatch.setattr(AlarmCommand, "close", lambda command: command._failures.append("hung"))
     source.record(tmp_path, monkeypatch, doubts=("not calibrated",))
     texts, said = [text for _, text in source.run.remarks], capsys.readouterr().err
-    assert texts == ["not calibrated", "no sensor watches max_torque_nm", "late"]
+    assert texts == ["not calibrated", "there is no sensor for max_torque_nm", "late"]
     for text in ("Recording a script", "drive stop", *(f"Warning: {t}." for t in [*texts, "hung"])):
         assert text in said
 
