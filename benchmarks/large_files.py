@@ -1,4 +1,4 @@
-"""Long runs and a long CSV file, beside the scripts that a user would write.
+"""Long runs and a long CSV file, compared with the scripts that a user would write.
 
 python run.py benchmark large_files [FOLDER]
 

@@ -1,4 +1,4 @@
-"""Getting samples in and keeping them."""
+"""Acquiring, storing and reading samples."""
 
 from daq.drivers.instrument import Instrument
 from daq.readers.open import open_recording

@@ -1,4 +1,4 @@
-"""Units as labs spell them, and their factors to gearbench's own."""
+"""The usual spellings of units, and their conversion to the units of gearbench."""
 
 import math
 import re
@@ -61,7 +61,7 @@ class Conversion:
 
 
 def conversion(spelling: str) -> Conversion | None:
-    """How to get from a unit to ours for the same quantity; None for an unknown unit."""
+    """The conversion to gearbench's unit of the same quantity; None for an unknown unit."""
     plain = unicodedata.normalize("NFKC", spelling).lower().replace("\u03bc", "u")
     plain = re.sub(r"[\s.·*^⋅-]", "", plain)
     for unit, factors in _FACTORS.items():
@@ -71,7 +71,7 @@ def conversion(spelling: str) -> Conversion | None:
 
 
 def spellings(unit: str) -> list[str]:
-    """The units that convert to `unit`."""
+    """The spellings that convert to `unit`."""
     return list(_FACTORS[unit])
 
 

@@ -1,1 +1,1 @@
-"""Opening a recording: a run, or another program's file."""
+"""Opening a recording: a run, another program's file or a DataFrame."""

@@ -1,7 +1,7 @@
 """A pandas DataFrame as a Recording."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -101,9 +101,7 @@ class DataFrameRecording(SeekableRecording):
                 )
                 continue
             values = _numbers(column)
-            counter = (
-                ROW_NUMBER_NAME.fullmatch(name.lower()) and np.diff(values).min(initial=2) == 1
-            )
+            counter = ROW_NUMBER_NAME.fullmatch(name) and np.diff(values).min(initial=2) == 1
             if not (counter or seconds_per_unit(name, self._unit(name), True, self._note)):
                 signals[name] = values
         if not signals:
@@ -135,7 +133,7 @@ class DataFrameRecording(SeekableRecording):
         return float(f"{1 / step:.9g}"), rows, missing  # without the error of summing floats
 
 
-def _checked(table: object) -> pd.DataFrame:
+def _checked(table: Any) -> pd.DataFrame:
     """The table with text headings, and with numbers stored as objects converted."""
     table = table.to_frame() if isinstance(table, pd.Series) else table
     if not isinstance(table, pd.DataFrame):
@@ -152,8 +150,8 @@ def _checked(table: object) -> pd.DataFrame:
 
 def _numbers(column: pd.Series) -> Floats:
     """float32 stays float32, because the search for gaps must know how coarse the times are."""
-    kept = column.dtype in (np.float32, np.float64)
-    return np.asarray(column if kept else column.to_numpy(float, na_value=np.nan))
+    dtype = np.float32 if column.dtype == np.float32 else np.float64
+    return np.asarray(column.to_numpy(dtype, na_value=np.nan), dtype)
 
 
 def _row_numbers(index: pd.Index) -> Floats:

@@ -75,6 +75,5 @@ def run_folders(path: Path, depth: int = 3) -> Iterator[Path]:
 
 
 def _is_run(path: Path) -> bool:
-    return path.is_dir() or (
-        path.name == layout.INDEX_NAME and path.exists() and bool(layout.segment_paths(path.parent))
-    )
+    is_index = path.name == layout.INDEX_NAME and path.exists()
+    return path.is_dir() or (is_index and bool(layout.segment_paths(path.parent)))

@@ -24,9 +24,7 @@ class FileOptions:
     def __post_init__(self) -> None:
         rate: object = self.rate_hz
         if rate is not None and not (isinstance(rate, Real) and 0 < float(rate) < math.inf):
-            raise InputError(
-                f"{option('rate_hz', rate)}: the sample rate must be a positive number"
-            )
+            raise InputError(f"{option('rate_hz', rate)}: a sample rate must be a positive number")
         for name, choices in (("decimal", get_args(Decimal)), ("dates", get_args(DateOrder))):
             if (value := getattr(self, name)) not in (None, *choices):
                 raise InputError(

@@ -19,7 +19,7 @@ RATE_INCREASES = (
     "times and speeds are not"
 )
 UNEVEN_STEPS = "the time steps are uneven; the samples are treated as evenly spaced"
-ROW_NUMBER_NAME = re.compile(r"index|sample|row|no\.?|nr\.?|#|unnamed: 0")
+ROW_NUMBER_NAME = re.compile(r"index|sample|row|no\.?|nr\.?|#|unnamed: 0", re.IGNORECASE)
 _GAP_FACTOR = 1.5  # a time step that is this much longer than usual is a gap
 _ROWS_PER_READ, _MAX_GAPS, _MAX_MISSING = 1_000_000, 100_000, 2_000_000_000
 _TIME_NAME = re.compile(

@@ -4,32 +4,18 @@ import io
 import sys
 from collections.abc import Callable, Sequence
 from functools import wraps
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from gearbench import __version__
-from gearbench.cli.commands import (
-    analyze,
-    calibrate,
-    check,
-    crack,
-    demo,
-    devices,
-    export,
-    info,
-    init,
-    monitor,
-    note,
-    rainflow,
-    rate,
-    record,
-    recover,
-    size,
-    staircase,
-    wohler,
-)
 from gearbench.cli.options import ExitCode
+
+# In the order of the work. Each is a function in the module of the same name in `commands`.
+_PREPARE = ("demo", "init", "size", "rate", "check", "devices", "calibrate")
+_TEST = ("record", "monitor", "note", "info", "recover")
+_EVALUATE = ("analyze", "rainflow", "export", "wohler", "staircase", "crack")
 
 
 def _with_flag_names(command: Callable[..., None]) -> Callable[..., None]:
@@ -51,27 +37,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    demo.demo,
-    init.init,
-    size.size,
-    rate.rate,
-    check.check,
-    devices.devices,
-    calibrate.calibrate,
-    record.record,
-    monitor.monitor,
-    note.note,
-    info.info,
-    recover.recover,
-    analyze.analyze,
-    rainflow.rainflow,
-    export.export,
-    wohler.wohler,
-    staircase.staircase,
-    crack.crack,
-):
-    app.command()(_with_flag_names(command))
+for name in (*_PREPARE, *_TEST, *_EVALUATE):
+    app.command()(_with_flag_names(getattr(import_module(f"gearbench.cli.commands.{name}"), name)))
 
 
 def _print_version(requested: bool) -> None:

@@ -1,9 +1,10 @@
-"""ASAM's MDF, versions 3 and 4."""
+"""ASAM MDF files, versions 3 and 4."""
 
 import gc
 import logging
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,60 +14,43 @@ from bench_config.common.errors import InputError
 from daq.readers.binary.signals import FileContent, Signal
 
 
-def fill(path: Path, content: FileContent) -> None:
-    """Converted as the file says. Each group has its own time."""
+def read_mdf(path: Path, content: FileContent) -> None:
+    """The file's conversions are applied. Each group has its own time signal."""
     try:
         from asammdf import MDF
     except ImportError:
-        raise InputError('is an MDF file; install what reads it: pip install ".[mdf]"') from None
+        raise InputError('is an MDF file, which needs asammdf: pip install ".[mdf]"') from None
 
     logging.getLogger("asammdf").disabled = True
     with path.open("rb") as start:
         if start.read(7) == b"UnFinMF":
             content.notes.append("the file was not finalised, so its end may be missing")
-    file: Any = content.cleanup.enter_context(_opened(MDF, path))
+    file: Any = content.cleanup.enter_context(_open_quietly(MDF, path))
     for number, group in enumerate(file.groups):
-        length, name = (
-            group.channel_group.cycles_nr,
-            group.channel_group.acq_name if file.version >= "4" else "",
-        )
+        length = group.channel_group.cycles_nr
+        label = f"{(file.version >= '4' and group.channel_group.acq_name) or 'group'} {number + 1}"
         for index, channel in enumerate(group.channels if length else ()):
-            first, is_time = (
-                file.get(group=number, index=index, record_count=1, ignore_invalidation_bits=True),
-                index == file.masters_db.get(number),
-            )
+            get = partial(file.get, group=number, index=index, ignore_invalidation_bits=True)
+            first = get(record_count=1)
             if first.samples.ndim == 1 and first.samples.dtype.kind in "iufb":
-                label = (
-                    ("time", "s")
-                    if is_time and first.unit in ("", "s")
-                    else (channel.name, first.unit)
-                )
-                start_s = float(first.timestamps[0])
-                read, own = _values(file, number, index), f"{name or 'group'} {number + 1}"
-                content.add(Signal(label[0], length, read, label[1], group=own, start_s=start_s))
+                is_time = index == file.masters_db.get(number) and first.unit in ("", "s")
+                name, unit = ("time", "s") if is_time else (channel.name, first.unit)
+                read, start_s = partial(_values, get), float(first.timestamps[0])
+                content.add(Signal(name, length, read, unit, group=label, start_s=start_s))
 
 
-def _opened(reader: Callable[[Path], Any], path: Path) -> Any:
-    """The library's object of a damaged file prints a traceback when it is collected."""
+def _open_quietly(reader: Callable[[Path], Any], path: Path) -> Any:
+    """Hide the traceback that asammdf prints when the object of a damaged file is collected."""
     try:
         return reader(path)
     except Exception as error:
-        usual, sys.unraisablehook = sys.unraisablehook, lambda _: None
+        previous_hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
         cause = str(error)
     gc.collect()
-    sys.unraisablehook = usual
+    sys.unraisablehook = previous_hook
     raise ValueError(cause)
 
 
-def _values(file: Any, group: int, index: int) -> Callable[[int, int], Any]:
-    def read(start: int, end: int) -> Any:
-        place = {
-            "group": group,
-            "index": index,
-            "record_offset": start,
-            "record_count": end - start,
-        }
-        values, invalid = file.get(**place, samples_only=True, ignore_invalidation_bits=True)
-        return values if invalid is None else np.where(invalid, np.nan, values)
-
-    return read
+def _values(get: Callable[..., Any], start: int, end: int) -> Any:
+    values, invalid = get(record_offset=start, record_count=end - start, samples_only=True)
+    return values if invalid is None else np.where(invalid, np.nan, values)

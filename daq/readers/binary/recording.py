@@ -3,7 +3,7 @@
 import math
 import weakref
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +13,7 @@ import numpy as np
 from bench_config.common.arrays import Floats
 from bench_config.common.errors import InputError
 from daq.blocks import Channel
-from daq.readers.binary.signals import FileContent, Signal
+from daq.readers.binary.signals import FileContent, FormatReader, Signal
 from daq.readers.time_base import RowMap, choose_rate, find_gaps, seconds_per_unit
 from daq.recording import SeekableRecording
 
@@ -27,18 +27,12 @@ class _TimeBase(NamedTuple):
 class BinaryRecording(SeekableRecording):
     """A time signal is not a channel: it gives the sample rate and the gaps of the others."""
 
-    def __init__(
-        self,
-        path: Path,
-        kind: str,
-        read_format: Callable[[Path, FileContent], None],
-        rate_hz: float | None,
-    ) -> None:
+    def __init__(self, path: Path, kind: str, reader: FormatReader, rate_hz: float | None) -> None:
         self.name, self.kind, self._content = str(path), kind, FileContent()
         self.notes = self._content.notes
         weakref.finalize(self, self._content.cleanup.close)
         with self._input_errors():
-            read_format(path, self._content)
+            reader(path, self._content)
             bases = self._time_bases()
         self._simulated = self._content.simulated
         times = [base.signal for base in bases.values()]

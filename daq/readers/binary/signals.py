@@ -1,4 +1,4 @@
-"""What each format's reader gives."""
+"""The signals that the reader of a binary format finds in a file."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -6,25 +6,23 @@ from dataclasses import dataclass, field
 from math import nan
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
-
 from bench_config.common import units
 from bench_config.common.errors import InputError
+from daq.readers.time_base import ReadRows
 
 MAX_CHANNELS, MAX_UNPACKED_BYTES = 4096, 2_000_000_000
 
 
 @dataclass(frozen=True)
 class Signal:
-    """`read` gives the values from one index up to another, which lie within `length`.
+    """A vector in a file. `read(start, end)` returns its values; `end` is at most `length`.
 
-    A time vector serves the signals of its `group` that are as long.
+    A time signal applies to the signals of the same `group` and the same length.
     """
 
     name: str
     length: int
-    read: Callable[[int, int], ArrayLike]
+    read: ReadRows
     unit: str = ""
     rate_hz: float = nan
     group: str = ""
@@ -33,7 +31,7 @@ class Signal:
 
 @dataclass
 class FileContent:
-    """A reader fills it in, and leaves in `cleanup` what has to stay open."""
+    """A reader fills this in. Files that must stay open go into `cleanup`."""
 
     signals: list[Signal] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -41,32 +39,23 @@ class FileContent:
     simulated: bool = False
 
     def add(self, signal: Signal) -> None:
-        """Unless it is empty."""
+        """Add a signal, unless it is empty."""
         if len(self.signals) >= MAX_CHANNELS:
             raise InputError(f"has more than the limit of {MAX_CHANNELS} channels")
         self.signals += [signal] * (signal.length > 0)
 
-    def cut_off(self, name: str, present: int, stated: int) -> int:
-        """The length that can be read, with a note if that is less than the header says."""
-        if present < stated:
-            self.notes.append(
-                f"the file is cut off: {name} has {max(present, 0)} of {stated} samples"
-            )
+    def readable_length(self, name: str, present: int, stated: int) -> int:
+        """The length that can be read, with a note if that is less than the header states."""
+        if (present := max(present, 0)) < stated:
+            self.notes.append(f"the file is cut off: {name} has {present} of {stated} samples")
         return max(min(present, stated), 0)
 
 
-def stored_at(path: Path, offset: int, dtype: DTypeLike) -> Callable[[int, int], np.ndarray]:
-    """Reads values that lie one after the other in a file."""
-    size = np.dtype(dtype).itemsize
-    return lambda start, end: np.fromfile(path, dtype, end - start, offset=offset + start * size)
+FormatReader = Callable[[Path, FileContent], None]
 
 
-def per_second(step_s: float) -> float:
-    """NaN unless the step is a positive number."""
-    return 1 / step_s if 1e-12 < step_s < 1e12 else nan
-
-
-def per_step(step: float, unit: object) -> float:
-    """The same in any unit of time; without one, in seconds."""
+def rate_from_step(step: float, unit: object = None) -> float:
+    """The sample rate for a time step in `unit`, or else in s; NaN if either is not valid."""
     known = units.conversion(str(unit or units.TIME))
-    return per_second(step * known.factor) if known and known.unit == units.TIME else nan
+    step_s = step * known.factor if known and known.unit == units.TIME else nan
+    return 1 / step_s if 1e-12 < step_s < 1e12 else nan

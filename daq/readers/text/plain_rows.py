@@ -1,7 +1,8 @@
-"""A compiled reader of the commonest rows: short plain numbers, with no cell empty.
+"""A compiled parser for the most common rows: short plain numbers and no empty cell.
 
-Up to 15 digits and a power of ten up to 22 are both exact as doubles, so one division or
-product rounds as `float` does. It reads three times as fast as Arrow, which gets all other rows.
+Up to 15 digits and a power of ten up to 22 are both exact as doubles, so one division or product
+rounds as `float` does. pyarrow parses all other rows. With pyarrow alone, reading 0.3 GB takes
+2.1 s of CPU time instead of 0.7 s, and `rainflow` takes 50 % longer.
 """
 
 import numpy as np
@@ -12,19 +13,19 @@ from bench_config.common.arrays import Floats, Ints
 from bench_config.common.jit import jit
 
 _POWERS = np.array([float(10**n) for n in range(23)])
-_ONE, _TEN, _MOST_DIGITS = index(1), index(10), index(15)
+_ONE, _TEN, _MAX_DIGITS = index(1), index(10), index(15)
 _ZERO, _MINUS, _PLUS, _E, _RETURN, _BREAK = b"0-+e\r\n"
 
 
 @jit
-def read_plain_rows(text: Ints, delimiter: int, mark: int, rows_of: Ints, values: Floats) -> bool:
-    """Fill `values`, where cell i of each line goes to row `rows_of[i]`, or nowhere for -1.
+def read_plain_rows(text: Ints, delimiter: int, mark: int, targets: Ints, values: Floats) -> bool:
+    """Put cell i of each line into row `targets[i]` of `values`; -1 skips the cell.
 
-    The text ends with a line break, and has a line for each column of `values`.
+    The text has one complete line for each column of `values`. Return False for any other cell.
     """
-    at, last = index(0), rows_of.size - 1
+    at, last = index(0), targets.size - 1
     for line in range(values.shape[1]):
-        for cell in range(rows_of.size):
+        for cell in range(targets.size):
             negative = text[at] == _MINUS
             at += index(negative)
             first, digits, power = at, index(0), np.int64(0)
@@ -36,7 +37,7 @@ def read_plain_rows(text: Ints, delimiter: int, mark: int, rows_of: Ints, values
                 while byte(text[at] - _ZERO) < 10:
                     digits, at = digits * _TEN + index(text[at] - _ZERO), at + _ONE
                 count, power = count + at - first, -np.int64(at - first)
-            if count - _ONE >= _MOST_DIGITS:
+            if count - _ONE >= _MAX_DIGITS:
                 return False
             if text[at] | 32 == _E:
                 sign = -1 if text[at + _ONE] == _MINUS else 1
@@ -51,8 +52,8 @@ def read_plain_rows(text: Ints, delimiter: int, mark: int, rows_of: Ints, values
             if text[at] != (_BREAK if cell == last else delimiter):
                 return False
             at += _ONE
-            if rows_of[cell] >= 0:
-                size = np.float64(np.int64(digits))
-                size = size / _POWERS[-power] if power <= 0 else size * _POWERS[power]
-                values[rows_of[cell], line] = -size if negative else size
+            if targets[cell] >= 0:
+                value = np.float64(np.int64(digits))
+                value = value / _POWERS[-power] if power <= 0 else value * _POWERS[power]
+                values[targets[cell], line] = -value if negative else value
     return True

@@ -1,101 +1,97 @@
-"""Reading a table of text in bounded memory, with the line of every mistake."""
+"""Reading a text table in bounded memory. Every error names its line."""
 
-import tempfile
-import weakref
+import re
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bench_config.common.arrays import Floats
 from bench_config.common.errors import InputError
+from bench_config.common.option_names import option
 from bench_config.common.workers import Workers
-from daq.readers.text.dialects import Dialect, known_dialect
-from daq.readers.text.last_line import last_line
-from daq.readers.text.layout import SPACES, detect_layout, is_comment, split_cells
-from daq.readers.text.line_batches import Piece, from_line, pieces_of, sifted
+from daq.readers.cache import temporary_file
+from daq.readers.text.blocks import TextBlock, filtered, from_line, read_blocks
+from daq.readers.text.dialects import Dialect, detect_dialect
+from daq.readers.text.layout import SPACES, detect_layout, is_comment, row_cells, split_cells
 from daq.readers.text.numbers import Decimal, is_missing, is_number
-from daq.readers.text.workbook import is_workbook, write_sheet
+from daq.readers.text.workbook import is_workbook, sheet_to_text
 from daq.recording import SIMULATED_MARK
 
 _LINES_TO_DETECT, _THREADS = 2000, 2
+_MIN_ROWS_TO_COMPARE, _MIN_SIGNAL_ROWS, _OUTLIER_FACTOR = 8, 100, 10
 
 
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """A row of `values` for each column of numbers, and one of Arrow's arrays for each of text.
-
-    `lines` are those that they came from, and `start_s` is the first one's time, if a header says.
-    """
+class ParsedBlock(NamedTuple):
+    """A row of `values` for each column of numbers, and an Arrow array for each column of text."""
 
     values: Floats
     texts: Sequence[Any]
     lines: Sequence[int]
-    progress: float
-    start_s: float | None
+    source: TextBlock
 
 
 class TextTable:
-    """Delimited text, or a workbook's sheet. Blank lines and # comments are passed over."""
+    """Delimited text, or a sheet of a workbook. Blank lines and # comments are skipped."""
 
     def __init__(self, path: Path, decimal: Decimal | None = None, part: str | None = None) -> None:
-        self.path = self._source = path
+        self.path = self._text_path = path
         self.notes: list[str] = []
-        self._blank_line, of_sheet = 0, path.is_file() and is_workbook(path)
-        if of_sheet:
-            folder = tempfile.TemporaryDirectory(prefix="gearbench-", ignore_cleanup_errors=True)
-            weakref.finalize(self, folder.cleanup)
-            self._source = Path(folder.name) / "sheet"
-            has_numbers, self.notes = write_sheet(path, part, self._source)
-            decimal = "point" if has_numbers else decimal
-        with closing(pieces_of(self._source)) as pieces:
-            lines = next(pieces, Piece(1, b"", 1.0)).lines(path)[:_LINES_TO_DETECT]
-        with self._named():
-            known = known_dialect(lines, partial(pieces_of, self._source), decimal, part)
-            self.dialect = known or Dialect(
-                detect_layout(lines, decimal), "xlsx" if of_sheet else "text"
-            )
+        self._blank_line, kind = 0, "xlsx" if path.is_file() and is_workbook(path) else "text"
+        if kind == "xlsx":
+            self._text_path = temporary_file(self)
+            with self._errors_with_path():
+                has_decimals, self.notes = sheet_to_text(path, part, self._text_path)
+            decimal = "point" if has_decimals else decimal
+        with closing(read_blocks(self._text_path)) as blocks:
+            lines = next(blocks, TextBlock(1, b"", 1.0)).lines(path)[:_LINES_TO_DETECT]
+        with self._errors_with_path():
+            dialect = detect_dialect(lines, self._text_path, decimal, part)
+            self.dialect = dialect or Dialect(detect_layout(lines, decimal), kind)
         self.layout = self.dialect.layout
         self.notes += self.dialect.notes
 
     def note(self, text: str) -> None:
-        """Keep a remark for the user, once."""
+        """Add a note for the user, unless it is there already."""
         if text not in self.notes:
             self.notes.append(text)
 
     def rows(self) -> Generator[tuple[int, list[str]], None, None]:
-        """Each line of data with its number, as one cell for each column."""
-        with closing(self._pieces()) as pieces:
-            for piece in pieces:
-                yield from self._rows_of(piece)
+        """The line number and the cells of each row of data, one cell for each column."""
+        with closing(self._text_blocks()) as blocks:
+            for block in blocks:
+                yield from self._rows_of(block)
 
-    def batches(
+    def blocks(
         self, columns: Sequence[int], texts: Sequence[int] = ()
-    ) -> Generator[Batch, None, None]:
-        """The numbers of some columns, with NaN for an empty cell; and the text of others."""
-        from daq.readers.text.quick_parsing import parse_quickly
+    ) -> Generator[ParsedBlock, None, None]:
+        """The numbers in `columns`, with NaN for an empty cell, and the text in `texts`."""
+        import pyarrow as pa
 
-        def parsed(piece: Piece) -> tuple[Piece, tuple[Floats, list[Any]] | None]:
-            return piece, parse_quickly(piece.data, self.layout, columns, texts)
+        from daq.readers.text.fast_parser import Parsed, parse_block
+
+        def parse(block: TextBlock) -> tuple[TextBlock, Parsed]:
+            return block, parse_block(block.data, self.layout, columns, texts)
 
         count = 0
-        with closing(self._pieces()) as pieces, ThreadPoolExecutor(_THREADS) as pool:
-            jobs = (partial(parsed, piece) for piece in pieces)
-            for piece, quick in Workers(pool.submit, _THREADS + 2).in_order(jobs):
-                if quick:
-                    self._check_blank(piece.first_line)
-                    lines = range(piece.first_line, piece.first_line + quick[0].shape[1])
-                    yield Batch(*quick, lines, piece.progress, piece.start_s)
-                elif rows := list(self._rows_of(piece)):
-                    yield self._carefully(piece, rows, columns, texts)
-                count += len(lines) if quick else len(rows)
-        if count < self.dialect.rows:
-            self.note(f"the file is cut off: it has {count} of {self.dialect.rows} rows")
+        with closing(self._text_blocks()) as blocks, ThreadPoolExecutor(_THREADS) as pool:
+            jobs = (partial(parse, block) for block in blocks)
+            for block, parsed in Workers(pool.submit, _THREADS + 2).in_order(jobs):
+                if parsed:
+                    self._note_blank_line_before(first := block.first_line)
+                    yield ParsedBlock(*parsed, range(first, first + parsed[0].shape[1]), block)
+                elif rows := list(self._rows_of(block)):
+                    numbers = [[self.number(n, i, cells[i]) for i in columns] for n, cells in rows]
+                    values = np.ascontiguousarray(np.array(numbers).reshape(len(rows), -1).T)
+                    words = [["" if is_missing(c[i]) else c[i] for _, c in rows] for i in texts]
+                    yield ParsedBlock(values, [*map(pa.array, words)], [n for n, _ in rows], block)
+                count += parsed[0].shape[1] if parsed else len(rows)
+        if count < self.dialect.stated_rows:
+            self.note(f"the file is cut off: it has {count} of {self.dialect.stated_rows} rows")
 
     def number(self, line: int, column: int, cell: str) -> float:
         """The value of one cell."""
@@ -105,95 +101,96 @@ class TextTable:
         if is_number(cell):
             cause = (
                 f"does not fit the decimal {self.layout.style.decimal} of the other numbers; "
-                "correct it, or give the mark with --decimal"
+                f"correct it, or give the decimal mark with {option('decimal')}"
             )
         raise InputError(f'{self.place(line, column)}: "{cell[:40]}" {cause}')
 
     def place(self, line: int, column: int) -> str:
-        """File, line and column, for a message."""
+        """The file, line and column of a cell, for a message."""
         return f"{self.path}: line {line}, column {self.layout.columns[column].heading}"
 
     @contextmanager
-    def _named(self) -> Iterator[None]:
+    def _errors_with_path(self) -> Iterator[None]:
         try:
             yield
         except InputError as error:
-            raise InputError(
-                f"{self.path}: {str(error).removeprefix(f'{self._source}: ')}"
-            ) from None
+            cause = str(error).removeprefix(f"{self._text_path}: ")
+            raise InputError(f"{self.path}: {cause}") from None
 
-    def _pieces(self) -> Generator[Piece, None, None]:
-        with closing(pieces_of(self._source)) as whole, self._named():
-            pieces = from_line(whole, self.layout.first_line)
-            yield from sifted(pieces, self.dialect.sieve()) if self.dialect.sieve else pieces
+    def _text_blocks(self) -> Generator[TextBlock, None, None]:
+        with closing(read_blocks(self._text_path)) as all_blocks, self._errors_with_path():
+            blocks, new_filter = from_line(all_blocks, self.layout.first_line), self.dialect.filter
+            yield from filtered(blocks, new_filter()) if new_filter else blocks
 
-    def _rows_of(self, piece: Piece) -> Iterator[tuple[int, list[str]]]:
-        lines = piece.lines(self.path)
+    def _rows_of(self, block: TextBlock) -> Iterator[tuple[int, list[str]]]:
+        lines = block.lines(self.path)
         if lines and not lines[-1].endswith("\n"):
-            last, own = piece.first_line + len(lines) - 1, self.dialect.program in ("text", "xlsx")
-            verdict = last_line(lines[-20:], last, self.layout) if own else "cut"
-            if verdict == "cut" and lines.pop().strip("\x1a\t "):
+            last = block.first_line + len(lines) - 1
+            if self._is_cut_off(lines[-20:], last) and lines.pop().strip("\x1a\t "):
                 self.note(f"the file is cut off: its last line, {last}, is left out")
-            elif verdict == "short":
-                self.note(f"the last line, {last}, is short and has no line break; is it cut off?")
-        yield from self._cells(piece.first_line, lines)
-        filled = (piece.first_line + i for i, line in enumerate(lines) if line.strip())
-        self._check_blank(max(filled, default=0))
+        yield from self._split_rows(block.first_line, lines)
+        filled = (block.first_line + i for i, line in enumerate(lines) if line.strip())
+        self._note_blank_line_before(max(filled, default=0))
 
-    def _carefully(
-        self,
-        piece: Piece,
-        rows: list[tuple[int, list[str]]],
-        columns: Sequence[int],
-        texts: Sequence[int],
-    ) -> Batch:
-        import pyarrow as pa
+    def _is_cut_off(self, lines: Sequence[str], number: int) -> bool:
+        """Whether a last line without a line break is cut off, judged by the lines before it."""
+        if self.dialect.program not in ("text", "xlsx"):  # these programs end every line
+            return True
+        columns, parse = self.layout.columns, self.layout.style.parse
+        rows = [row_cells(line, self.layout.delimiter) for line in lines]
+        if len(rows) < 4 or len(rows[-1]) != len(columns) or not columns[-1].numeric:
+            return False
+        *before, cell = [row[-1] if row else "" for row in rows]
+        if (value := parse(cell)) is None:
+            return bool(re.fullmatch(r"[+-]?[\d.,]*[eE]?[+-]?", cell))
+        *decimals, last = (len(re.sub(r"^[^.,]*", "", each)) for each in (*before, cell))
+        fixed_format = len(before) >= _MIN_ROWS_TO_COMPARE and len(set(decimals)) == 1
+        if fixed_format and last < decimals[0] > 2:
+            return True
+        if len(cell) >= min(map(len, before)) - 1:
+            return False
+        largest = max(abs(parse(each) or 0.0) for each in before)
+        if abs(value) > _OUTLIER_FACTOR * largest and number > _MIN_SIGNAL_ROWS:
+            return True  # the exponent is lost
+        self.note(f"the last line, {number}, is short and has no line break; is it cut off?")
+        return False
 
-        numbers = [[self.number(line, i, cells[i]) for i in columns] for line, cells in rows]
-        words = [pa.array(["" if is_missing(c[i]) else c[i] for _, c in rows]) for i in texts]
-        values, lines = np.array(numbers).reshape(len(rows), -1).T, [n for n, _ in rows]
-        return Batch(np.ascontiguousarray(values), words, lines, piece.progress, piece.start_s)
-
-    def _cells(self, first: int, lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
+    def _split_rows(self, first: int, lines: Sequence[str]) -> Iterator[tuple[int, list[str]]]:
         width, delimiter = len(self.layout.columns), self.layout.delimiter
         headings = [column.heading for column in self.layout.columns]
         needed = width - (headings[-1] in ("Comment", SIMULATED_MARK))
         for number, line in enumerate(lines, first):
-            cells, slots = split_cells(line, delimiter)
+            cells, full_width = split_cells(line, delimiter)
             if is_comment(line) and not self._is_label(number, line, cells):
                 continue
             if width == 1 and not cells:
-                cells = self._empty_cell(number, line)
-            # Between spaces an empty cell leaves no trace, so nobody can tell which one it was.
+                if '"' in line:
+                    cells = [""]
+                else:  # in a single column, a blank line may or may not be an empty cell
+                    self._blank_line = self._blank_line or number
+            # Between spaces, it is impossible to tell which cell is the empty one.
             short = delimiter == SPACES and 0 < len(cells) < width and line.endswith("\n")
             if short or len(cells) > width:
                 raise InputError(
                     f"{self.path}: line {number} has {len(cells)} cells, but the table has "
                     f"{width} columns"
                 )
-            if cells and slots < needed and not line.endswith("\n"):
+            if cells and full_width < needed and not line.endswith("\n"):
                 self.note(f"the file is cut off: its last line, {number}, is left out")
             elif cells and cells != headings:
                 yield number, cells + [""] * (width - len(cells))
 
     def _is_label(self, number: int, line: str, cells: Sequence[str]) -> bool:
-        """Whether a # begins a name such as #7 and no comment."""
+        """Whether the # at the start of a line belongs to a name, such as #7."""
         columns = self.layout.columns
         if len(cells) != len(columns) or len(cells) == 1 or not is_number(cells[-1]):
             return False
         if not columns[0].numeric and not line.startswith("# "):
             return True
         if not any("starts with #" in note for note in self.notes):
-            self.note(f"line {number}, like any that starts with #, is left out")
+            self.note(f"line {number} is left out, like every line that starts with #")
         return False
 
-    def _empty_cell(self, number: int, line: str) -> list[str]:
-        """In a single column "" is an empty cell, but a blank line may be either."""
-        if '"' in line:
-            return [""]
-        self._blank_line = self._blank_line or number
-        return []
-
-    def _check_blank(self, filled_line: int) -> None:
+    def _note_blank_line_before(self, filled_line: int) -> None:
         if 0 < self._blank_line < filled_line:
             self.note(f"line {self._blank_line} is blank; if a sample is missing there, write NaN")

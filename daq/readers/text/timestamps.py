@@ -1,4 +1,4 @@
-"""Dates and clock times as seconds since the first."""
+"""Converting dates and clock times to seconds since the first row."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -9,27 +9,28 @@ import pyarrow as pa
 
 from bench_config.common.arrays import Floats
 from bench_config.common.errors import InputError
+from bench_config.common.option_names import option
 from daq.readers.options import DateOrder
-from daq.readers.text.quick_parsing import numbers_of
+from daq.readers.text.fast_parser import to_numpy
 
-_STAMP = (
+_TIMESTAMP = (
     r"^\s*(?:(?P<a>\d{1,4})(?P<mark>[-./])(?P<b>\d{1,2}|[a-z]{3})[-./](?P<c>\d{1,4}))?[t ,_]*"
-    r"(?:(?P<h>\d{1,4}):(?P<m>[0-5]?\d)(?::(?P<s>[0-5]?\d))?(?:[.,:](?P<part>\d{1,18}))?)?"
-    r"\s*(?P<half>[ap]m)?\s*(?:z|utc|(?P<zone>[+-]\d\d):?(?P<minutes>\d\d))?\s*$"
+    r"(?:(?P<h>\d{1,4}):(?P<m>[0-5]?\d)(?::(?P<s>[0-5]?\d))?(?:[.,:](?P<fraction>\d{1,18}))?)?"
+    r"\s*(?P<am_pm>[ap]m)?\s*(?:z|utc|(?P<zone>[+-]\d\d):?(?P<minutes>\d\d))?\s*$"
 )
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DAY_S = 86400.0
 
 
-def stamp_kind(cell: str) -> str | None:
-    """Whether a cell holds a "date", a "time" or "both"."""
-    found = re.match(_STAMP, cell.lower())
+def timestamp_kind(cell: str) -> str | None:
+    """Whether a cell contains a "date", a "time" or "both"; None for other text."""
+    found = re.match(_TIMESTAMP, cell.lower())
     kinds = {(True, True): "both", (True, False): "date", (False, True): "time"}
     return kinds.get((bool(found["a"]), bool(found["h"]))) if found else None
 
 
 class TimestampParser:
-    """Takes the stamps of a file in order. `place` names a row of the batch, for a message."""
+    """Parses the timestamps of one file, block by block."""
 
     def __init__(self, order: DateOrder | None) -> None:
         self._order, self._wrapped_s = order, 0.0
@@ -37,89 +38,95 @@ class TimestampParser:
         self._last: Floats = self._first
 
     def seconds(self, columns: Sequence[Any], place: Callable[[int], str]) -> Floats:
-        """NaN for an empty cell."""
+        """The time of each row; NaN for an empty cell. `place` names a row in a message."""
         fields, period_s = self._fields(columns, place)
         if not (known := np.isfinite(fields[3])).any():
             return np.full(len(known), np.nan)
         fields = fields[:, known]
         if not self._first.size:
             self._first = self._last = fields[:, :1]
-        stamps = np.hstack([self._first, self._last, fields])
+        dates = np.hstack([self._first, self._last, fields])
         self._last, seconds = fields[:, -1:], np.full(len(known), np.nan)
-        if np.isnan(stamps[0]).all():  # without dates, a fall is the clock going round
-            turns = np.cumsum(np.diff(stamps[3, 1:]) < -period_s / 2)
-            seconds[known] = stamps[3, 2:] - stamps[3, 0] + self._wrapped_s + turns * period_s
-            self._wrapped_s += float(turns[-1]) * period_s
+        if np.isnan(dates[0]).all():  # without dates, a step back means that the clock wrapped
+            wraps = np.cumsum(np.diff(dates[3, 1:]) < -period_s / 2)
+            seconds[known] = dates[3, 2:] - dates[3, 0] + self._wrapped_s + wraps * period_s
+            self._wrapped_s += float(wraps[-1]) * period_s
             return seconds
-        days = self._days(stamps, lambda at: place(int(np.flatnonzero(known)[max(at - 2, 0)])))
-        seconds[known] = ((days - days[0]) * _DAY_S + (stamps[3] - stamps[3, 0]))[2:]
+        days = self._days(dates, lambda at: place(int(np.flatnonzero(known)[max(at - 2, 0)])))
+        seconds[known] = ((days - days[0]) * _DAY_S + (dates[3] - dates[3, 0]))[2:]
         return seconds
 
     def _fields(self, columns: Sequence[Any], place: Callable[[int], str]) -> tuple[Floats, float]:
-        """Rows of the date's three numbers, the seconds of the day, and whether it has a dot."""
+        """Five rows, and the period after which the clock wraps.
+
+        The rows are the three numbers of the date, the seconds of the day, and whether the month
+        cannot come first, because it is a name or the date has dots.
+        """
         import pyarrow.compute as pc
 
         text = pc.utf8_lower(pc.binary_join_element_wise(*columns, " "))
-        parts = pc.extract_regex(text, _STAMP)
-        if parts.null_count:
-            row = pc.index(parts.is_null(), True).as_py()
-            raise InputError(f'{place(row)}: "{text[row].as_py()[:40]}" is no date or time')
+        groups = pc.extract_regex(text, _TIMESTAMP)
+        if groups.null_count:
+            row = pc.index(groups.is_null(), True).as_py()
+            raise InputError(f'{place(row)}: "{text[row].as_py()[:40]}" is not a date or a time')
 
         def cells(name: str) -> Any:
-            return pc.struct_field(parts, name)
+            return pc.struct_field(groups, name)
 
         def number(cell: Any, otherwise: str = "nan") -> Floats:
-            return numbers_of(pc.if_else(pc.equal(cell, ""), otherwise, cell).cast(pa.float64()))
+            return to_numpy(pc.if_else(pc.equal(cell, ""), otherwise, cell).cast(pa.float64()))
 
-        def is_(name: str, word: str) -> Floats:
-            return numbers_of(pc.equal(cells(name), word).cast(pa.float64()))
+        def equals(name: str, word: str) -> Floats:
+            return to_numpy(pc.equal(cells(name), word).cast(pa.float64()))
 
         named = pc.add(pc.index_in(cells("b"), pa.array(_MONTHS)), 1).cast(pa.string())
         digits = pc.if_else(pc.utf8_is_alpha(cells("b")), "0", cells("b"))
         a, b, c = number(cells("a")), number(pc.coalesce(named, digits)), number(cells("c"))
-        hours, minutes, whole = number(cells("h")), number(cells("m"), "0"), number(cells("s"))
-        part = number(pc.binary_join_element_wise("0.", cells("part"), ""))
-        if np.isnan(a).all() and np.isnan(whole).all() and np.isfinite(hours).any():
-            if is_("part", "").all():
+        hours, minutes, seconds = number(cells("h")), number(cells("m"), "0"), number(cells("s"))
+        fraction = number(pc.binary_join_element_wise("0.", cells("fraction"), ""))
+        if np.isnan(a).all() and np.isnan(seconds).all() and np.isfinite(hours).any():
+            if equals("fraction", "").all():
                 raise InputError(
-                    f"{place(0)}: may be hours and minutes, or minutes and seconds; give --rate"
+                    f"{place(0)}: can be hours and minutes, or minutes and seconds; give the "
+                    f"sample rate with {option('rate_hz')}"
                 )
-            return np.array([a, b, c, 60 * hours + minutes + part, a]), 3600.0
-        hours = np.where(is_("half", ""), hours, hours % 12 + 12 * is_("half", "pm"))
+            return np.array([a, b, c, 60 * hours + minutes + fraction, a]), 3600.0
+        hours = np.where(equals("am_pm", ""), hours, hours % 12 + 12 * equals("am_pm", "pm"))
         zone = number(cells("zone"), "0")
         offset = 60 * zone + np.copysign(number(cells("minutes"), "0"), zone)
         hours = np.where(np.isnan(hours) & np.isfinite(a), 0, hours)
-        of_day = 3600 * hours + 60 * (minutes - offset) + np.nan_to_num(whole) + part
-        sure = np.maximum(is_("mark", "."), numbers_of(named.is_valid().cast(pa.float64())))
-        return np.array([a, b, c, of_day, sure]), _DAY_S
+        of_day = 3600 * hours + 60 * (minutes - offset) + np.nan_to_num(seconds) + fraction
+        month_is_named = to_numpy(named.is_valid().cast(pa.float64()))
+        not_month_first = np.maximum(equals("mark", "."), month_is_named)
+        return np.array([a, b, c, of_day, not_month_first]), _DAY_S
 
-    def _days(self, stamps: Floats, place: Callable[[int], str]) -> Floats:
-        a, b, c = stamps[:3]
+    def _days(self, dates: Floats, place: Callable[[int], str]) -> Floats:
+        a, b, c = dates[:3]
         first, last = (np.where(years < 100, years + 2000, years) for years in (a, c))
-        readings: dict[DateOrder, Floats] = {
+        by_order: dict[DateOrder, Floats] = {
             "day-first": _day_numbers(last, b, a),
             "month-first": _day_numbers(last, a, b),
             "year-first": _day_numbers(first, b, c),
         }
         if order := "year-first" if a[0] > 31 else self._order:
-            readings = {order: readings[order]}
-        elif stamps[4, 0]:
-            del readings["month-first"]
-        valid = {order: days for order, days in readings.items() if np.isfinite(days).all()}
+            by_order = {order: by_order[order]}
+        elif dates[4, 0]:
+            del by_order["month-first"]
+        valid = {order: days for order, days in by_order.items() if np.isfinite(days).all()}
         if not valid:
-            row = max(int(np.isnan(days).argmax()) for days in readings.values())
+            row = max(int(np.isnan(days).argmax()) for days in by_order.values())
             raise InputError(
-                f"{place(row)}: holds no valid date; --dates says whether the day comes first"
+                f"{place(row)}: is not a valid date; give the date order with {option('dates')}"
             )
-        changes = np.flatnonzero(np.diff(stamps[:3, 1:]).any(axis=0)) + 2
-        if len(valid) > 1 and len(changes):  # past midnight, only one reading is the next day
+        changes = np.flatnonzero(np.diff(dates[:3, 1:]).any(axis=0)) + 2
+        if len(valid) > 1 and len(changes):  # at midnight, only one order gives the next day
             at = changes[0]
             steps = {order: days[at] - days[at - 1] for order, days in valid.items()}
             chosen = [order for order, step in steps.items() if step == 1]
-            if not chosen and stamps[4, 0]:
+            if not chosen and dates[4, 0]:
                 chosen = ["day-first"]
             if len(chosen) != 1:
-                options = " or ".join(f"--dates {order}" for order in valid)
+                options = " or ".join(option("dates", order) for order in valid)
                 raise InputError(
                     f"{place(at)}: the date can be read two ways; say which with {options}"
                 )
@@ -130,7 +137,7 @@ class TimestampParser:
 
 
 def _day_numbers(years: Floats, months: Floats, days: Floats) -> Floats:
-    """NaN for a date that does not exist."""
+    """The days since 1970; NaN for a date that does not exist."""
     month = np.nan_to_num((years - 1970) * 12 + months - 1).astype(np.int64).astype("M8[M]")
     first, next_first = (
         (month + np.timedelta64(n, "M")).astype("M8[D]").astype(float) for n in (0, 1)

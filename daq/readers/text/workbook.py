@@ -1,4 +1,4 @@
-"""A sheet of an Excel workbook as lines of text, for the one reader of tables."""
+"""Converting a sheet of an Excel workbook to text, so that `TextTable` can read it."""
 
 import re
 import warnings
@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from bench_config.common.errors import InputError, suggest
+from bench_config.common.option_names import option
 from daq.readers.text.layout import MAX_COLUMNS
 
-MAX_UNPACKED_BYTES, _MAX_TEXT_BYTES, _MAX_ROWS = 1_000_000_000, 50_000_000, 1_048_576
+_MAX_UNPACKED_GB, _MAX_TEXT_MB, _MAX_ROWS = 1, 50, 1_048_576
 
 
 def is_workbook(path: Path) -> bool:
-    """By its first bytes."""
+    """Whether the first bytes of a file are those of an .xlsx workbook."""
     with path.open("rb") as file:
         start = file.read(8)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
@@ -25,41 +26,38 @@ def is_workbook(path: Path) -> bool:
     return start.startswith(b"PK\x03\x04")
 
 
-def write_sheet(path: Path, sheet: str | None, target: Path) -> tuple[bool, list[str]]:
-    """Write it with tabs, a line to a row. Says whether it held true numbers, and what to note."""
+def sheet_to_text(path: Path, sheet: str | None, target: Path) -> tuple[bool, list[str]]:
+    """Write a sheet with tabs. Return whether it has numeric cells with decimals, and notes."""
     import openpyxl
 
     try:
-        with zipfile.ZipFile(path) as archive:
-            sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
-        if "[Content_Types].xml" not in sizes:
-            raise InputError("is an archive, and no Excel workbook; unpack it")
-        others = sum(
-            size
-            for name, size in sizes.items()
-            if "worksheets/" not in name and "media/" not in name
-        )
-        if sum(sizes.values()) > MAX_UNPACKED_BYTES or others > _MAX_TEXT_BYTES:
-            raise InputError(
-                f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**9} GB, or 50 MB of"
-                " text"
-            )
+        _check_archive(path)
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             with closing(book):
-                return _write(_filled(book), sheet, target)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except OSError:
+                return _write(_sheets_with_numbers(book), sheet, target)
+    except (InputError, OSError):
         raise
-    except Exception as error:  # the library has no error of its own
-        raise InputError(f"{path}: is cut off, or no Excel workbook ({error})") from None
+    except Exception as error:  # openpyxl has no exception type of its own
+        raise InputError(f"is cut off, or is not an Excel workbook ({error})") from None
 
 
-def _filled(book: Any) -> dict[str, Any]:
+def _check_archive(path: Path) -> None:
+    with zipfile.ZipFile(path) as archive:
+        sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
+    if "[Content_Types].xml" not in sizes:
+        raise InputError("is an archive and not an Excel workbook; unpack it")
+    text = sum(size for name, size in sizes.items() if not re.search("worksheets/|media/", name))
+    if sum(sizes.values()) > _MAX_UNPACKED_GB * 1e9 or text > _MAX_TEXT_MB * 1e6:
+        raise InputError(
+            f"unpacks to more than the limit of {_MAX_UNPACKED_GB} GB, or {_MAX_TEXT_MB} MB of text"
+        )
+
+
+def _sheets_with_numbers(book: Any) -> dict[str, Any]:
     sheets = {}
     for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some programs state them wrongly
+        sheet.reset_dimensions()  # some programs write wrong dimensions
         with closing(sheet.iter_rows(max_row=200, values_only=True)) as rows:
             if any(re.search(r"\d", str(cell)) for row in rows for cell in row):
                 sheets[sheet.title] = sheet
@@ -68,33 +66,28 @@ def _filled(book: Any) -> dict[str, Any]:
 
 def _write(sheets: dict[str, Any], name: str | None, target: Path) -> tuple[bool, list[str]]:
     if not sheets:
-        raise InputError("holds no rows of numbers")
+        raise InputError("contains no rows of numbers")
     if name and name not in sheets:
-        raise InputError(f'has no sheet "{name}" with numbers; {suggest(name, sheets)}')
-    name, numbers = name or next(iter(sheets)), False
-    with closing(sheets[name].iter_rows(max_row=200)) as first:
-        percent = {
-            i
-            for row in first
-            for i, cell in enumerate(row)
-            if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
-        }
+        raise InputError(f'has no sheet "{name}" with numbers; {suggest(str(name), sheets)}')
+    name, has_decimals = name or next(iter(sheets)), False
+    with closing(sheets[name].iter_rows(max_row=200)) as rows:
+        formats = {(i, cell.number_format or "") for row in rows for i, cell in enumerate(row)}
+    percent = {i for i, code in formats if "%" in re.sub(r'"[^"]*"|\\.', "", code)}
     with target.open("w", encoding="utf-8", newline="\n") as text:
         for count, stored in enumerate(sheets[name].iter_rows(values_only=True)):
-            row = [_as_shown(cell) if i in percent else cell for i, cell in enumerate(stored)]
+            row = [_as_percent(cell) if i in percent else cell for i, cell in enumerate(stored)]
             cells = "\t".join(map(_as_text, row)).rstrip("\t")
             if count >= _MAX_ROWS or cells.count("\t") >= MAX_COLUMNS:
-                raise InputError(
-                    f"is beyond the limit of {_MAX_ROWS} rows or {MAX_COLUMNS} columns"
-                )
-            numbers |= any(isinstance(cell, float) and cell % 1 for cell in row)
+                raise InputError(f"exceeds the limit of {_MAX_ROWS} rows or {MAX_COLUMNS} columns")
+            has_decimals |= any(isinstance(cell, float) and cell % 1 for cell in row)
             text.write(cells + "\t" * max(len(row) - cells.count("\t"), 1) + "\n")
-    left = ", ".join(f'"{other}"' for other in sheets if other != name)
-    return numbers, [f'the sheet "{name}" is read; --part chooses one of {left}'] * bool(left)
+    others = ", ".join(f'"{other}"' for other in sheets if other != name)
+    note = f'the sheet "{name}" is read; select another with {option("part")} ({others})'
+    return has_decimals, [note] if others else []
 
 
-def _as_shown(cell: object) -> object:
-    """A cell that shows 0.05 % holds 0.0005."""
+def _as_percent(cell: object) -> object:
+    """The number that Excel shows: a cell that shows 0.05 % stores 0.0005."""
     return float(f"{100 * cell:.15g}") if isinstance(cell, int | float) else cell
 
 

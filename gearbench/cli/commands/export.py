@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from gearbench.cli import options as shared
+from gearbench.cli import options
 
 if TYPE_CHECKING:
     from bench_config.common.progress import Progress
@@ -16,27 +16,27 @@ What = Literal["signals", "cycles", "matrix", "spectrum", "engagements", "torque
 
 
 def export(
-    path: shared.RunOrFile,
+    path: options.RunOrFile,
     out: Annotated[Path, typer.Option(metavar="FILE", help="A new .csv, .xlsx, .mat or .tdms.")],
-    what: Annotated[What, typer.Option(help="A spectrum is of the ranges.")] = "signals",
+    what: Annotated[What, typer.Option(help="The data to export.")] = "signals",
     channel: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="Else all signals, or every gauge's results."),
+        typer.Option(metavar="NAME", help="A channel; default: all signals or all gauges."),
     ] = None,
-    start: Annotated[float, typer.Option(metavar="S", help="Of the signals.")] = 0.0,
-    end: Annotated[float | None, typer.Option(metavar="S", help="Of the signals.")] = None,
+    start: Annotated[float, typer.Option(metavar="S", help="The start time of signals.")] = 0.0,
+    end: Annotated[float | None, typer.Option(metavar="S", help="The end time of signals.")] = None,
     gate: Annotated[
         float | None,
-        typer.Option(metavar="G", help="For cycles; else the bench file's for a gauge, or none."),
+        typer.Option(metavar="G", help="The rainflow gate; default: the bench file's for a gauge."),
     ] = None,
-    bench: shared.OtherBench = None,
-    columns: shared.ColumnMap = None,
-    units: shared.ColumnUnits = None,
-    rate: shared.SampleRate = None,
-    decimal: shared.DecimalMark = None,
-    dates: shared.DateOrder = None,
-    part: shared.FilePart = None,
-    as_json: shared.AsJson = False,
+    bench: options.OtherBench = None,
+    columns: options.ColumnMap = None,
+    units: options.ColumnUnits = None,
+    rate: options.SampleRate = None,
+    decimal: options.DecimalMark = None,
+    dates: options.DateOrder = None,
+    part: options.FilePart = None,
+    as_json: options.AsJson = False,
 ) -> None:
     """Write signals or results for another program."""
     from analysis.export import sheets as exports
@@ -51,40 +51,33 @@ def export(
     if out.suffix.lower() not in WRITERS:
         raise InputError(f"{out}: the name must end in {', '.join(WRITERS)}")
     if what != "signals" and (start or end is not None):
-        raise InputError("--start and --end go with signals; results are of the whole recording")
+        raise InputError("--start and --end apply only to signals; results cover all the data")
     if (columns or units) and what not in ("engagements", "torque-spectrum"):
-        raise InputError(f"{what} keep the file's own names and units; leave out --map and --unit")
+        raise InputError(f"--what {what} keeps the names and units; leave out --map and --unit")
     recording = open_recording(path, rate_hz=rate, decimal=decimal, dates=dates, part=part)
     names = list(dict.fromkeys(find_channel(recording, name) for name in channel or ()))
-    given = load_bench(bench) if bench else None
+    given_bench = load_bench(bench) if bench else None
     with new_files(out) as (new_file, written), terminal.progress() as progress:
         if what == "signals":
             sheets = _signals(recording, names, start, end, progress)
         elif what in ("engagements", "torque-spectrum"):
-            described = bench_for(recording, given, gate)
-            mapped = MappedRecording(
-                recording, described, shared.pairs("--map", columns), shared.pairs("--unit", units)
-            )
-            sheets = (
-                exports.engagement_sheets(recording, mapped, described, names)
-                if what == "engagements"
-                else [
-                    exports.torque_sheet(
-                        recording if recording.kind == "run" else mapped, described
-                    )
-                ]
-            )
+            used_bench = bench_for(recording, given_bench, gate)
+            assigned = options.pairs("--map", columns), options.pairs("--unit", units)
+            mapped = MappedRecording(recording, used_bench, *assigned)
+            if what == "engagements":
+                sheets = exports.engagement_sheets(recording, mapped, used_bench, names)
+            else:
+                source = recording if recording.kind == "run" else mapped
+                sheets = [exports.torque_sheet(source, used_bench)]
         else:
-            sheets = exports.counted_sheets(what, recording, names, gate, given)
+            sheets = exports.counted_sheets(what, recording, names, gate, given_bench)
         WRITERS[out.suffix.lower()](sheets, new_file, recording.simulated)
     for note in recording.notes:
         terminal.say(f"{path}: {note}")
+    files, simulated = [str(each) for each in written], recording.simulated
     if as_json:
-        keys = {"simulated": recording.simulated, "warnings": recording.notes}
-        terminal.show_json({"files": [str(each) for each in written]} | keys)
-    terminal.say(
-        f"Wrote {', '.join(map(str, written))}" + ", of SIMULATED data" * recording.simulated
-    )
+        terminal.show_json({"files": files, "simulated": simulated, "warnings": recording.notes})
+    terminal.say(f"Wrote {', '.join(files)}" + " (SIMULATED data)" * simulated)
 
 
 def _signals(
@@ -95,14 +88,11 @@ def _signals(
     from daq.readers.cache import seekable
     from daq.storage.run import Run
 
-    if isinstance(recording, Run) and (
-        thinned := set(recording.thinned) & set(names or recording.channels)
-    ):
+    names = names or list(recording.channels)
+    if isinstance(recording, Run) and (thinned := set(recording.thinned) & set(names)):
         kept = ", ".join(f"{a:g} to {b:g}" for a, b in recording.snapshots_s[:5])
-        words = f"{', '.join(sorted(thinned))} has samples only in snapshots, such as {kept} s"
+        note = f"{', '.join(sorted(thinned))} has samples only in snapshots, such as {kept} s"
         if end is None:
-            raise InputError(f"{recording.name}: {words}; give --start and --end")
-        recording.notes.append(words)
-    return signal_sheets(
-        seekable(recording, progress), names or list(recording.channels), start, end
-    )
+            raise InputError(f"{recording.name}: {note}; give --start and --end")
+        recording.notes.append(note)
+    return signal_sheets(seekable(recording, progress), names, start, end)

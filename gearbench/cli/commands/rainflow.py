@@ -4,26 +4,27 @@ from typing import Annotated, Literal
 
 import typer
 
-from gearbench.cli.options import AsJson, DateOrder, DecimalMark, FilePart, RunOrFile, SampleRate
+from gearbench.cli import options
 
 
 def rainflow(
-    path: RunOrFile,
+    path: options.RunOrFile,
     channel: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Needed where there is a choice.")
+        str | None, typer.Option(metavar="NAME", help="The channel to count, if there are several.")
     ] = None,
     gate: Annotated[
         float,
         typer.Option(metavar="G", help="Count only ranges above this, in the channel's unit."),
     ] = 0.0,
     residue: Annotated[
-        Literal["half", "repeated"], typer.Option(help="How the cycles left open count.")
+        Literal["half", "repeated"], typer.Option(help="How unclosed cycles are counted.")
     ] = "half",
-    rate: SampleRate = None,
-    decimal: DecimalMark = None,
-    dates: DateOrder = None,
-    part: FilePart = None,
-    as_json: AsJson = False,
+    rate: options.SampleRate = None,
+    decimal: options.DecimalMark = None,
+    dates: options.DateOrder = None,
+    part: options.FilePart = None,
+    details: options.Details = False,
+    as_json: options.AsJson = False,
 ) -> None:
     """Count the cycles of one channel by ASTM E1049."""
     from analysis.run.channel_count import count_channel
@@ -39,4 +40,4 @@ def rainflow(
     if as_json:
         terminal.show_json(view.as_json(counted))
     else:
-        terminal.show(view.summary(counted))
+        terminal.show_answer(*view.summary(counted), with_details=details)

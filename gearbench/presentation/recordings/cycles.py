@@ -1,4 +1,4 @@
-"""The cycles of one channel."""
+"""The output of `rainflow`: the cycles of one channel."""
 
 from dataclasses import asdict
 from typing import Any
@@ -33,8 +33,8 @@ def as_json(counted: ChannelCount) -> dict[str, Any]:
     }
 
 
-def summary(counted: ChannelCount) -> list[str | Table]:
-    """For the terminal."""
+def summary(counted: ChannelCount) -> tuple[list[str | Table], list[Table]]:
+    """The answer and the details for the terminal."""
     matrix, unit = counted.matrix.coarsened(_ROWS), counted.unit
     overview = {
         "Samples": str(counted.samples),
@@ -48,9 +48,6 @@ def summary(counted: ChannelCount) -> list[str | Table]:
         matrix.range_edges, matrix.range_edges[1:], matrix.counts.sum(axis=1), strict=False
     )
     rows = [(f"{low:g}", f"{high:g}", count(cycles)) for low, high, cycles in classes if cycles]
-    return [
-        *([SIMULATED] if counted.simulated else []),
-        facts(counted.channel, overview),
-        *([Table("", ("Range from", "to below", "Cycles"), rows, ())] if rows else []),
-        *gap_table(counted.gaps),
-    ]
+    details = [Table("", ("Range from", "to below", "Cycles"), rows, ())] if rows else []
+    details += gap_table(counted.gaps)
+    return [*[SIMULATED] * counted.simulated, facts(counted.channel, overview)], details

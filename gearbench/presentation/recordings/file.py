@@ -1,4 +1,4 @@
-"""Another program's file."""
+"""The output of `info` for another program's file."""
 
 import math
 from dataclasses import asdict
@@ -32,26 +32,19 @@ def as_json(found: FileSummary) -> dict[str, Any]:
 
 
 def summary(found: FileSummary) -> list[str | Table]:
-    """For the terminal."""
+    """The text and tables for the terminal."""
     recording, timed = found.recording, math.isfinite(found.duration_s)
     overview = {
         "Format": recording.kind,
         "Duration": duration(found.duration_s) if timed else "unknown; give --rate",
         "Gaps": str(sum(each.gap_count for each in found.quality.values()) or "none"),
     }
-    rows = [
-        (
-            name,
-            q.unit,
-            f"{q.rate_hz:.6g}".replace("nan", "–"),
-            str(q.samples),
-            str(q.missing),
-            cell(q.minimum, 5),
-            cell(q.maximum, 5),
-        )
-        for name, q in found.quality.items()
-    ]
-    headings = ("Channel", "Unit", "Samples/s", "Valid", "Missing", "Least", "Most")
+    rows = []
+    for name, q in found.quality.items():
+        rate = f"{q.rate_hz:.6g}".replace("nan", "–")
+        limits = cell(q.minimum, 5), cell(q.maximum, 5)
+        rows.append((name, q.unit, rate, str(q.samples), str(q.missing), *limits))
+    headings = ("Channel", "Unit", "Samples/s", "Valid", "Missing", "Min", "Max")
     return [
         *[SIMULATED] * recording.simulated,
         *(f"Warning: {note}" for note in recording.notes),

@@ -25,7 +25,7 @@ TIMED = {
     "column time": table(time=TIMES),
     "column in ms": table(**{"Time (ms)": TIMES * 1000}),
     "two time columns": table(time_s=TIMES, time_ms=TIMES * 1000),
-    "row numbers": table(index=None, sample=np.arange(N), t=TIMES),
+    "row numbers": table(sample=np.arange(N), t=TIMES),
     "DatetimeIndex": table(STAMPS),
     "TimedeltaIndex": table(pd.to_timedelta(TIMES, "s")),
     "datetime column": table(when=STAMPS),
@@ -111,7 +111,7 @@ def test_a_recording_has_a_short_repr():
         (table(time="12:00:00"), "pandas.to_datetime"),
     ],
 )
-def test_what_is_doubtful_gets_a_note(data, note):
+def test_a_suspicious_table_gets_a_note(data, note):
     assert note in " ".join(open_recording(data).notes)
 
 
@@ -124,7 +124,7 @@ def test_what_is_doubtful_gets_a_note(data, note):
         (table(time_s=np.r_[TIMES[:-1], np.nan]), {}, "row 399 has a value but no time"),
         (pd.concat({"x": table()}), {}, "MultiIndex"),
         (WAVE, {}, "a path or a pandas DataFrame is needed, not ndarray"),
-        (table(), {"rate_hz": -1}, "rate_hz=-1: the sample rate must be a positive number"),
+        (table(), {"rate_hz": -1}, "rate_hz=-1: a sample rate must be a positive number"),
         (table(), {"rate_hz": "fast"}, "rate_hz='fast'"),
         ("a.csv", {"decimal": ","}, "decimal=',' is unknown; choose from point, comma"),
     ],

@@ -27,9 +27,9 @@ TIMES = np.arange(len(VALUES)) / RATE
 
 def tdms(path):
     with TdmsWriter(path) as writer:
-        for part in np.split(VALUES, 3):
-            about = {"unit_string": "um/m", "wf_increment": 1 / RATE}
-            writer.write_segment([ChannelObject("group", "strain", part, about)])
+        for segment in np.split(VALUES, 3):
+            properties = {"unit_string": "um/m", "wf_increment": 1 / RATE}
+            writer.write_segment([ChannelObject("group", "strain", segment, properties)])
 
 
 def mdf(path):
@@ -99,10 +99,10 @@ def catman_ascii(path):
 
 def labview(path):
     text = "LabVIEW Measurement\t\nSeparator\tTab\nX_Columns\tNo\n***End_of_Header***\t\n"
-    for number, part in enumerate(np.split(VALUES, 3)):
+    for number, segment in enumerate(np.split(VALUES, 3)):
         text += f"\t\nChannels\t1\t\nY_Unit_Label\tum/m\t\nX0\t{5 * number}\t\nDelta_X\t0.005\t\n"
         text += "***End_of_Header***\t\t\nX_Value\tstrain\tComment\n"
-        text += "".join(f"\t{value}\n" for value in part)
+        text += "".join(f"\t{value}\n" for value in segment)
     path.write_text(text, encoding="utf-8")
 
 
@@ -111,14 +111,14 @@ WRITERS = [tdms, mdf, matlab, matlab_73, hdf5, numpy, xlsx, uff, catman_ascii, l
 
 @pytest.fixture(scope="module")
 def written(tmp_path_factory):
-    """Their names say nothing of the format."""
+    """One file in each format, with an ending that does not show the format."""
     folder = tmp_path_factory.mktemp("formats")
     for write in WRITERS:
         write(folder / f"{write.__name__}.dat")
     return folder
 
 
-def only(recording):
+def single_channel(recording):
     (channel,) = recording.channels.values()
     return channel, recording.array(channel.name)
 
@@ -126,7 +126,7 @@ def only(recording):
 @pytest.mark.parametrize("kind", [write.__name__ for write in WRITERS])
 def test_every_format_gives_the_values_the_unit_and_the_rate(written, kind):
     recording = open_recording(written / f"{kind}.dat")
-    channel, values = only(recording)
+    channel, values = single_channel(recording)
     assert channel.unit in ("um/m", "µm/m")
     assert channel.rate_hz == pytest.approx(RATE)
     np.testing.assert_allclose(values, VALUES, atol=1e-9)
@@ -134,11 +134,11 @@ def test_every_format_gives_the_values_the_unit_and_the_rate(written, kind):
 
 
 @pytest.mark.parametrize("kind", ["tdms", "numpy", "uff"])
-def test_a_cut_off_file_gives_what_it_has_and_says_so(written, tmp_path, kind):
+def test_a_cut_off_file_gives_its_samples_and_a_note(written, tmp_path, kind):
     data = (written / f"{kind}.dat").read_bytes()
     (tmp_path / "cut").write_bytes(data[: len(data) // 2 + 3])
     recording = open_recording(tmp_path / "cut")
-    values = only(recording)[1]
+    values = single_channel(recording)[1]
     assert 1300 < len(values) < 1600
     np.testing.assert_allclose(values, VALUES[: len(values)])
     assert "cut off" in recording.notes[0]
@@ -150,7 +150,7 @@ def test_a_file_cut_anywhere_is_never_misread(written, kind, share):
     data = (written / f"{kind}.dat").read_bytes()
     (path := written / f"{kind}-{share}").write_bytes(data[: int(share * len(data))])
     try:
-        values = only(recording := open_recording(path))[1]
+        values = single_channel(recording := open_recording(path))[1]
     except InputError as error:
         assert str(path) in str(error)  # noqa: PT017
         return
@@ -179,7 +179,7 @@ def test_real_binary_files(name, channel, samples, cycles, largest):
 @pytest.mark.parametrize(
     "name", ["short", "with_comments", "multi_time_column", "no_decimal_separator"]
 )
-def test_real_labview_files_give_the_numbers_that_stand_in_them(name):
+def test_real_labview_files_give_the_numbers_in_their_rows(name):
     path = shared(f"data/formats/{name}.lvm")
     head, *rows = path.read_text("cp1252").partition("\nX_Value")[2].splitlines()
     columns = {heading: i for i, heading in enumerate(head.split("\t"))}
@@ -195,7 +195,10 @@ def test_a_real_uff_file_equals_pyuffs_reading():
     import pyuff
 
     path = shared("data/formats/catman_export_58.uff")
-    theirs, (channel, values) = pyuff.UFF(str(path)).read_sets(0), only(open_recording(path))
+    theirs, (channel, values) = (
+        pyuff.UFF(str(path)).read_sets(0),
+        single_channel(open_recording(path)),
+    )
     np.testing.assert_allclose(values, theirs["data"])
     assert channel.rate_hz == pytest.approx(1 / theirs["abscissa_inc"])
 
@@ -209,11 +212,11 @@ def test_a_real_mts_file_gives_its_longest_kind_of_block():
     assert float(rows[at + 2][rows[at].index(name)].replace(",", ".")) in recording.array(name)
 
 
-def stamped(tmp_path, form, start, step_s=0.5, heading="time", **options):
+def with_timestamps(tmp_path, form, start, step_s=0.5, heading="time", **options):
     moments = (start + timedelta(seconds=step_s * i) for i in range(100) if not 60 <= i < 70)
     rows = (f"{moment.strftime(form)};{i}" for i, moment in enumerate(moments))
     (tmp_path / "a.csv").write_text("\n".join([f"{heading};x", *rows, ""]), encoding="utf-8")
-    return only(open_recording(tmp_path / "a.csv", **options))
+    return single_channel(open_recording(tmp_path / "a.csv", **options))
 
 
 @pytest.mark.parametrize(
@@ -231,17 +234,20 @@ def stamped(tmp_path, form, start, step_s=0.5, heading="time", **options):
 )
 def test_dates_and_clock_times_give_the_rate_and_the_gap_across_midnight(tmp_path, form):
     heading = "date;time" if ";" in form else "time"
-    channel, values = stamped(tmp_path, form, datetime(2026, 3, 4, 23, 59, 50), heading=heading)
+    channel, values = with_timestamps(
+        tmp_path, form, datetime(2026, 3, 4, 23, 59, 50), heading=heading
+    )
     assert channel.rate_hz == pytest.approx(2)
     assert np.flatnonzero(np.isnan(values)).tolist() == list(range(60, 70))
 
 
-def test_a_date_that_reads_two_ways_gets_a_question(tmp_path):
+def test_an_ambiguous_date_is_an_error_that_names_the_option(tmp_path, cli):
     path = tmp_path / "a.csv"
     path.write_text("time,x\n01/02/2026 10:00:00,1\n01/04/2026 10:00:00,2\n", encoding="utf-8")
-    with pytest.raises(InputError, match="--dates day-first"):
+    with pytest.raises(InputError, match="dates='day-first' or dates='month-first'"):
         open_recording(path)
-    assert 1 / only(open_recording(path, dates="month-first"))[0].rate_hz == 2 * 86400
+    assert "--dates day-first or --dates month-first" in cli("info", path).err
+    assert 1 / single_channel(open_recording(path, dates="month-first"))[0].rate_hz == 2 * 86400
 
 
 def test_a_frame_has_times_and_units_and_pandas_own_file_reads_back(written, tmp_path):
@@ -249,7 +255,9 @@ def test_a_frame_has_times_and_units_and_pandas_own_file_reads_back(written, tmp
     assert frame.attrs["units"] == {"strain": "um/m"}
     np.testing.assert_allclose(frame.index, TIMES[200:400])
     pd.Series(VALUES).to_csv(tmp_path / "series.csv")
-    np.testing.assert_array_equal(only(open_recording(tmp_path / "series.csv"))[1], VALUES)
+    np.testing.assert_array_equal(
+        single_channel(open_recording(tmp_path / "series.csv"))[1], VALUES
+    )
 
 
 def test_an_array_of_objects_is_not_unpickled(tmp_path):
@@ -266,7 +274,7 @@ def test_an_array_of_objects_is_not_unpickled(tmp_path):
     ),
     st.sampled_from(["\n", "\r\n"]),
 )
-def test_the_compiled_reader_rounds_as_python_does_or_declines(cells, end):
+def test_the_compiled_parser_rounds_as_python_does_or_declines(cells, end):
     text, values = np.frombuffer((";".join(cells) + end).encode(), np.uint8), np.zeros((2, 1))
     if read_plain_rows(text, ord(";"), ord("."), np.array([1, 0]), values):
         assert values[::-1, 0].tolist() == [float(cell) for cell in cells]
@@ -283,9 +291,9 @@ def text(tmp_path, *lines, end="\n", **options):
 
 
 @pytest.mark.parametrize("lost", range(1, 11))
-def test_a_number_that_is_cut_off_is_no_sample(tmp_path, lost):
+def test_a_number_that_is_cut_off_is_left_out(tmp_path, lost):
     recording = text(tmp_path, "time_s,x", *ROWS[:199], "0.995,4.1234E-04"[:-lost], end="")
-    assert np.isfinite(only(recording)[1]).sum() == 199
+    assert np.isfinite(single_channel(recording)[1]).sum() == 199
 
 
 @pytest.mark.parametrize(
@@ -296,7 +304,7 @@ def test_a_number_that_is_cut_off_is_no_sample(tmp_path, lost):
     ],
 )
 def test_names_and_units_are_found_among_other_rows(tmp_path, head):
-    channel, values = only(text(tmp_path, *head, *ROWS))
+    channel, values = single_channel(text(tmp_path, *head, *ROWS))
     assert (channel.name, channel.unit, round(channel.rate_hz), len(values)) == (
         "x",
         "m/m",
@@ -305,26 +313,28 @@ def test_names_and_units_are_found_among_other_rows(tmp_path, head):
     )
 
 
-def test_pandas_heading_of_zero_is_told_from_a_sample(tmp_path):
-    assert only(text(tmp_path, "0", "1000.0", "1000.5"))[1].tolist() == [1000, 1000.5]
-    assert only(text(tmp_path, "0", "1000", "1000.5"))[1].tolist() == [0, 1000, 1000.5]
+def test_pandas_heading_0_is_not_read_as_a_sample(tmp_path):
+    assert single_channel(text(tmp_path, "0", "1000.0", "1000.5"))[1].tolist() == [1000, 1000.5]
+    assert single_channel(text(tmp_path, "0", "1000", "1000.5"))[1].tolist() == [0, 1000, 1000.5]
 
 
-def test_a_rate_that_rises_is_reported(tmp_path):
+def test_an_increasing_rate_is_reported(tmp_path):
     times = [*range(150_000), *(150_000 + np.arange(200_000) / 100)]
     recording = text(tmp_path, "time_s,x", *(f"{t},1" for t in times))
-    only(recording)
+    single_channel(recording)
     assert "rate increases" in recording.notes[0]
 
 
-def test_coarse_stamps_give_the_rate_and_a_period_is_no_clock(tmp_path):
+def test_coarse_timestamps_give_the_rate_and_a_period_is_not_the_time(tmp_path):
     rows = (f"05.03.2024 10:{(i + 20) // 60:02},{40 + i % 3}" for i in range(200))
-    channel, values = only(text(tmp_path, "time,Period (ms)", *rows))
+    channel, values = single_channel(text(tmp_path, "time,Period (ms)", *rows))
     assert (channel.rate_hz, len(values)) == (1, 200)
 
 
 def test_a_short_year_may_come_first(tmp_path):
-    channel, values = stamped(tmp_path, "%y-%m-%d %H:%M:%S", datetime(2024, 3, 5, 23, 59, 50), 1)
+    channel, values = with_timestamps(
+        tmp_path, "%y-%m-%d %H:%M:%S", datetime(2024, 3, 5, 23, 59, 50), 1
+    )
     assert (channel.rate_hz, len(values)) == (1, 100)
 
 
@@ -334,7 +344,7 @@ def test_a_percentage_in_a_workbook_is_read_as_it_is_shown(tmp_path):
         book.active.append(row)
     book.active["A2"].number_format = book.active["A3"].number_format = "0.000%"
     book.save(tmp_path / "a.xlsx")
-    assert only(open_recording(tmp_path / "a.xlsx"))[1].tolist() == [0.05, -0.05]
+    assert single_channel(open_recording(tmp_path / "a.xlsx"))[1].tolist() == [0.05, -0.05]
 
 
 def test_hdf5_scales_of_a_group_and_of_each_column(tmp_path):
@@ -350,22 +360,22 @@ def test_hdf5_scales_of_a_group_and_of_each_column(tmp_path):
     )
 
 
-def test_catman_text_shows_its_jumps_and_its_missing_end(written, tmp_path):
+def test_catman_text_reports_its_gaps_and_its_missing_end(written, tmp_path):
     lines = (written / "catman_ascii.dat").read_text("cp1252").splitlines()
     recording = text(tmp_path, *lines[:1000], *lines[1400:2500])
-    assert np.isnan(only(recording)[1]).sum() == pytest.approx(400, abs=2)
+    assert np.isnan(single_channel(recording)[1]).sum() == pytest.approx(400, abs=2)
     assert "of 3000 rows" in recording.notes[0]
 
 
-def test_an_mts_block_goes_on_after_a_blank_line(tmp_path):
+def test_an_mts_block_continues_after_a_blank_line(tmp_path):
     head = ["MTS793|MPT|ENU|1|2|.|/|:|49|1|1|A", "", "Data Acquisition", "Time\tForce", "s\tN"]
     recording = text(tmp_path, *head, "0\t1", "1\t2", "", "2\t3", "3\t4", "4\t5")
-    assert only(recording)[1].tolist() == [1, 2, 3, 4, 5]
+    assert single_channel(recording)[1].tolist() == [1, 2, 3, 4, 5]
 
 
-def test_a_first_row_with_a_stamp_and_no_number_is_no_header(tmp_path):
+def test_a_first_row_with_a_timestamp_and_no_number_is_not_the_header(tmp_path):
     rows = [f"2026-03-14 10:00:0{i},{i}" for i in range(1, 9)]
-    channel, values = only(text(tmp_path, "time,x", "2026-03-14 10:00:00,n/a", *rows))
+    channel, values = single_channel(text(tmp_path, "time,x", "2026-03-14 10:00:00,n/a", *rows))
     assert (channel.name, len(values), np.isnan(values[0])) == ("x", 9, True)
     with pytest.raises(InputError, match="line 2, column x"):
-        only(text(tmp_path, "time,x", "2026-03-14 10:00:00,about 3", *rows))
+        single_channel(text(tmp_path, "time,x", "2026-03-14 10:00:00,properties 3", *rows))

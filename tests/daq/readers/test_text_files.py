@@ -28,8 +28,8 @@ def read(path, **options):
     recording = open_recording(path, **options)
     name, values = list(recording.channels)[-1], []
     for block in recording.blocks([name]):
-        part = block.samples[name]
-        values += [np.nan] * (part.start - len(values)) + part.values.tolist()
+        samples = block.samples[name]
+        values += [np.nan] * (samples.start - len(values)) + samples.values.tolist()
     return recording.channels[name], values, recording.notes
 
 
@@ -98,11 +98,11 @@ def test_one_column_or_several(saved, text, expected):
     assert read(saved(text))[1] == expected
 
 
-@pytest.mark.parametrize("hole", ["", "NaN", "#N/A", "n/a", "-"])
+@pytest.mark.parametrize("marker", ["", "NaN", "#N/A", "n/a", "-"])
 @pytest.mark.parametrize("row", range(4))
-def test_an_empty_cell_is_a_gap(saved, hole, row):
+def test_an_empty_cell_is_a_gap(saved, marker, row):
     text = "time_s,strain\n" + "".join(
-        f"{i / 100},{hole if i == row else v}\n" for i, v in enumerate(VALUES)
+        f"{i / 100},{marker if i == row else v}\n" for i, v in enumerate(VALUES)
     )
     expected = [np.nan if i == row else value for i, value in enumerate(VALUES)]
     assert np.array_equal(read(saved(text))[1], expected, equal_nan=True)
@@ -115,19 +115,19 @@ def test_a_jump_in_time_is_a_gap(saved):
 
 
 @pytest.mark.parametrize(("rate", "digits"), [(51200, 5), (51200, 6), (300, 2), (833.3, 3)])
-def test_rounded_times_are_no_gaps(saved, rate, digits):
+def test_rounded_times_are_not_gaps(saved, rate, digits):
     rows = "".join(f"{i / rate:.{digits}f},{i % 7}\n" for i in range(3000))
     channel, values, _ = read(saved("time_s,x\n" + rows))
     assert len(values) == 3000
     assert channel.rate_hz == pytest.approx(rate, rel=1e-3)
 
 
-def test_a_cut_off_file_gives_what_it_has(saved):
+def test_a_cut_off_file_gives_its_samples_and_a_note(saved):
     _, values, notes = read(saved(CLEAN + "0.0"))
     assert (values, notes) == (VALUES, ["the file is cut off: its last line, 6, is left out"])
 
 
-def test_a_mistake_far_down_is_found_with_its_line(saved):
+def test_an_error_far_down_names_its_line(saved):
     rows = [f"{i / 100},{i % 13}.5" for i in range(200_000)]
     assert read(saved("time_s,x\n" + "\n".join(rows)))[1] == [i % 13 + 0.5 for i in range(200_000)]
     rows[150_000] = "1500.0,1_0"
@@ -162,12 +162,12 @@ def test_any_float_comes_back_exactly(tmp_path_factory, values, marks):
     ],
     ids=lambda text: text[:20],
 )
-def test_doubts_and_mistakes_are_messages(saved, text, message):
+def test_ambiguous_and_bad_text_is_an_error(saved, text, message):
     with pytest.raises(InputError, match=f"data.csv: .*{message}"):
         read(saved(text))
 
 
-def test_an_option_settles_the_decimal_mark(saved):
+def test_an_option_selects_the_decimal_mark(saved):
     path = saved("a;b\n1;1.234\n2;5.678\n")
     assert read(path, decimal="point")[1] == [1.234, 5.678]
     assert read(path, decimal="comma")[1] == [1234, 5678]
@@ -218,13 +218,13 @@ def test_a_table_without_outcomes_says_that_all_failed(saved):
         ("load,cycles,runout\n0,5,0\n4,5,2\n", "(?s)line 2, column load.*line 3, column runout"),
     ],
 )
-def test_doubtful_tables_of_specimens(saved, text, message):
+def test_ambiguous_tables_of_specimens(saved, text, message):
     with pytest.raises(InputError, match=message):
         read_specimens(saved(text))
 
 
 @pytest.mark.parametrize(("form", "first"), [("%g", 470_000), ("%.2E", 0), ("%.4f", 0)])
-def test_times_cut_to_a_few_digits_are_no_gaps(saved, form, first):
+def test_times_cut_to_a_few_digits_are_not_gaps(saved, form, first):
     rows = "".join(
         f"{form % (i / 50_000)},{i % 7}.123456789\n" for i in range(first, first + 80_000)
     )
@@ -256,7 +256,7 @@ def test_layouts_of_other_programs(saved, text, expected):
         ("Time 1 [s],a,Time 2 [s],b\n0,1,0,5\n0.001,2,0.5,6\n", "different time bases"),
     ],
 )
-def test_rows_that_do_not_belong_to_the_time(saved, text, message):
+def test_rows_without_a_common_time_are_an_error(saved, text, message):
     with pytest.raises(InputError, match=message):
         read(saved(text))
 
@@ -270,7 +270,7 @@ def test_rows_that_do_not_belong_to_the_time(saved, text, message):
         (CLEAN + "#0.04,7\n", {}, "starts with #"),
     ],
 )
-def test_doubts_that_are_notes(saved, text, options, note):
+def test_suspicious_text_gets_a_note(saved, text, options, note):
     assert note in read(saved(text), **options)[2][0]
 
 
@@ -292,6 +292,6 @@ def test_tables_with_other_columns_say_which_were_used(saved, text):
     ("header", "message"),
     [("n,load,cycles", "could each be the cycles"), ("runout,load,cycles [millions]", "in full")],
 )
-def test_doubtful_columns_of_cycles(saved, header, message):
+def test_ambiguous_columns_of_cycles(saved, header, message):
     with pytest.raises(InputError, match=message):
         read_specimens(saved(header + "\n1,400,5\n0,300,9\n"))

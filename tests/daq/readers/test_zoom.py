@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from daq.blocks import Samples
-from daq.readers import zoom as browsing
+from daq.readers import zoom
 from daq.readers.decimation import by_column, decimated
 from daq.readers.open import open_run
 from tests.helpers.support import steps
@@ -44,13 +44,13 @@ def test_every_zoom_shows_the_true_extremes(cli, bench_file, tmp_path, monkeypat
             mode,
         )
     true = open_run(tmp_path / "true").read("root_1", 0, 600_000)
-    monkeypatch.setattr(browsing, "_LEAST_SLOTS_SHOWN", 10)
-    monkeypatch.setattr(browsing, "_READ_AT_ONCE", 7001)
-    browser = browsing.ZoomReader(open_run(tmp_path / "run"))
-    assert list(browser.survey())[-1] == pytest.approx(1, abs=0.05)
+    monkeypatch.setattr(zoom, "_MIN_BINS_SHOWN", 10)
+    monkeypatch.setattr(zoom, "_BLOCK_SAMPLES", 7001)
+    reader = zoom.ZoomReader(open_run(tmp_path / "run"))
+    assert list(reader.survey())[-1] == pytest.approx(1, abs=0.05)
 
     def view(start_s, end_s, columns):
-        return browser.stretches(["root_1"], start_s, end_s, columns)["root_1"]
+        return reader.stretches(["root_1"], start_s, end_s, columns)["root_1"]
 
     wide = view(-5, 100, 13)
     assert (wide.samples, wide.summary.step_s) == (None, 1.0)

@@ -49,7 +49,7 @@ def test_an_export_gives_the_runs_own_results(cli, stored_run):
         assert back["channels"][name]["damage"] == pytest.approx(gauge["damage"], rel=1e-6)
 
 
-def test_cycles_matrix_and_spectrum_hold_the_peers_count(cli):
+def test_cycles_matrix_and_spectrum_agree_with_the_rainflow_package(cli):
     values = np.random.default_rng(1).normal(size=2000).round(3)
     Path("in.csv").write_text("x (MPa)\n" + "\n".join(map(str, values)) + "\n", encoding="utf-8")
     theirs = np.array([cycle[:3] for cycle in rainflow.extract_cycles(values)])
@@ -152,3 +152,11 @@ def test_info_describes_a_file(cli):
     )
     assert len(found["gaps"]) == 1
     assert "Missing" in cli("info", "a.csv").out
+
+
+def test_rainflow_prints_its_answer_on_one_screen_and_the_ranges_on_request(cli):
+    Path("a.csv").write_text("x (MPa)\n-2\n1\n-3\n5\n-1\n3\n-4\n4\n-2\n", encoding="utf-8")
+    answer = cli("rainflow", "a.csv").out  # the example of ASTM E1049
+    assert "Largest range  9 MPa" in answer
+    assert "Range from" not in answer
+    assert "Range from" in cli("rainflow", "a.csv", "--details").out
