@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.rainflow.cycles import Cycles, join_pairs
+from analysis.rainflow.cycles import Cycles, as_floats, join_pairs
 from analysis.rainflow.kernel import count_into
 from bench_config.common.arrays import Floats, true_spans
 from bench_config.common.errors import InputError
@@ -15,11 +15,10 @@ Residue = Literal["half", "repeated"]
 
 
 class RainflowCounter:
-    """Counts a signal block by block, keeping only the cycles that are still open.
+    """Counts a signal block by block, and keeps only the cycles that are still open.
 
-    The gate acts as a hysteresis: a cycle whose range is not above it is left out, and the
-    larger cycles stay as they are. A NaN or an infinity is a gap: it is listed, and the count
-    goes on with the next valid sample.
+    The gate is a hysteresis: cycles whose range is not above it are left out, and larger cycles
+    do not change. A NaN or an infinity is listed as a gap, and counting continues after it.
     """
 
     def __init__(self, gate: float = 0.0) -> None:
@@ -32,12 +31,14 @@ class RainflowCounter:
 
     @property
     def gaps(self) -> tuple[tuple[int, int], ...]:
-        """The missing stretches so far, as (first sample, number of samples)."""
+        """The gaps so far, as (first sample, number of samples)."""
         return tuple(self._gaps)
 
     def feed(self, block: ArrayLike) -> Cycles:
-        """Take the next samples and return the cycles that they close."""
-        samples = _as_floats(block)
+        """Count the next samples and return the cycles that they close."""
+        samples = as_floats("the samples", block)
+        if samples.ndim != 1:
+            raise InputError(f"the samples have shape {samples.shape}; count one channel at a time")
         used, pairs = self._count(samples)
         if used < samples.size:
             rest = samples[used:]
@@ -49,25 +50,25 @@ class RainflowCounter:
         return Cycles(pairs)
 
     def skip(self, missing: int) -> None:
-        """Note that the next `missing` samples were lost."""
+        """Register the next `missing` samples as a gap."""
         if missing > 0:
             self._add_gap(self.samples, missing)
             self.samples += missing
 
     def merge(self, following: "RainflowCounter") -> Cycles:
-        """Append a piece that was counted separately; returns the cycles that span the joint."""
+        """Append the counter of the following samples, and return the cycles that span both."""
         if following.gate != self.gate:
-            raise InputError(f"pieces counted at gates {self.gate} and {following.gate} differ")
+            raise InputError(f"cannot merge counters with gates {self.gate} and {following.gate}")
         for start, length in following._gaps:
             self._add_gap(self.samples + start, length)
         self.samples += following.samples
         return Cycles(self._count(following._residue)[1])
 
     def open_cycles(self, residue: Residue = "half") -> Cycles:
-        """What the signal so far leaves open. Counting can go on afterwards.
+        """The cycles of the residue. Counting can continue afterwards.
 
-        "half" gives each open range as half a cycle. "repeated" gives the full cycles that
-        close each time the signal follows itself.
+        "half" counts each open range as half a cycle. "repeated" gives the full cycles that
+        close each time the signal is repeated.
         """
         if residue == "repeated":
             return RainflowCounter.from_state(self.state()).feed(self._residue)
@@ -78,7 +79,7 @@ class RainflowCounter:
         return Cycles(np.empty((0, 2)), halves[np.abs(np.diff(points)) > self.gate])
 
     def state(self) -> dict[str, Any]:
-        """All that is needed to go on later, as plain values that JSON can hold."""
+        """The state of the counter, as values that can be stored as JSON."""
         return {
             "gate": self.gate,
             "samples": self.samples,
@@ -88,7 +89,7 @@ class RainflowCounter:
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "RainflowCounter":
-        """The counter that `state` describes."""
+        """Restore a counter from the result of `state()`."""
         counter = cls(state["gate"])
         counter.samples = state["samples"]
         counter._residue = np.array(state["residue"], np.float64)
@@ -100,7 +101,7 @@ class RainflowCounter:
         samples = np.require(samples, dtype, ["C", "ALIGNED"]).view()
         samples.flags.writeable = False  # one compiled variant serves read-only arrays too
         depth = self._residue.size
-        # Room for the worst case costs nothing: pages that are never touched are never mapped.
+        # Arrays for the worst case cost nothing, because unused memory pages are never mapped.
         stack = np.empty(depth + samples.size + 2, dtype)
         pairs = np.empty(stack.size, dtype)
         stack[:depth] = self._residue
@@ -122,21 +123,3 @@ def count_cycles(samples: ArrayLike, gate: float = 0.0, residue: Residue = "half
     closed = counter.feed(samples)
     rest = counter.open_cycles(residue)
     return Cycles(join_pairs([closed.full, rest.full]), rest.half, counter.gaps)
-
-
-def _as_floats(block: ArrayLike) -> Floats:
-    """The samples in the narrowest float type that holds them exactly."""
-    if isinstance(block, np.ma.MaskedArray):
-        block = np.ma.filled(block.astype(np.float64), np.nan)
-    try:
-        samples = np.asarray(block)
-        if samples.dtype.kind == "O":
-            samples = samples.astype(np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the samples must be real numbers: {error}") from None
-    if samples.dtype.kind not in "fiub":
-        raise InputError(f"the samples must be real numbers, not {samples.dtype}")
-    if samples.ndim != 1:
-        raise InputError(f"the samples have shape {samples.shape}; count one channel at a time")
-    narrow = np.can_cast(samples.dtype, np.float32)
-    return samples.astype(np.float32 if narrow else np.float64, copy=False)

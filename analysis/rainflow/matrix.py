@@ -1,7 +1,7 @@
-"""The range-mean matrix of a signal whose extent is not known beforehand."""
+"""The range-mean matrix of a signal whose min and max are not known in advance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -15,9 +15,9 @@ from bench_config.common.jit import jit_holding_gil
 class RangeMeanMatrix:
     """counts[i, j] cycles have a range in class i and a mean in class j, lower edge included."""
 
-    counts: Floats
-    range_edges: Floats
-    mean_edges: Floats
+    counts: Floats = field(repr=False)
+    range_edges: Floats = field(repr=False)
+    mean_edges: Floats = field(repr=False)
     max_range: float
 
     @property
@@ -30,13 +30,13 @@ class RangeMeanMatrix:
         return [(i, j, float(self.counts[i, j])) for i, j in np.argwhere(self.counts).tolist()]
 
     def exceedances(self) -> tuple[Floats, Floats]:
-        """The top of each occupied range class, largest first, and the cycles down to it."""
+        """The upper edge of each occupied range class, largest first, and the cumulative cycles."""
         by_range = self.counts.sum(axis=1)
         tops = np.minimum(self.range_edges[1:], self.max_range)
         return tops[by_range > 0][::-1], np.cumsum(by_range[by_range > 0][::-1])
 
     def coarsened(self, classes: int) -> "RangeMeanMatrix":
-        """The matrix with neighbouring classes joined, to at most `classes` each way."""
+        """The matrix with neighbouring classes merged, to at most `classes` on each axis."""
         counts, edges = self.counts, [self.range_edges, self.mean_edges]
         for axis in (0, 1):
             while (size := counts.shape[axis]) > classes:
@@ -47,30 +47,35 @@ class RangeMeanMatrix:
 
 
 @jit_holding_gil
-def _extent(pairs: Floats, widest: float, low: float, high: float) -> tuple[float, float, float]:
+def _extent(pairs: Floats, max_range: float, low: float, high: float) -> tuple[float, float, float]:
     for i in range(len(pairs)):
         width, mean = abs(pairs[i, 0] - pairs[i, 1]), 0.5 * (pairs[i, 0] + pairs[i, 1])
-        widest = width if width > widest else widest
+        max_range = width if width > max_range else max_range
         low, high = mean if mean < low else low, mean if mean > high else high
-    return widest, low, high
+    return max_range, low, high
 
 
 @jit_holding_gil
-def _enter(
-    pairs: Floats, weight: float, range_width: float, mean_width: float, first: float, into: Floats
+def _add_to_classes(
+    pairs: Floats,
+    weight: float,
+    range_width: float,
+    mean_width: float,
+    first: float,
+    counts: Floats,
 ) -> None:
     for i in range(len(pairs)):
         row = abs(pairs[i, 0] - pairs[i, 1]) / range_width
         column = np.floor(0.5 * (pairs[i, 0] + pairs[i, 1]) / mean_width) - first
-        if 0 <= row < len(into) and 0 <= column < len(into):
-            into[int(row), int(column)] += weight
+        if 0 <= row < len(counts) and 0 <= column < len(counts):
+            counts[int(row), int(column)] += weight
 
 
 class MatrixBuilder:
-    """Sorts cycles into classes whose width is a power of two.
+    """Sorts the cycles of a signal (not of a spectrum) counts classes whose width is a power of 2.
 
-    A cycle outside the matrix doubles the width, which joins whole classes. So the result is
-    exact, and the same in whatever order the cycles arrive.
+    A cycle outside the matrix doubles the width, which merges whole classes. The result is
+    therefore exact, and does not depend on the order of the cycles.
     """
 
     def __init__(self, classes: int = 128) -> None:
@@ -80,22 +85,22 @@ class MatrixBuilder:
         self._grid = (0.0, 0.0, 0)  # width of a range class, of a mean class, first mean class
 
     def add(self, cycles: Cycles) -> None:
-        """Enter more cycles."""
+        """Add cycles to the matrix."""
         if not cycles.total:
             return
-        parts = [
+        weighted_pairs = [
             (np.require(cycles.full, float, ["C", "W"]), 1.0),
             (np.array(cycles.half, float), 0.5),
         ]
-        for pairs, _ in parts:
+        for pairs, _ in weighted_pairs:
             self._max_range, *span = _extent(pairs, self._max_range, *self._mean_span)
             low, high = self._mean_span = span[0], span[1]
         if not max(-low, high) + self._max_range < 1e100:
-            raise InputError("the signal has values beyond 1e100, which no sensor gives")
+            raise InputError("the signal has values above 1e100, which cannot come from a sensor")
         if (grid := self._fitting_grid()) != self._grid:
             self._regrid(grid)
-        for pairs, weight in parts:
-            _enter(pairs, weight, grid[0], grid[1], float(grid[2]), self._counts)
+        for pairs, weight in weighted_pairs:
+            _add_to_classes(pairs, weight, grid[0], grid[1], float(grid[2]), self._counts)
 
     def result(self) -> RangeMeanMatrix:
         """The matrix, without empty classes at its upper ends."""

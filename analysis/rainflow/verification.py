@@ -1,9 +1,9 @@
 """An independent recount with the `rainflow` package."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import rainflow
@@ -15,23 +15,23 @@ _BATCH = 100_000
 
 
 class CycleSums:
-    """Sums that change if any cycle is lost, or has another range or mean."""
+    """Checksums that change if any cycle is lost or has a different range or mean."""
 
     def __init__(self) -> None:
         self.values = np.zeros(4)
 
     def add(self, ranges: Floats, means: Floats, counts: Floats) -> None:
-        """Enter cycles."""
+        """Add cycles to the sums."""
         self.values += [np.ones(len(ranges)), ranges, ranges**5, ranges * np.abs(means)] @ counts
 
     def add_cycles(self, cycles: Cycles) -> None:
-        """Enter cycles of our own count."""
+        """Add the cycles of a `RainflowCounter`."""
         self.add(cycles.ranges, cycles.means, cycles.counts)
 
 
 @dataclass(frozen=True)
 class Verification:
-    """Both counts, with the residue as half cycles, and how far their sums differ."""
+    """Both counts, with the residue as half cycles, and the difference of their checksums."""
 
     cycles: float
     recounted_cycles: float
@@ -40,18 +40,14 @@ class Verification:
 
     @property
     def agrees(self) -> bool:
-        """Whether the counts are equal, and their sums equal but for rounding."""
+        """Whether the counts are equal, and the checksums differ only by rounding."""
         return self.cycles == self.recounted_cycles and self.relative_difference < 1e-9
 
 
 def verify(blocks: Iterable[Floats], gate: float, ours: CycleSums) -> Verification:
-    """Recount a signal and compare. Missing samples are left out, as in our own count."""
-
-    def samples() -> Iterator[float]:
-        for block in blocks:
-            yield from block[np.isfinite(block)].tolist()
-
-    theirs, cycles = CycleSums(), rainflow.extract_cycles(samples())
+    """Recount a signal and compare it with `ours`. Both counts skip missing samples."""
+    samples = chain.from_iterable(block[np.isfinite(block)].tolist() for block in blocks)
+    theirs, cycles = CycleSums(), rainflow.extract_cycles(samples)
     while batch := list(islice(cycles, _BATCH)):
         rows = np.array(batch)
         ranges, means, counts = rows[rows[:, 0] > gate, :3].T

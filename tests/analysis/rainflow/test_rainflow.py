@@ -10,11 +10,12 @@ import rainflow
 from hypothesis import given
 from hypothesis import strategies as st
 
-from analysis import RainflowCounter, count_cycles
+from analysis import RainflowCounter, count_cycles, miner_damage
 from analysis.rainflow.cycles import Cycles
 from analysis.rainflow.kernel import BATCH
 from analysis.rainflow.matrix import MatrixBuilder
 from bench_config import InputError
+from calc_core import MeanStress, SNCurve
 from tests.helpers.support import shared
 
 small_signals = st.lists(st.integers(-6, 6).map(float), max_size=200)
@@ -31,7 +32,7 @@ def tally(*parts):
     return total
 
 
-def peer(samples, gate=0):
+def reference_count(samples, gate=0):
     total = Counter()
     for size, mean, count, _, _ in rainflow.extract_cycles([float(x) for x in samples]):
         if size > gate:
@@ -48,8 +49,8 @@ def streamed(samples, cuts, gate=0):
 def merged(samples, cuts, gate=0):
     whole, closed = RainflowCounter(gate), []
     for a, b in pairwise([0, *cuts, len(samples)]):
-        piece = RainflowCounter(gate)
-        closed += [piece.feed(samples[a:b]), whole.merge(piece)]
+        following = RainflowCounter(gate)
+        closed += [following.feed(samples[a:b]), whole.merge(following)]
     return tally(*closed, whole.open_cycles())
 
 
@@ -97,18 +98,18 @@ def test_a_peak_beside_a_gap_is_kept(hole):
     assert cycles.gaps == ((3, 1),)
 
 
-def test_a_gap_across_blocks_and_pieces_is_one_gap():
-    counter, piece = RainflowCounter(), RainflowCounter()
+def test_a_gap_across_blocks_and_counters_is_one_gap():
+    counter, following = RainflowCounter(), RainflowCounter()
     counter.feed([1, 2, np.nan])
     counter.skip(4)
-    piece.feed([np.nan, 3, np.nan])
-    counter.merge(piece)
+    following.feed([np.nan, 3, np.nan])
+    counter.merge(following)
     assert (counter.gaps, counter.samples) == (((2, 6), (9, 1)), 10)
 
 
 @given(small_signals, gates)
-def test_equals_the_peer_split_at_every_position(samples, gate):
-    expected = peer(samples, gate)
+def test_equals_the_rainflow_package_split_at_every_position(samples, gate):
+    expected = reference_count(samples, gate)
     for cut in range(len(samples) + 1):
         assert streamed(samples, [cut], gate) == expected
         assert merged(samples, [cut], gate) == expected
@@ -118,19 +119,19 @@ def test_equals_the_peer_split_at_every_position(samples, gate):
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 @pytest.mark.parametrize("kind", ["noise", "coarse", "plateaus", "walk", "spiral", "ties"])
 @pytest.mark.parametrize("gate", [0, 1.5])
-def test_long_signals_equal_the_peer(kind, dtype, gate):
+def test_long_signals_equal_the_rainflow_package(kind, dtype, gate):
     random, size = np.random.default_rng(5), 4 * BATCH + 77
-    noise, turn = random.standard_normal(size), (-1.0) ** np.arange(size)
+    noise, alternating = random.standard_normal(size), (-1.0) ** np.arange(size)
     samples = {
         "noise": noise,
         "coarse": np.rint(noise * 1.5),
         "plateaus": np.repeat(np.rint(noise * 3), random.integers(1, 150, size))[:size],
         "walk": np.cumsum(np.rint(noise)),
-        "spiral": turn * np.abs(np.arange(size) - size // 2),
-        "ties": turn,
+        "spiral": alternating * np.abs(np.arange(size) - size // 2),
+        "ties": alternating,
     }[kind].astype(dtype)
     cuts = sorted(random.integers(0, size, 6))
-    expected = peer(samples, gate)
+    expected = reference_count(samples, gate)
     assert tally(count_cycles(samples, gate)) == expected
     assert streamed(samples, cuts, gate) == expected
     assert merged(samples, cuts, gate) == expected
@@ -140,7 +141,7 @@ def test_gaps_deep_in_a_long_signal():
     samples = np.random.default_rng(2).standard_normal(3 * BATCH)
     samples[BATCH + 5 : BATCH + 9] = samples[-1] = np.nan
     cycles = count_cycles(samples)
-    assert tally(cycles) == peer(samples[np.isfinite(samples)])
+    assert tally(cycles) == reference_count(samples[np.isfinite(samples)])
     assert cycles.gaps == ((BATCH + 5, 4), (3 * BATCH - 1, 1))
 
 
@@ -148,27 +149,29 @@ def test_gaps_deep_in_a_long_signal():
 def test_a_repeated_residue_is_the_signal_begun_and_ended_at_its_peak(samples, gate):
     top = int(np.argmax(samples))
     cycles = count_cycles(samples, gate, residue="repeated")
-    assert tally(cycles) == peer(samples[top:] + samples[: top + 1], gate)
+    assert tally(cycles) == reference_count(samples[top:] + samples[: top + 1], gate)
     assert set(cycles.counts) <= {1}
 
 
 @given(small_signals, small_signals)
-def test_counting_goes_on_from_a_saved_state(first, second):
+def test_counting_continues_from_a_saved_state(first, second):
     counter = RainflowCounter(1)
     closed = counter.feed(np.array(first, "float32"))
     restored = RainflowCounter.from_state(json.loads(json.dumps(counter.state())))
-    assert tally(closed, restored.feed(second), restored.open_cycles()) == peer(first + second, 1)
+    assert tally(closed, restored.feed(second), restored.open_cycles()) == reference_count(
+        first + second, 1
+    )
 
 
 @given(st.lists(st.floats(-1e4, 1e4, width=32), min_size=2, max_size=80), st.integers(0, 80))
 def test_the_matrix_is_a_histogram_in_any_order(samples, cut):
     pairs = np.array(samples[: len(samples) // 2 * 2]).reshape(-1, 2)
     pairs = pairs[np.ptp(pairs, axis=1) > 1e-3]
-    whole, pieces, cycles = MatrixBuilder(16), MatrixBuilder(16), Cycles(pairs)
+    whole, split, cycles = MatrixBuilder(16), MatrixBuilder(16), Cycles(pairs)
     whole.add(cycles)
     for part in (pairs[cut:], pairs[:cut]):
-        pieces.add(Cycles(part))
-    matrix = pieces.result()
+        split.add(Cycles(part))
+    matrix = split.result()
     assert np.array_equal(matrix.counts, whole.result().counts)
     assert matrix.total == matrix.coarsened(4).total == len(pairs)
     for each in (matrix, matrix.coarsened(4)) if len(pairs) else ():
@@ -218,3 +221,60 @@ def test_public_signals(name, column, total, fifth_moment):
 def test_bad_input(arguments, cause):
     with pytest.raises(InputError, match=cause):
         count_cycles(*arguments)
+
+
+def test_cycles_as_a_table():
+    cycles = count_cycles([0, 500, 100, 110, np.nan, 0])
+    assert cycles.to_frame().to_dict("list") == {
+        "range": [10, 500, 500],
+        "mean": [105, 250, 250],
+        "count": [1, 0.5, 0.5],
+    }
+    assert repr(cycles) == "<Cycles: 2 cycles, max range 500; 1 warning>"
+    assert "missing samples: 1" in cycles._repr_html_()
+    assert repr(count_cycles([])) == "<Cycles: 0 cycles, max range 0>"
+
+
+def test_the_damage_of_a_spectrum_equals_the_closed_form():
+    curve = SNCurve(
+        knee_stress_mpa=200,
+        knee_cycles=1e6,
+        slope=5,
+        measure="amplitude",
+        stress_ratio=-1,
+        failure_probability=0.5,
+        reference="local",
+    )
+    cycles = Cycles.from_spectrum([2000, 800, 400, 40], 0, [0, 2.25, 1e5, 1e9])
+    result = miner_damage(
+        cycles, curve, reference="local", rule="elementary", mean_stress=MeanStress("none")
+    )
+    assert result.damage == pytest.approx((2.25 * 2**5 + 1e5 + 1e9 * 0.1**5) / 1e6, rel=1e-12)
+    assert result.highest_stress_mpa == 400  # the empty class does not count
+    assert (cycles.total, len(cycles.to_frame())) == (1_000_100_002.25, 3)
+
+
+def test_a_spectrum_keeps_its_values_and_can_be_scaled():
+    table = pd.DataFrame({"range": [0.1, 3], "mean": [-1e6, 7], "count": [4.0, 1e12]})
+    cycles = Cycles.from_spectrum(table["range"], table["mean"], table["count"])
+    assert cycles.to_frame().equals(table)
+    scaled = cycles.scaled(2, zero=1)
+    assert (scaled.ranges[1], scaled.means[1], scaled.counts.tolist()) == (6, 12, [4, 1e12])
+    assert (Cycles.from_spectrum(5, 0, 3).total, Cycles.from_spectrum([], [], []).total) == (3, 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (([-1], [0], [1]), "ranges contains -1"),
+        (([1], [np.nan], [1]), "means contains nan"),
+        (([1], [0], -2), "counts contains -2"),
+        (([1], [0], [np.inf]), "counts contains inf"),
+        (([1, 2], 0, [1]), "ranges has 2, counts has 1"),
+        (([[1, 2]], 0, 1), "ranges has shape"),
+        (([1], ["a"], 1), "means must be real numbers"),
+    ],
+)
+def test_a_bad_spectrum(arguments, cause):
+    with pytest.raises(InputError, match=cause):
+        Cycles.from_spectrum(*arguments)
