@@ -1,6 +1,6 @@
-"""The uncertainty of a reading ratio, after the GUM.
+"""The uncertainty of a reading ratio, according to the GUM.
 
-A tolerance of ± a is taken as evenly spread, so its standard uncertainty is a / √3.
+A tolerance of ± a is taken as a rectangular distribution, so its standard uncertainty is a / √3.
 """
 
 import math
@@ -17,7 +17,7 @@ from calc_core.gears.rating import Rating
 COVERAGE = 2.0
 _MODEL_TOLERANCE, _HELICAL_MODEL_TOLERANCE = 0.015, 0.25
 _RINGING_AMPLITUDE = 0.3
-_LEAST_STATE_DOUBT = 0.25
+_MIN_STATE_ERROR = 0.25
 
 
 @dataclass(frozen=True)
@@ -36,16 +36,16 @@ class UncertaintyBudget:
 
     @property
     def expanded(self) -> float:
-        """Of the reading ratio, for about 95 % coverage."""
+        """The expanded uncertainty of the reading ratio, for about 95 % coverage."""
         return COVERAGE * math.hypot(*vars(self).values())
 
     @property
-    def own(self) -> float:
+    def gauge_specific(self) -> float:
         """The standard uncertainty that does not cancel between two gauges of one gear."""
         return math.hypot(self.gauge_factor, self.position, self.sampling)
 
     @property
-    def of_step(self) -> float:
+    def step_specific(self) -> float:
         """The standard uncertainty that changes from step to step."""
         return math.hypot(self.sampling, self.ringing)
 
@@ -62,40 +62,41 @@ def reading_budget(
     given, gear, plateau = bench.analysis.tolerances, rating.gear(gauge.gear), plateau_um_m(model)
     places = np.clip(model.place_mm + np.array([-1, 1]) * given.position_mm, *model.reach_mm)
     moved = max(abs(plateau_um_m(model.moved(p - model.place_mm)) / plateau - 1) for p in places)
-    # Plane strain gives way to plane stress within about half a tooth's thickness of each end.
+    # Plane strain changes to plane stress within about half a tooth thickness of each end.
     width = rating.geometry.gear(gauge.gear).face_width_mm
     from_end = (width / 2 - abs(gauge.face_position_mm)) / (gear.root_section.chord_mm / 2)
     near_end = math.exp(-from_end)
-    doubt = near_end if bench.analysis.stress_state == "plane_strain" else 1 - near_end
+    state_error = near_end if bench.analysis.stress_state == "plane_strain" else 1 - near_end
     nu = bench.material(gauge.gear).poisson_ratio
-    uneven = rating.factors["root_face_load_factor"].value - 1
-    in_part = rating.factors["flank_face_load_factor"].value > 2  # a part of the face may be idle
+    face_excess = rating.factors["root_face_load_factor"].value - 1
+    partial = rating.factors["flank_face_load_factor"].value > 2  # the face may be partly unloaded
+    face_load = abs(face_excess * 2 * gauge.face_position_mm / width)
     simple = not rating.geometry.helix_angle and rating.contact_ratio < 2
-    even = math.sqrt(3)
+    sqrt_3 = math.sqrt(3)
     return UncertaintyBudget(
-        gauge_factor=given.gauge_factor / even,
-        position=moved / even,
-        modulus=given.modulus / even,
-        stress_state=nu**2 / (1 - nu**2) * max(doubt, _LEAST_STATE_DOUBT) / even,
-        torque=given.torque / even,
-        sampling=math.hypot(_blur(model, sample_pitches, plateau) / even, signal_error),
-        ringing=_ringing(model, rating) / even,
-        model=(_MODEL_TOLERANCE if simple else _HELICAL_MODEL_TOLERANCE) / even,
-        face_load=(1.0 if in_part else abs(uneven * 2 * gauge.face_position_mm / width)) / even,
+        gauge_factor=given.gauge_factor / sqrt_3,
+        position=moved / sqrt_3,
+        modulus=given.modulus / sqrt_3,
+        stress_state=nu**2 / (1 - nu**2) * max(state_error, _MIN_STATE_ERROR) / sqrt_3,
+        torque=given.torque / sqrt_3,
+        sampling=math.hypot(_sampling(model, sample_pitches, plateau) / sqrt_3, signal_error),
+        ringing=_ringing(model, rating) / sqrt_3,
+        model=(_MODEL_TOLERANCE if simple else _HELICAL_MODEL_TOLERANCE) / sqrt_3,
+        face_load=(1.0 if partial else face_load) / sqrt_3,
     )
 
 
-def _blur(model: GaugeModel, sample_pitches: float, plateau: float) -> float:
-    """Twice what straight lines between samples cut off, and the ringing that they alias."""
+def _sampling(model: GaugeModel, sample_pitches: float, plateau: float) -> float:
+    """Twice the error of linear interpolation between samples, plus the aliased ringing."""
     offsets = np.linspace(-1, 1, 11)[1:-1]
     means = [plateau_um_m(model, round(offset * sample_pitches, 3)) for offset in offsets]
     cut_off = 2 * abs(float(np.average(means, weights=1 - np.abs(offsets))) / plateau - 1)
-    window = 1 - model.tooth.contact_ratio % 1
-    return cut_off + _RINGING_AMPLITUDE * min(sample_pitches / window, 1) ** 2
+    single_pitches = 1 - model.tooth.contact_ratio % 1
+    return cut_off + _RINGING_AMPLITUDE * min(sample_pitches / single_pitches, 1) ** 2
 
 
 def _ringing(model: GaugeModel, rating: Rating) -> float:
-    """The part of the mesh's ringing that a Hann mean over single contact lets through."""
+    """The fraction of the mesh ringing that remains in a Hann mean over single contact."""
     single, mesh = (rating.factors[f"{k}_stiffness_n_mm_um"].value for k in ("single", "mesh"))
     period_pitches = rating.resonance_ratio * math.sqrt(mesh / single)
     periods = (1 - model.tooth.contact_ratio % 1) / period_pitches

@@ -1,8 +1,8 @@
-"""Where a gauge really sits, from the shape of its pulse alone.
+"""The actual position of a gauge, estimated from the shape of its pulse.
 
-Deeper in the fillet the tooth on the gauge's side presses harder on it, and the one behind
-pulls more. The difference between the two neighbours' signals, over the tooth's own, depends on
-the gauge's place and on nothing that scales the reading.
+Deeper in the fillet, the load on the neighbouring tooth on the gauge's side causes more
+compression, and the load on the other neighbour more tension. The difference of these two signals,
+divided by the tooth's own signal, depends on the position but not on the gain of the channel.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,17 +16,17 @@ from analysis.comparison.steps import RatedStep
 from bench_config.common.arrays import true_spans
 from calc_core.fe.meshing_tooth import GaugeModel
 
-# How far that ratio moves between a sector of 5 teeth and a whole gear is about twice this.
+# That ratio differs by about twice this value between a sector of 5 teeth and a whole gear.
 _MODEL_TOLERANCE = 0.012
-_IDLE_FACE = 0.5
-_PLACES = 161
+_PARTIAL_CONTACT = 0.5
+_GRID_POINTS = 161
 
 
 @dataclass(frozen=True)
 class PositionEstimate:
-    """How far towards the tip of its stated place the gauge is, with the bounds of that.
+    """The position error, positive towards the tip, with its lower and upper bound.
 
-    `reading_ratio` is what a true gauge there would read against the stated place.
+    `reading_ratio` is the reading of a correct gauge there, divided by that at the stated position.
     """
 
     error_mm: float
@@ -35,30 +35,30 @@ class PositionEstimate:
     reading_ratio: float
 
     def beyond(self, tolerance_mm: float) -> bool:
-        """Whether no place within the tolerance fits the pulse."""
+        """Whether no position within the tolerance fits the pulse."""
         return self.least_mm > tolerance_mm or self.most_mm < -tolerance_mm
 
 
 def estimate_position(model: GaugeModel, rated: Sequence[RatedStep]) -> PositionEstimate | None:
-    """From the step that rings least. None for gears or pulses that the model does not describe."""
-    step, theory = min(rated, key=lambda s: (round(s[1].budget.of_step, 2), -s[0].peak_um_m))
-    geometry = theory.rating.geometry
-    if geometry.helix_angle or geometry.contact_ratio >= 2 or theory.budget.face_load > _IDLE_FACE:
+    """The estimate from the step with the least ringing; None where the model does not apply."""
+    step, theory = min(rated, key=lambda s: (round(s[1].budget.step_specific, 2), -s[0].peak_um_m))
+    geometry, budget = theory.rating.geometry, theory.budget
+    if geometry.helix_angle or geometry.contact_ratio >= 2 or budget.face_load > _PARTIAL_CONTACT:
         return None
-    window = single_contact(model.tooth.contact_ratio)
+    positions = single_contact(model.tooth.contact_ratio)
 
-    def neighbours(mean: Callable[[float], float]) -> float:
+    def neighbour_ratio(mean: Callable[[float], float]) -> float:
         return (mean(1) - mean(-1)) / max(mean(0), 1e-12)
 
-    def of_model(error_mm: float) -> float:
-        return neighbours(partial(plateau_um_m, model.moved(error_mm)))
+    def predicted_ratio(error_mm: float) -> float:
+        return neighbour_ratio(partial(plateau_um_m, model.moved(error_mm)))
 
     low, high = model.reach_mm
-    errors = np.linspace(low + 1e-9, high - 1e-9, _PLACES) - model.place_mm
-    seen = neighbours(lambda later: step.shape.mean(window + later))
-    misfit = np.abs(np.array([of_model(error) for error in errors]) - seen)
-    own_error = theory.budget.ringing * (0.3 + 2 * abs(seen)) + theory.budget.sampling
-    fitting = list(zip(*true_spans(misfit <= _MODEL_TOLERANCE + own_error), strict=True))
+    errors = np.linspace(low + 1e-9, high - 1e-9, _GRID_POINTS) - model.place_mm
+    measured = neighbour_ratio(lambda later: step.shape.mean(positions + later))
+    misfit = np.abs(np.array([predicted_ratio(error) for error in errors]) - measured)
+    signal_error = budget.ringing * (0.3 + 2 * abs(measured)) + budget.sampling
+    fitting = list(zip(*true_spans(misfit <= _MODEL_TOLERANCE + signal_error), strict=True))
     if not fitting:
         return None
     first, end = min(fitting, key=lambda span: np.abs(errors[span[0] : span[1]]).min())

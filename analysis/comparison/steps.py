@@ -1,8 +1,9 @@
-"""One gauge at one torque step, against the calculation."""
+"""The comparison of one gauge at one torque step with the calculation."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from analysis.comparison.budget import UncertaintyBudget, reading_budget
 from analysis.comparison.shape import AlignedShape, align, plateau_um_m, predicted, single_contact
@@ -16,26 +17,26 @@ from calc_core.gears.rating import Rating, rate
 
 @dataclass(frozen=True, eq=False)
 class Calculated:
-    """What theory says at a step, and how the gauge stands against it.
+    """The calculated values of a step, and the ratios of the gauge's readings to them.
 
-    `peak_ratio` is the mean peak over σ_F0; it holds the dynamic load. `reading_ratio` is the
-    reading over the predicted one in single contact, with the ringing averaged out; it is 1
-    for a true gauge in the middle of a true tooth.
+    `peak_ratio` is the mean peak divided by σ_F0, and includes the dynamic load. `reading_ratio`
+    is the reading divided by the prediction in single contact, with the ringing averaged out. It
+    is 1 for a correct gauge in the middle of a correct tooth.
     """
 
-    rating: Rating
+    rating: Rating = field(repr=False)
     nominal_root_stress_mpa: float
     root_stress_mpa: float
-    positions: Floats
-    shape_um_m: Floats
+    positions: Floats = field(repr=False)
+    shape_um_m: Floats = field(repr=False)
     peak_ratio: float
     reading_ratio: float
-    budget: UncertaintyBudget
+    budget: UncertaintyBudget = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
 class StepComparison:
-    """The mean peak as read, under the gauge, in the fillet's hottest spot and by ISO 6336.
+    """The mean peak as strain, and as stress under the gauge, in the fillet and by ISO 6336.
 
     Scatters are standard deviations. `calculated` is None where the torque is unknown.
     """
@@ -51,9 +52,21 @@ class StepComparison:
     fillet_stress_mpa: float
     root_stress_mpa: float
     root_stress_scatter_mpa: float
-    shape: AlignedShape
-    shape_scatter_um_m: Floats
-    calculated: Calculated | None
+    shape: AlignedShape = field(repr=False)
+    shape_scatter_um_m: Floats = field(repr=False)
+    calculated: Calculated | None = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The numbers of the step, with the names of `analyze --json`."""
+        theory, omitted = self.calculated, ("samples_per_engagement", "shape", "calculated")
+        return {key: value for key, value in vars(self).items() if not key.startswith(omitted)} | {
+            "calculated_nominal_root_stress_mpa": theory and theory.nominal_root_stress_mpa,
+            "calculated_root_stress_mpa": theory and theory.root_stress_mpa,
+            "peak_ratio": theory and theory.peak_ratio,
+            "reading_ratio": theory and theory.reading_ratio,
+            "uncertainty": theory and theory.budget.expanded,
+            "contact_ratio": self.shape.contact_ratio,
+        }
 
 
 RatedStep = tuple[StepComparison, Calculated]
@@ -70,29 +83,27 @@ def compare_step(
     model: GaugeModel,
     rate_hz: float,
     number: int,
-    seen: StepEngagements,
+    measured: StepEngagements,
 ) -> StepComparison:
-    """Convert a step's engagements to stresses and set them against the calculation."""
-    shape, to_nominal = align(seen.shape_um_m, model), abs(model.mpa_per_um_m("nominal"))
-    mesh_hz = seen.speed_rpm / 60 * bench.gears.pinion.teeth
-    known = not math.isnan(seen.torque_nm)
+    """Convert a step's engagements to stresses and compare them with the calculation."""
+    shape, to_nominal = align(measured.shape_um_m, model), abs(model.mpa_per_um_m("nominal"))
+    mesh_hz = measured.speed_rpm / 60 * bench.gears.pinion.teeth
+    known, pitches = not math.isnan(measured.torque_nm), mesh_hz / rate_hz
     return StepComparison(
         step=number,
-        torque_nm=seen.torque_nm if known else None,
-        speed_rpm=seen.speed_rpm,
-        engagements=seen.count,
+        torque_nm=measured.torque_nm if known else None,
+        speed_rpm=measured.speed_rpm,
+        engagements=measured.count,
         samples_per_engagement=model.tooth.contact_ratio * rate_hz / mesh_hz,
-        peak_um_m=seen.peak_um_m,
-        peak_scatter_um_m=seen.peak_scatter_um_m,
-        gauge_stress_mpa=seen.peak_um_m * abs(model.mpa_per_um_m("gauge")),
-        fillet_stress_mpa=seen.peak_um_m * abs(model.mpa_per_um_m("local")),
-        root_stress_mpa=seen.peak_um_m * to_nominal,
-        root_stress_scatter_mpa=seen.peak_scatter_um_m * to_nominal,
+        peak_um_m=measured.peak_um_m,
+        peak_scatter_um_m=measured.peak_scatter_um_m,
+        gauge_stress_mpa=measured.peak_um_m * abs(model.mpa_per_um_m("gauge")),
+        fillet_stress_mpa=measured.peak_um_m * abs(model.mpa_per_um_m("local")),
+        root_stress_mpa=measured.peak_um_m * to_nominal,
+        root_stress_scatter_mpa=measured.peak_scatter_um_m * to_nominal,
         shape=shape,
-        shape_scatter_um_m=seen.shape_scatter_um_m,
-        calculated=_calculated(bench, gauge, model, seen, shape, mesh_hz / rate_hz)
-        if known
-        else None,
+        shape_scatter_um_m=measured.shape_scatter_um_m,
+        calculated=_calculated(bench, gauge, model, measured, shape, pitches) if known else None,
     )
 
 
@@ -100,24 +111,24 @@ def _calculated(
     bench: Bench,
     gauge: RootGauge,
     model: GaugeModel,
-    seen: StepEngagements,
+    measured: StepEngagements,
     shape: AlignedShape,
     sample_pitches: float,
 ) -> Calculated:
-    rating = rate(bench, min(max(seen.torque_nm, 1e-6), 1e9), min(seen.speed_rpm, 1e6))
-    window, positions = single_contact(model.tooth.contact_ratio), model.tooth.positions
-    # Hum can keep step with the shaft, so the noise is not divided by the number of pulses.
-    error = (
-        math.hypot(seen.peak_scatter_um_m / math.sqrt(seen.count), seen.noise_um_m) / seen.peak_um_m
+    rating = rate(bench, min(max(measured.torque_nm, 1e-6), 1e9), min(measured.speed_rpm, 1e6))
+    gear, single = rating.gear(gauge.gear), single_contact(model.tooth.contact_ratio)
+    # Mains hum can be synchronous with the shaft, so the noise is not assumed to average out.
+    error_um_m = math.hypot(
+        measured.peak_scatter_um_m / math.sqrt(measured.count), measured.noise_um_m
     )
-    gear = gauge.gear
+    error = error_um_m / measured.peak_um_m
     return Calculated(
         rating=rating,
-        nominal_root_stress_mpa=rating.gear(gear).nominal_root_stress_mpa,
-        root_stress_mpa=rating.gear(gear).root_stress_mpa,
-        positions=positions,
-        shape_um_m=predicted(model) * seen.torque_nm,
-        peak_ratio=seen.peak_um_m / (abs(model.peak_um_m) * seen.torque_nm),
-        reading_ratio=shape.mean(window) / (plateau_um_m(model) * seen.torque_nm),
+        nominal_root_stress_mpa=gear.nominal_root_stress_mpa,
+        root_stress_mpa=gear.root_stress_mpa,
+        positions=model.tooth.positions,
+        shape_um_m=predicted(model) * measured.torque_nm,
+        peak_ratio=measured.peak_um_m / (abs(model.peak_um_m) * measured.torque_nm),
+        reading_ratio=shape.mean(single) / (plateau_um_m(model) * measured.torque_nm),
         budget=reading_budget(bench, gauge, model, rating, sample_pitches, error),
     )

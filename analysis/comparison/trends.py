@@ -1,28 +1,29 @@
-"""How the readings change with torque, with speed and across the face."""
+"""Trends of the readings with torque, with speed and across the face width."""
 
 import math
 import statistics
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from analysis.comparison.budget import COVERAGE
-from analysis.comparison.steps import RatedStep
+from analysis.comparison.steps import Calculated, RatedStep
 from bench_config.common.arrays import Floats
 from bench_config.schema.gears import GearName
 
-PARTIAL_CONTACT = 0.8  # a tilt near 1 lifts one end off, and the load is no straight line
+PARTIAL_CONTACT = 0.8  # at a tilt near 1, one end loses contact and the load is not linear
 _SAME_SPEED = 0.05
-_LEAST_SPAN = 0.25  # of the half face; gauges closer together show no tilt
+_MIN_SPAN = 0.25  # of half the face width; closer gauges cannot show a tilt
 
 
 @dataclass(frozen=True)
 class Linearity:
     """The straight line through the stress in single contact at three or more torques.
 
-    `deviation` is the largest distance from it, over the largest stress. `zero_torque_nm` is
-    where it meets zero.
+    `deviation` is the largest distance from the line, divided by the largest stress.
+    `zero_torque_nm` is the torque at which the line gives zero stress.
     """
 
     mpa_per_nm: float
@@ -31,16 +32,12 @@ class Linearity:
 
 
 def linearity(rated: Sequence[RatedStep]) -> Linearity | None:
-    """Of the steps at the speed that has most of them."""
-    groups = [
-        [
-            theory
-            for other, theory in rated
-            if abs(other.speed_rpm / step.speed_rpm - 1) < _SAME_SPEED
-        ]
-        for step, _ in rated
-    ]
-    steps = max(groups, key=len, default=[])
+    """The linearity at the speed that has the most steps."""
+
+    def at_speed(rpm: float) -> list[Calculated]:
+        return [theory for step, theory in rated if abs(step.speed_rpm / rpm - 1) < _SAME_SPEED]
+
+    steps = max((at_speed(step.speed_rpm) for step, _ in rated), key=len, default=[])
     torques = np.array([theory.rating.torque_nm for theory in steps])
     if len(steps) < 3 or torques.max() < 1.3 * torques.min():
         return None
@@ -50,11 +47,9 @@ def linearity(rated: Sequence[RatedStep]) -> Linearity | None:
     return Linearity(slope, -offset / slope if slope else math.nan, deviation)
 
 
-@dataclass(frozen=True)
-class FaceReading:
-    """A gauge's reading ratio, its place from -1 to 1 across the face, and its own uncertainty."""
+class FaceReading(NamedTuple):
+    """A gauge's position across the face (-1 to 1), reading ratio and specific uncertainty."""
 
-    gauge: str
     across: float
     ratio: float
     uncertainty: float
@@ -64,9 +59,9 @@ class FaceReading:
 class FaceLoad:
     """The straight line through the readings across one gear's face at one step.
 
-    `tilt` is the extra load at the reference face over the mean. `misalignment_um` is the gap
-    that would cause it if each slice of the tooth bent on its own. `beyond_doubt` is set if the
-    gauges on both sides depart further than K_Fβ allows, which no fault of one gauge explains.
+    `tilt` is the extra load at the reference face, divided by the mean. `misalignment_um` is the
+    gap that would cause it if each slice of the tooth bent independently. `confirmed` is set if
+    gauges on both sides deviate more than K_Fβ allows, which one faulty gauge cannot explain.
     """
 
     gear: GearName
@@ -76,37 +71,35 @@ class FaceLoad:
     uncertainty: float
     calculated_factor: float
     misalignment_um: float
-    readings: tuple[FaceReading, ...]
-    beyond_doubt: bool
+    readings: tuple[FaceReading, ...] = field(repr=False)
+    confirmed: bool
 
     @property
     def factor(self) -> float:
-        """The peak over the mean, to set against K_Fβ."""
+        """The peak load divided by the mean load, for comparison with K_Fβ."""
         return 1 + abs(self.tilt)
 
 
 def _tilt(readings: Sequence[FaceReading]) -> tuple[float, float] | None:
     """The tilt and its expanded uncertainty."""
-    places, ratios, doubts = (
-        np.array([(r.across, r.ratio, r.uncertainty) for r in readings]).reshape(-1, 3).T
-    )
-    if len(readings) < 2 or np.ptp(places) < _LEAST_SPAN:
+    positions, ratios, errors = np.reshape(readings, (-1, 3)).T
+    if len(readings) < 2 or np.ptp(positions) < _MIN_SPAN:
         return None
-    weights: Floats = np.linalg.pinv(np.column_stack([np.ones(len(places)), places]))
+    weights: Floats = np.linalg.pinv(np.column_stack([np.ones(len(positions)), positions]))
     mean, slope = (weights @ ratios).tolist()
-    doubt = COVERAGE * float(np.linalg.norm(weights[1] * doubts * ratios))
-    return (slope / mean, doubt / mean) if mean > 0 else None
+    error = COVERAGE * float(np.linalg.norm(weights[1] * errors * ratios))
+    return (slope / mean, error / mean) if mean > 0 else None
 
 
 def face_load(gear: GearName, rated: RatedStep, readings: Sequence[FaceReading]) -> FaceLoad | None:
-    """None unless the gauges stand apart."""
+    """The load across the face; None if the gauges are too close together."""
     if not (fit := _tilt(readings)):
         return None
     (step, theory), rating = rated, rated[1].rating
     allowed = rating.factors["root_face_load_factor"].value
     load = rating.tangential_force_n / rating.geometry.face_width_mm
 
-    def departs_on_both_sides(middle: float) -> bool:
+    def deviates_on_both_sides(middle: float) -> bool:
         sides = {
             r.across > 0
             for r in readings
@@ -116,9 +109,7 @@ def face_load(gear: GearName, rated: RatedStep, readings: Sequence[FaceReading])
         }
         return len(sides) == 2
 
-    typical = (
-        [statistics.median(reading.ratio for reading in readings)] if len(readings) > 2 else []
-    )
+    median = [statistics.median(each.ratio for each in readings)] if len(readings) > 2 else []
     return FaceLoad(
         gear=gear,
         step=step.step,
@@ -128,50 +119,51 @@ def face_load(gear: GearName, rated: RatedStep, readings: Sequence[FaceReading])
         calculated_factor=allowed,
         misalignment_um=2 * fit[0] * load / rating.factors["single_stiffness_n_mm_um"].value,
         readings=tuple(readings),
-        beyond_doubt=any(departs_on_both_sides(middle) for middle in (1.0, *typical) if middle),
+        confirmed=any(deviates_on_both_sides(middle) for middle in (1.0, *median) if middle),
     )
 
 
 @dataclass(frozen=True)
 class Unevenness:
-    """A load across a gear's face beyond K_Fβ, as a tilt for each step.
+    """A load across a gear's face that is more uneven than K_Fβ, as a tilt for each step.
 
-    `fades` says whether it goes as 1 / torque, as a gap's does and the error of a gauge does not;
-    it is None if the torques are too alike to tell.
+    `fades` is set if the tilt is proportional to 1 / torque. That is true for a gap, but not for
+    a gauge error. It is None if the torques are too close together to decide.
     """
 
     tilts: Mapping[int, float]
-    heaviest: FaceLoad
+    at_max_torque: FaceLoad
     fades: bool | None
 
     @property
     def misalignment_um(self) -> float:
         """The gap, at the highest torque."""
-        return self.heaviest.misalignment_um * self.tilts[self.heaviest.step] / self.heaviest.tilt
+        load = self.at_max_torque
+        return load.misalignment_um * self.tilts[load.step] / load.tilt
 
 
 def unevenness(loads: Sequence[FaceLoad]) -> Unevenness | None:
-    """None if the loads of one gear are within K_Fβ, or the fault of one gauge explains them."""
+    """None if the loads of one gear are within K_Fβ, or one faulty gauge explains them."""
     same_gauges = [load for load in loads if len(load.readings) == len(loads[-1].readings)]
     if not same_gauges:
         return None
     light, heavy = (pick(same_gauges, key=lambda load: load.torque_nm) for pick in (min, max))
     fades = None
     if heavy.torque_nm >= 1.3 * light.torque_nm:
-        # What scales a gauge tilts every step alike, and so drops out of the difference.
+        # A gain error adds the same tilt to every step, so it cancels in the difference.
         from_gap = (light.tilt - heavy.tilt) / (1 - light.torque_nm / heavy.torque_nm)
         fades = abs(from_gap) - light.uncertainty > light.calculated_factor - 1
         if fades and abs(light.tilt) < PARTIAL_CONTACT and heavy.tilt:
             tilts = {load.step: from_gap * light.torque_nm / load.torque_nm for load in loads}
             return Unevenness(tilts, heavy, fades=True)
-    if not (fades or any(load.beyond_doubt for load in loads)) or not heavy.tilt:
+    if not (fades or any(load.confirmed for load in loads)) or not heavy.tilt:
         return None
     return Unevenness({load.step: load.tilt for load in loads}, heavy, fades)
 
 
 @dataclass(frozen=True)
 class DynamicFactor:
-    """The mean peak over the static one, against K_V."""
+    """The mean peak divided by the static peak, and the calculated K_V."""
 
     gauge: str
     speed_rpm: float
@@ -182,25 +174,23 @@ class DynamicFactor:
     calculated_factor: float
 
 
-def dynamic_factors(gauge: str, rated: Sequence[RatedStep]) -> list[DynamicFactor]:
-    """The static peak is the predicted one times the reading ratio of the step that rings least.
+def dynamic_factors(gauge: str, rated: Sequence[RatedStep]) -> Iterator[DynamicFactor]:
+    """The dynamic factor of each step.
 
-    So the gauge's own error cancels.
+    The static peak is the predicted peak times the reading ratio of the step with the least
+    ringing, so the error of the gauge cancels.
     """
-    calmest = min((theory for _, theory in rated), key=lambda theory: theory.budget.of_step)
-    found = []
+    reference = min((theory for _, theory in rated), key=lambda theory: theory.budget.step_specific)
+    static_error = reference.budget.step_specific
     for step, theory in sorted(rated, key=lambda pair: pair[0].speed_rpm):
-        rating, factor = theory.rating, theory.peak_ratio / calmest.reading_ratio
-        doubt = math.hypot(calmest.budget.of_step, theory.budget.sampling, theory.budget.model / 2)
-        found.append(
-            DynamicFactor(
-                gauge=gauge,
-                speed_rpm=step.speed_rpm,
-                torque_nm=rating.torque_nm,
-                resonance_ratio=rating.resonance_ratio,
-                factor=factor,
-                uncertainty=COVERAGE * doubt * factor,
-                calculated_factor=rating.factors["dynamic_factor"].value,
-            )
+        rating, factor = theory.rating, theory.peak_ratio / reference.reading_ratio
+        error = math.hypot(static_error, theory.budget.sampling, theory.budget.model / 2)
+        yield DynamicFactor(
+            gauge=gauge,
+            speed_rpm=step.speed_rpm,
+            torque_nm=rating.torque_nm,
+            resonance_ratio=rating.resonance_ratio,
+            factor=factor,
+            uncertainty=COVERAGE * error * factor,
+            calculated_factor=rating.factors["dynamic_factor"].value,
         )
-    return found

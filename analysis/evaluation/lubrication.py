@@ -14,7 +14,7 @@ from calc_core.gears.rating import Rating
 def contact_paths(
     bench: Bench, steps: Iterable[StepComparison], timeline: Timeline
 ) -> tuple[tuple[Rating, ContactPath], ...]:
-    """One for each step, with the warmest oil that was recorded at its torque."""
+    """The path of contact of each step, at the highest oil temperature recorded at its torque."""
     ratings = {step.step: theory.rating for step, theory in rated_steps(steps)}
     paths = []
     for _, rating in sorted(ratings.items()):
@@ -22,7 +22,6 @@ def contact_paths(
         steady, passing = (np.abs(ends - 1) < 0.05).all(axis=0), (ends[0] < 1.05) & (ends[1] > 0.95)
         oil = timeline.oil_c[steady if steady.any() else passing]
         oil = oil[(oil >= OIL_RANGE_C[0]) & (oil <= OIL_RANGE_C[1])]
-        paths.append(
-            (rating, contact_path(bench, rating, float(np.max(oil)) if oil.size else None))
-        )
+        oil_c = float(np.max(oil)) if oil.size else None
+        paths.append((rating, contact_path(bench, rating, oil_c)))
     return tuple(paths)

@@ -1,11 +1,12 @@
-"""What an analysis finds."""
+"""The results of an analysis."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from analysis.comparison.diagnosis import Diagnosis
+from analysis.comparison.diagnosis import Diagnosis, Verdict
 from analysis.comparison.steps import StepComparison
 from analysis.condition.history import ConditionTrend
 from analysis.damage.last_load import ConstantLoad
@@ -17,6 +18,8 @@ from analysis.outcome.protection import PastProtection
 from analysis.rainflow.matrix import RangeMeanMatrix
 from analysis.rainflow.verification import Verification
 from bench_config.common.arrays import Floats
+from bench_config.common.formatting import count, significant
+from bench_config.common.notebook import TabularResult
 from bench_config.schema.bench import Bench
 from bench_config.schema.gears import GearName
 from bench_config.schema.programme import LoadLevel
@@ -24,34 +27,59 @@ from calc_core.contact.path import ContactPath
 from calc_core.fe.meshing_tooth import GaugeModel
 from calc_core.gears.rating import Rating
 from calc_core.loop.assembly import LoopWear
+from daq.blocks import Gap
 from daq.interfaces import Stop
 from daq.storage.notes import Note
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MAX_REPR_CHARACTERS = 1500
 
 
 @dataclass(frozen=True)
 class Finding:
-    """One statement for the engineer. A warning puts a number of the result in doubt."""
+    """One statement for the engineer. A warning means that a number may be wrong."""
 
     level: Literal["result", "warning", "note"]
     topic: str
     text: str
 
 
+conclusion = partial(Finding, "result")
+warning = partial(Finding, "warning")
+note = partial(Finding, "note")
+
+
+class _ShortTuple(tuple[Any, ...]):
+    """A tuple whose `repr` is cut off if it is long."""
+
+    def __repr__(self) -> str:
+        text, end = super().__repr__(), _MAX_REPR_CHARACTERS
+        return text if len(text) <= end else f"{text[:end]} ... {len(self)} items in all)"
+
+
+def life_numbers(life: Life) -> dict[str, float | None]:
+    """The damage and life of one place, with the names of `analyze --json`."""
+    numbers = {key: v for key, v in vars(life.damage).items() if key not in ("curve", "rule")}
+    return numbers | {"remaining_cycles": life.remaining_cycles, "remaining_h": life.remaining_h}
+
+
 @dataclass(frozen=True, eq=False)
 class Envelope:
-    """The least and the largest reading in stretches that end at `ends_s`."""
+    """The min and max strain in consecutive time ranges that end at `ends_s`."""
 
-    ends_s: Floats
-    least_um_m: Floats
-    most_um_m: Floats
+    ends_s: Floats = field(repr=False)
+    least_um_m: Floats = field(repr=False)
+    most_um_m: Floats = field(repr=False)
 
 
-@dataclass(frozen=True, eq=False)
-class GaugeResult:
-    """One root gauge. The matrix is of the recorded strain.
+@dataclass(frozen=True, eq=False, repr=False)
+class GaugeResult(TabularResult):
+    """The result of one root gauge. `cycles` and `matrix` count the recorded strain.
 
-    If `reversed_polarity` is set, damage and stresses are those of the signal turned over.
-    `zero_offset_um_m` is the level between the pulses that lies furthest from the stated zero.
+    If `reversed_polarity` is set, damage and stresses are calculated from the inverted signal.
+    `zero_offset_um_m` is the largest offset of the level between the pulses from the stated zero.
     """
 
     gear: GearName
@@ -67,21 +95,50 @@ class GaugeResult:
     envelope: Envelope
     excerpt: Excerpt | None
     verification: Verification | None = None
+    verdict: Verdict | None = None  # this field and the next are set by RunResult
+    failed_at_s: float | None = None
 
-    @property
-    def cycles(self) -> float:
-        """The rainflow cycles above the gate."""
-        return self.matrix.total
+    # The other names of `analyze --json`.
+    cycles = property(lambda self: self.matrix.total)
+    max_range_um_m = property(lambda self: self.matrix.max_range)
+    damage = property(lambda self: self.life.damage.damage)
+    reserve = property(lambda self: self.life.damage.reserve)
+    stress_reserve = property(lambda self: self.life.damage.stress_reserve)
+    highest_stress_mpa = property(lambda self: self.life.damage.highest_stress_mpa)
+    equivalent_stress_mpa = property(lambda self: self.life.damage.equivalent_stress_mpa)
+    equivalent_cycles = property(lambda self: self.life.damage.equivalent_cycles)
+    curve = property(lambda self: self.life.damage.curve)
+    remaining_cycles = property(lambda self: self.life.remaining_cycles)
+    remaining_h = property(lambda self: self.life.remaining_h)
+    recounted_cycles = property(lambda self: getattr(self.verification, "recounted_cycles", None))
 
-    @property
-    def damage(self) -> float:
-        """The Miner sum of the tooth's root."""
-        return self.life.damage.damage
+    def __post_init__(self) -> None:
+        vars(self)["steps"] = _ShortTuple(self.steps)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each torque step: the root stress and its comparison with the calculation."""
+        import pandas as pd
+
+        steps = pd.Index([step.step for step in self.steps], name="step")
+        rows = pd.DataFrame([step.to_dict() for step in self.steps], steps, dtype=float)
+        return rows.drop(columns="step", errors="ignore")
+
+    def _summary(self) -> str:
+        return f"{self.gear}, {count(self.cycles)} cycles, damage {significant(self.damage)}"
+
+    def _warning_texts(self) -> tuple[str, ...]:
+        if self.failed_at_s is not None:
+            return (f"The gauge failed after {self.failed_at_s:.0f} s; its damage is not valid.",)
+        causes = self.verdict.causes if self.verdict else ()
+        return tuple(f"The gauge does not read as calculated: {cause}." for cause in causes)
 
 
 @dataclass(frozen=True)
 class Provenance:
-    """Where the samples came from. A file of another program has only a name."""
+    """The origin of the samples. `written_notes` has each of the operator's notes with its photo.
+
+    A file from another program has only a name and `notes`.
+    """
 
     name: str
     simulated: bool
@@ -89,22 +146,23 @@ class Provenance:
     started_utc: str = ""
     stop: Stop | None = None
     notes: tuple[str, ...] = ()
-    remarks: tuple[str, ...] = ()
-    written_notes: tuple[tuple[Note, Path | None], ...] = ()  # each with its photo
+    remarks: tuple[str, ...] = field(default=(), repr=False)
+    written_notes: tuple[tuple[Note, Path | None], ...] = field(default=(), repr=False)
     outcome: str | None = None
-    specimen_outcome: SpecimenOutcome | None = None
-    protection: Mapping[str, PastProtection] = field(default_factory=dict)
+    specimen_outcome: SpecimenOutcome | None = field(default=None, repr=False)
+    protection: Mapping[str, PastProtection] = field(default_factory=dict, repr=False)
     paused_samples: Mapping[str, int] = field(default_factory=dict)
     failed_gauges_s: Mapping[str, float] = field(default_factory=dict)
-    condition: Mapping[str, ConditionTrend] = field(default_factory=dict)
+    condition: Mapping[str, ConditionTrend] = field(default_factory=dict, repr=False)
 
 
-@dataclass(frozen=True, eq=False)
-class RunResult:
+@dataclass(frozen=True, eq=False, repr=False)
+class RunResult(TabularResult):
     """The analysis of one recording. `flanks` is empty without torque or revolutions.
 
     `rating` is the calculation at the planned speed, from which the S-N curves were taken.
-    `revolutions` are the specimen's load cycles; for a run they end with its test.
+    `revolutions` are the load cycles of the specimen; for a run, up to the end of its test.
+    `recorded_revolutions` are all revolutions in the signals, which the damage sums include.
     """
 
     provenance: Provenance
@@ -126,25 +184,52 @@ class RunResult:
     findings: tuple[Finding, ...] = ()
     assumptions: tuple[str, ...] = ()
 
+    # The other names of `analyze --json`.
+    path = property(lambda self: self.provenance.name)
+    specimen = property(lambda self: self.provenance.specimen)
+    outcome = property(lambda self: self.provenance.outcome)
+    simulated = property(lambda self: self.provenance.simulated)
+    protection = property(lambda self: self.provenance.protection or None)
+    gate_um_m = property(lambda self: self.bench.analysis.gate_um_m)
+    recorded_revolutions = property(lambda self: float(self.timeline.revolutions.sum()))
+    face_load = property(lambda self: _ShortTuple(self.diagnosis.face_loads))
+    contact = property(lambda self: self.contact_paths)
+    loop_life_used = property(lambda self: self.loop_wear)
+    _ending = property(lambda self: self.provenance.specimen_outcome)
+    failure = property(lambda self: self._ending and self._ending.failure)
+    awaits_outcome = property(lambda self: bool(self._ending and self._ending.doubt))
+    _count = property(lambda self: self._ending and self._ending.count)
+    revolutions_out_of_tolerance = property(lambda r: r._count and r._count.off_revolutions)
+    revolutions_reckoned = property(lambda self: self._count and self._count.reckoned_revolutions)
+    load_collapsed = property(lambda self: self._count and self._count.collapsed)
+
+    def __post_init__(self) -> None:
+        verdicts, failed_s = self.diagnosis.verdicts, self.provenance.failed_gauges_s
+        vars(self)["channels"] = {
+            name: replace(gauge, verdict=verdicts.get(name), failed_at_s=failed_s.get(name))
+            for name, gauge in self.channels.items()
+        }
+        for name in ("contact_paths", "levels", "findings", "assumptions"):
+            vars(self)[name] = _ShortTuple(vars(self)[name])
+
     @property
-    def recorded_revolutions(self) -> float:
-        """All that the signals show, on which the damage sums rest."""
-        return float(self.timeline.revolutions.sum())
+    def gaps(self) -> tuple[Gap, ...]:
+        """The gaps of all channels, up to 1000 for each."""
+        return _ShortTuple(gap for quality in self.quality.values() for gap in quality.gaps)
 
     @property
     def failed(self) -> bool:
-        """Whether a tooth is known or suspected to have failed; then no life remains."""
-        outcome = self.provenance.specimen_outcome
-        return bool(outcome and outcome.failure)
+        """Whether a tooth is known or suspected to have failed. Then no life remains."""
+        return self.failure is not None
 
     @property
     def sound_gauges(self) -> dict[str, GaugeResult]:
-        """Those that did not fail during the test."""
-        return {n: g for n, g in self.channels.items() if n not in self.provenance.failed_gauges_s}
+        """The gauges that did not fail during the test."""
+        return {name: gauge for name, gauge in self.channels.items() if gauge.failed_at_s is None}
 
     @property
     def lives(self) -> dict[str, Life]:
-        """Every place whose damage is known, by its description."""
+        """The damage and life of each root and flank, by the name of the place."""
         roots = {f"root at {name}": gauge.life for name, gauge in self.sound_gauges.items()}
         return roots | {f"flank of the {name}": life for name, life in self.flanks.items()}
 
@@ -159,6 +244,25 @@ class RunResult:
 
     @property
     def verified(self) -> bool | None:
-        """Whether the recount agreed on every gauge; None if there was none."""
+        """Whether the recount agreed for every gauge; None without a recount."""
         checks = [gauge.verification for gauge in self.channels.values() if gauge.verification]
         return all(check.agrees for check in checks) if checks else None
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each root and flank, with its damage and remaining life."""
+        import pandas as pd
+
+        rows = [life_numbers(life) for life in self.lives.values()]
+        return pd.DataFrame(rows, pd.Index(list(self.lives), name="place"), dtype=float)
+
+    def _summary(self) -> str:
+        items = [self.path, "simulated" * self.simulated, f"{self.revolutions:.0f} load cycles"]
+        if self.failure:
+            items.append(f"tooth failure ({self.failure.evidence})")
+        if self.governing:
+            place = self.governing[1]
+            items.append(f"max damage {significant(self.lives[place].damage.damage)} ({place})")
+        return ", ".join(filter(None, items))
+
+    def _warning_texts(self) -> tuple[str, ...]:
+        return tuple(finding.text for finding in self.findings if finding.level == "warning")

@@ -23,11 +23,11 @@ def analyze(
         float | None, typer.Option(metavar="UM_M", help="Replaces the bench file's gate.")
     ] = None,
     torque: Annotated[
-        float | None, typer.Option(metavar="NM", help="The torque of a file that has none.")
+        float | None, typer.Option(metavar="NM", help="For a file without a torque channel.")
     ] = None,
     scheduler: Annotated[
         str | None,
-        typer.Option(metavar="ADDRESS", help="Of a Dask cluster that sees the same files."),
+        typer.Option(metavar="ADDRESS", help="Use a Dask cluster that sees the same files."),
     ] = None,
     columns: shared.ColumnMap = None,
     units: shared.ColumnUnits = None,
@@ -35,6 +35,7 @@ def analyze(
     decimal: shared.DecimalMark = None,
     dates: shared.DateOrder = None,
     part: shared.FilePart = None,
+    details: shared.Details = False,
     as_json: shared.AsJson = False,
 ) -> None:
     """Count cycles, sum damage and compare with the calculation."""
@@ -60,25 +61,24 @@ def analyze(
     ):
         outcomes = list(analyze_all(paths, choices, request, progress, workers))
     results = [each for _, each in outcomes if not isinstance(each, InputError)]
-    failed = [
-        {"path": str(path), "error": str(e)} for path, e in outcomes if isinstance(e, InputError)
-    ]
-    mistakes = "\n".join(each["error"] for each in failed)
+    errors = [(path, str(each)) for path, each in outcomes if isinstance(each, InputError)]
+    messages = "\n".join(text for _, text in errors)
     if not results:
-        raise InputError(mistakes)
+        raise InputError(messages)
     if report:
         from gearbench.presentation.reports import write_report
 
-        write_report(report, results, left_out=[each["error"] for each in failed])
+        write_report(report, results, left_out=[text for _, text in errors])
     if as_json:
+        failed = [{"path": str(path), "error": text} for path, text in errors]
         terminal.show_json(view.all_as_json(results) | {"failed": failed})
     else:
-        terminal.show(view.summaries(results))
+        view.show_results(results, with_details=details)
     if report:
-        terminal.say(f"\nWrote {report}")
+        terminal.say(f"Wrote {report}")
     if disagrees := any(result.verified is False for result in results):
         terminal.say("The recount disagrees with the count; do not use these results.")
-    if failed:
-        raise InputError(f"\n{len(failed)} of {len(outcomes)} could not be analysed:\n{mistakes}")
+    if errors:
+        raise InputError(f"\n{len(errors)} of {len(outcomes)} could not be analysed:\n{messages}")
     if disagrees:
         raise typer.Exit(ExitCode.CHECK_FAILED)

@@ -1,12 +1,13 @@
 """gearbench demo"""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from gearbench.cli.options import AsJson
+from gearbench.cli.options import AsJson, Details
 
 _SEED = 1
 _DIMITROV_STRESSES_MPA = (1100, 1000, 900, 800, 700, 600)
@@ -20,11 +21,12 @@ _DIMITROV_CREDIT = (
 
 def demo(
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A new folder; else gearbench-demo.")
+        Path | None, typer.Option(metavar="DIR", help="A new folder. Default: gearbench-demo.")
     ] = None,
     live: Annotated[
-        bool, typer.Option("--live", help="Watch it on the dashboard, in real time.")
+        bool, typer.Option("--live", help="Show the test on the dashboard, in real time.")
     ] = False,
+    details: Details = False,
     as_json: AsJson = False,
 ) -> None:
     """Simulate a short test, analyse it and write a report."""
@@ -44,15 +46,15 @@ def demo(
         check_display()
     write_new(bench_file, preset_text("spur-30", programme="demo"))
     if live:
-        _watch(bench_file, run, lambda: _report(run, report, as_json))
+        _show_live(bench_file, run, lambda: _report(run, report, as_json, details))
     else:
         bench = load_bench(bench_file)
         record_run(RecordingPlan(bench, run, "demo"), simulated_bench(bench, _SEED, fast=True))
-        _report(run, report, as_json)
+        _report(run, report, as_json, details)
 
 
-def _watch(bench_file: Path, run: Path, report: Callable[[], None]) -> None:
-    """The report is written as soon as the test ends. Closing the window ends it early."""
+def _show_live(bench_file: Path, run: Path, report: Callable[[], None]) -> None:
+    """Show the test, and write the report when it ends. Closing the window ends the test."""
     from concurrent.futures import ThreadPoolExecutor
 
     from daq.errors import DeviceError
@@ -70,8 +72,8 @@ def _watch(bench_file: Path, run: Path, report: Callable[[], None]) -> None:
         report()
 
     say("A notched tooth will crack after about a minute. Close the window to end the demo.")
-    with ThreadPoolExecutor(1) as beside:
-        finished = beside.submit(finish)
+    with ThreadPoolExecutor(1) as pool:
+        finished = pool.submit(finish)
         try:
             show(lambda: LiveWindow(RecordingFinder(run=recorder.run), recorder))
         finally:
@@ -79,8 +81,8 @@ def _watch(bench_file: Path, run: Path, report: Callable[[], None]) -> None:
         finished.result()
 
 
-def _note_the_crack(folder: Path) -> None:
-    """What an operator does after the stop; here the simulator's settings are the inspection."""
+def _note_outcome(folder: Path) -> None:
+    """Note the outcome as an operator would after an inspection, from the simulator's settings."""
     from daq.readers.open import open_run
     from daq.storage.notes import Note, add_note
 
@@ -96,23 +98,29 @@ def _note_the_crack(folder: Path) -> None:
         add_note(folder, note, None)
 
 
-def _report(run: Path, report: Path, as_json: bool) -> None:
+def _report(run: Path, report: Path, as_json: bool, details: bool) -> None:
     from analysis import analyze
     from analysis.wohler.design_curve import fit_curves
     from analysis.wohler.points import Points
     from daq import open_recording
+    from gearbench.presentation.campaign import figures
+    from gearbench.presentation.campaign.wohler_tables import curve_tables
     from gearbench.presentation.common import terminal
-    from gearbench.presentation.reports import WohlerPart, write_report
+    from gearbench.presentation.common.html import ReportSection
+    from gearbench.presentation.reports import write_report
     from gearbench.presentation.results import tables as view
 
-    _note_the_crack(run)
+    _note_outcome(run)
     with terminal.progress() as progress:
         result = analyze(open_recording(run), progress=progress)
         progress("drawing the report", 1.0)
         fit = fit_curves(Points.of(_DIMITROV_STRESSES_MPA, _DIMITROV_CYCLES), "basquin", 0.01, 0.9)
-        write_report(report, [result], WohlerPart(fit, "contact stress in MPa", _DIMITROV_CREDIT))
+        title, notes = "Example: a Wöhler fit of other gears", [f"Note: {w}." for w in fit.warnings]
+        drawing = partial(figures.curves, fit, "contact stress in MPa")
+        example = ReportSection(title, _DIMITROV_CREDIT, drawing, curve_tables(fit), notes)
+        write_report(report, [result], [example])
     if as_json:
         terminal.show_json(view.all_as_json([result]) | {"report": str(report)})
     else:
-        terminal.show(view.summaries([result]))
-    terminal.say(f"\nOpen the report: {report.resolve()}")
+        view.show_results([result], with_details=details)
+    terminal.say(f"Open the report: {report.resolve()}")

@@ -1,4 +1,4 @@
-"""A report as one HTML file that needs nothing else."""
+"""A report as one self-contained HTML file."""
 
 import base64
 import re
@@ -12,8 +12,10 @@ from markupsafe import Markup, escape
 
 from gearbench import __version__
 from gearbench.presentation.common.output_files import MARK, replace_file
-from gearbench.presentation.common.plot_style import Drawing, embedded
+from gearbench.presentation.common.plot_style import Drawing, render
 from gearbench.presentation.common.table import Table
+
+_SYMBOL = re.compile(r"\b([σεαcdfmFKSYZ])_([A-Za-zα-ω]\w{0,4})\b")
 
 
 @dataclass(frozen=True)
@@ -27,11 +29,12 @@ class ReportSection:
     items: Sequence[str] = ()
     findings: Sequence[tuple[str, str]] = ()
     photos: Sequence[tuple[str, Path]] = ()
+    figure_name: str = ""  # the key in `gearbench.figures`; by default the drawing function's name
 
 
 @dataclass(frozen=True)
 class Article:
-    """The part of a report about one subject. It starts a page."""
+    """The sections on one subject, such as a run. An article starts a new page."""
 
     title: str
     overview: Table
@@ -40,14 +43,12 @@ class Article:
 
 
 def _subscripts(text: str) -> Markup:
-    """Set the index of a symbol such as σ_F0 or K_V low."""
-    return Markup(
-        re.sub(r"\b([σεαcdfmFKSYZ])_([A-Za-zα-ω]\w{0,4})\b", r"\1<sub>\2</sub>", str(escape(text)))
-    )
+    """Show the index of a symbol such as σ_F0 or K_V as a subscript."""
+    return Markup(_SYMBOL.sub(r"\1<sub>\2</sub>", str(escape(text))))
 
 
-def _photo_address(path: Path) -> str:
-    return f"data:image/{path.suffix[1:]};base64,{base64.b64encode(path.read_bytes()).decode()}"
+def _data_url(content: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
 
 
 def write_document(
@@ -65,8 +66,8 @@ def write_document(
     page = templates.get_template("report.html").render(
         articles=articles,
         appendix=appendix,
-        embedded=embedded,
-        photo_address=_photo_address,
+        figure_url=lambda drawing: _data_url(render(drawing, "svg"), "svg+xml"),
+        photo_url=lambda photo: _data_url(photo.read_bytes(), photo.suffix[1:]),
         mark=f"{MARK} {__version__}",
         written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
     )

@@ -1,4 +1,4 @@
-"""Writing results without harming what is already there."""
+"""Writing output files without overwriting the user's files."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,7 +11,8 @@ from bench_config.common.file_retry import retried
 
 MARK = "made by gearbench"
 _HEAD_AND_TAIL_BYTES = 4096
-_PATIENCE_S = 2.0
+_RETRY_S = 2.0
+_EXISTS = "already exists, and is never overwritten"
 
 
 def free_name(path: Path) -> Path:
@@ -21,41 +22,41 @@ def free_name(path: Path) -> Path:
 
 
 def write_new(path: Path, text: str) -> None:
-    """Create a text file."""
+    """Create a text file that must not exist yet."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
     except (FileExistsError, NotADirectoryError, PermissionError, IsADirectoryError) as error:
-        cause = "already exists, and is never overwritten" if path.exists() else error.strerror
+        cause = _EXISTS if path.exists() else error.strerror
         raise InputError(f"{path}: {cause}; choose another name") from None
 
 
 def check_replaceable(path: Path, suffixes: tuple[str, ...]) -> None:
-    """Before long work: the result may replace only an earlier report or plot of ours."""
+    """Check an output path early. Only a report or plot made by gearbench may be replaced."""
     if path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in {' or '.join(suffixes)}")
     folder = next(parent for parent in path.absolute().parents if parent.exists())
     if not folder.is_dir():
         raise InputError(f"{path}: {folder} is a file, not a folder")
-    if path.exists() and not (path.is_file() and _is_ours(path)):
+    if path.exists() and not (path.is_file() and _has_mark(path)):
         raise InputError(f"{path}: exists and was not {MARK}, so it is kept; choose another name")
 
 
 def replace_file(path: Path, content: bytes) -> None:
-    """Write a whole file, or leave the old one as it was."""
+    """Write a file completely, or leave the old file unchanged."""
     draft = free_name(path.with_name(path.name + ".draft"))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.write_bytes(content)
-        retried(lambda: draft.replace(path), _PATIENCE_S)
+        retried(lambda: draft.replace(path), _RETRY_S)
     except PermissionError:
         raise InputError(f"{path}: cannot be written; is it open, or its folder locked?") from None
     finally:
         _discard(draft)
 
 
-def _is_ours(path: Path) -> bool:
+def _has_mark(path: Path) -> bool:
     with path.open("rb") as file:
         head = file.read(_HEAD_AND_TAIL_BYTES)
         file.seek(max(path.stat().st_size - _HEAD_AND_TAIL_BYTES, 0))
@@ -64,27 +65,26 @@ def _is_ours(path: Path) -> bool:
 
 @contextmanager
 def new_files(path: Path) -> Iterator[tuple[Callable[[str], Path], list[Path]]]:
-    """A function that gives a draft of the file, or with a label of one beside it; and their names.
+    """Yield a function that creates a draft file, and the list of the final names.
 
-    They get those names only once all are whole.
+    The function takes a label that is appended to the name, or "" for `path` itself. The drafts
+    are renamed only when all of them are complete.
     """
     drafts: dict[Path, Path] = {}
     names: list[Path] = []
 
-    def refuse_if_taken(name: Path) -> None:
+    def refuse_existing(name: Path) -> None:
         if name.exists():
-            raise InputError(
-                f"{name}: already exists, and is never overwritten; choose another name"
-            )
+            raise InputError(f"{name}: {_EXISTS}; choose another name")
 
     def draft(label: str) -> Path:
-        refuse_if_taken(name := path.with_stem(f"{path.stem}-{label}") if label else path)
+        refuse_existing(name := path.with_stem(f"{path.stem}-{label}") if label else path)
         write_new(unfinished := free_name(name.with_name(f"{name.name}.draft")), "")
         drafts[name] = unfinished
         names.append(name)
         return unfinished
 
-    refuse_if_taken(path)
+    refuse_existing(path)
     try:
         yield draft, names
         for name, unfinished in drafts.items():
@@ -95,6 +95,6 @@ def new_files(path: Path) -> Iterator[tuple[Callable[[str], Path], list[Path]]]:
 
 
 def _discard(draft: Path) -> None:
-    """A draft that stays must not hide the error that left it."""
+    """Delete a draft. A failure is ignored, so that it does not hide the original error."""
     with suppress(OSError):
-        retried(lambda: draft.unlink(missing_ok=True), _PATIENCE_S)
+        retried(lambda: draft.unlink(missing_ok=True), _RETRY_S)

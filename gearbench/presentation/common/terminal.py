@@ -1,7 +1,6 @@
 """Results go to standard output, messages and progress to standard error."""
 
 import json
-import math
 import re
 import shutil
 import sys
@@ -21,21 +20,21 @@ _LOG_EVERY_S = 5.0
 _PIPE_WIDTH = 120
 
 
-def _harmless(text: str) -> str:
+def _printable(text: str) -> str:
     return _CONTROL.sub("?", text)
 
 
 def say(message: str) -> None:
-    """A message for the person at the terminal."""
-    print(_harmless(message), file=sys.stderr, flush=True)
+    """Print a message to standard error."""
+    print(_printable(message), file=sys.stderr, flush=True)
 
 
-def show(parts: Iterable[str | Table]) -> None:
+def show(items: Iterable[str | Table]) -> None:
     """Print a result."""
     width = shutil.get_terminal_size().columns - 1 if sys.stdout.isatty() else _PIPE_WIDTH
-    for part in parts:
-        lines = _folded(part, width) if isinstance(part, str) else _table_lines(part, width)
-        print(_harmless("\n".join(lines)))
+    for item in items:
+        lines = _wrapped(item, width) if isinstance(item, str) else _table_lines(item, width)
+        print(_printable("\n".join(lines)))
     sys.stdout.flush()
 
 
@@ -48,28 +47,25 @@ def show_answer(
     show([*answer, *(rest if with_details else hint)])
 
 
-def _folded(text: str, width: int) -> list[str]:
-    """Sentences are folded for a person, and stay on one line for a script."""
+def _wrapped(text: str, width: int) -> list[str]:
+    """Wrap text for a terminal. In a pipe or file, a paragraph stays on one line."""
     if not sys.stdout.isatty():
         return [text]
-    fold = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
-    return [fold.fill(line) for line in text.split("\n")]
+    wrapper = textwrap.TextWrapper(width, break_long_words=False, break_on_hyphens=False)
+    return [wrapper.fill(line) for line in text.split("\n")]
 
 
 def _table_lines(table: Table, width: int) -> list[str]:
-    """Headings are folded to fit a narrow terminal; a number never is."""
-    cells = [
-        max((len(row[i]) for row in table.rows), default=0) for i in range(len(table.headings))
-    ]
-    widths = [max(size, len(text)) for size, text in zip(cells, table.headings, strict=True)]
+    """The lines of a table. Headings are wrapped to fit a narrow terminal, but cells are not."""
+    headings = table.headings
+    cells = [max((len(row[i]) for row in table.rows), default=0) for i in range(len(headings))]
+    widths = [max(size, len(text)) for size, text in zip(cells, headings, strict=True)]
     if sum(widths) + 2 * len(widths) > width:
-        words = [max(map(len, text.split()), default=1) for text in table.headings]
+        words = [max(map(len, text.split()), default=1) for text in headings]
         widths = list(map(max, cells, words))
-    folded = [
-        textwrap.wrap(text, size or 1) for text, size in zip(table.headings, widths, strict=True)
-    ]
-    depth = max(map(len, folded))
-    head = zip(*([""] * (depth - len(lines)) + lines for lines in folded), strict=True)
+    wrapped = [textwrap.wrap(text, size or 1) for text, size in zip(headings, widths, strict=True)]
+    depth = max(map(len, wrapped))
+    head = zip(*([""] * (depth - len(lines)) + lines for lines in wrapped), strict=True)
 
     def line(row: Sequence[str]) -> str:
         return "  ".join(
@@ -83,26 +79,18 @@ def _table_lines(table: Table, width: int) -> list[str]:
         *map(line, head),
         *([line(["-" * size for size in widths])] if depth else []),
         *map(line, table.rows),
-        *(_folded(table.note, width) if table.note else []),
+        *(_wrapped(table.note, width) if table.note else []),
     ]
 
 
 def show_json(value: dict[str, Any]) -> None:
     """Print one JSON object; a number that is not finite becomes null."""
-    print(json.dumps(_finite(value), indent=2, allow_nan=False))
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    print(json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=2))
 
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, float], None]]:
-    """A function that takes a task and the part done: a bar, or in a log a line now and then."""
+    """Yield a function of (task, fraction done) that shows a bar, or occasional lines in a log."""
     console = Console(stderr=True, markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
         yield _LogLines()
@@ -111,7 +99,7 @@ def progress() -> Iterator[Callable[[str, float], None]]:
     columns = (label, BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
     with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task("preparing", total=1.0)
-        yield lambda text, done: bar.update(task, description=_harmless(text), completed=done)
+        yield lambda text, done: bar.update(task, description=_printable(text), completed=done)
 
 
 class _LogLines:

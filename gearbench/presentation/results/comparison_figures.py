@@ -1,27 +1,28 @@
-"""Figures of the gauges against the calculation."""
+"""Figures that compare the gauges with the calculation."""
 
 from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from analysis.comparison.steps import rated_steps
 from analysis.comparison.trends import DynamicFactor
 from analysis.evaluation.results import RunResult
 from bench_config.common.formatting import significant
 from gearbench.presentation.common.plot_style import INK, colour, legend_below, panels
-from gearbench.presentation.results.comparison_tables import seen_word
+from gearbench.presentation.results.comparison_tables import data_kind
 
-MOST_STEPS_DRAWN = 6
+_MAX_STEPS_DRAWN = 6
 _MARKERS = "osD^v<>p"
 
 
 def engagements(result: RunResult) -> Figure:
-    """Each gauge's mean engagement with its scatter, over the predicted one."""
+    """Each gauge's mean engagement with its scatter, and the predicted engagement."""
     gauges = {name: gauge for name, gauge in result.channels.items() if gauge.steps}
     figure, axes = panels(len(gauges), 2.4 if len(gauges) > 2 else 3.0)
     for each, (name, gauge) in zip(axes, gauges.items(), strict=True):
         degrees = 360 / gauge.model.tooth.teeth
-        fullest = sorted(gauge.steps, key=lambda step: -step.engagements)[:MOST_STEPS_DRAWN]
-        for step in sorted(fullest, key=lambda step: step.step):
+        longest = sorted(gauge.steps, key=lambda step: -step.engagements)[:_MAX_STEPS_DRAWN]
+        for step in sorted(longest, key=lambda step: step.step):
             angles, mean = step.shape.positions * degrees, step.shape.strain_um_m
             band, shade = 2 * step.shape_scatter_um_m, colour(step.step - 1)
             torque = f"{significant(step.torque_nm)} N·m, " if step.torque_nm else ""
@@ -32,19 +33,18 @@ def engagements(result: RunResult) -> Figure:
                 curve = (theory.positions * degrees, theory.shape_um_m)
                 each.plot(*curve, "--", color=INK, lw=0.7, label="calculated")
         each.set_xlim(-0.8 * degrees, (gauge.model.tooth.contact_ratio + 0.8) * degrees)
-        turned = ", turned over" if gauge.model.coast or gauge.reversed_polarity else ""
-        each.set(title=name + turned, ylabel="strain in µm/m")
+        inverted = ", inverted" if gauge.model.coast or gauge.reversed_polarity else ""
+        each.set(title=name + inverted, ylabel="strain in µm/m")
         each.set_xlabel(f"degrees of the {gauge.gear} from first contact")
     legend_below(figure, *axes)
     return figure
 
 
-def against_torque(result: RunResult) -> Figure:
+def comparison(result: RunResult) -> Figure:
     """The peaks of each step with the standard's stresses, and the reading ratios."""
     figure, (stress, ratio) = panels(2, 2.9)
     for number, (name, gauge) in enumerate(result.channels.items()):
-        rated = [(step, step.calculated) for step in gauge.steps if step.calculated]
-        if not rated:
+        if not (rated := rated_steps(gauge.steps)):
             continue
         torques = [theory.rating.torque_nm for _, theory in rated]
         for key, style, label in (
@@ -59,30 +59,27 @@ def against_torque(result: RunResult) -> Figure:
         stress.errorbar(torques, peaks, scatter, fmt=marker, ms=4, color=shade, label=name)
         readings = [theory.reading_ratio for _, theory in rated]
         ratio.plot(torques, readings, marker, ms=4, color=shade, label=name)
-    stress.set(title=f"Peak, {seen_word(result)}", ylabel="root stress in MPa", ylim=(0, None))
+    stress.set(title=f"Peak, {data_kind(result)}", ylabel="root stress in MPa", ylim=(0, None))
     ratio.axhline(1, color=INK, lw=0.8)
     low, high = ratio.get_ylim()
-    ratio.set(
-        title="Reading over prediction in single contact", ylim=(min(low, 0.9), max(high, 1.1))
-    )
+    ratio.set(title="Reading / prediction in single contact", ylim=(min(low, 0.9), max(high, 1.1)))
     for axes in (stress, ratio):
         axes.set(xlabel="torque in N·m", xlim=(0, stress.get_xlim()[1]))
     legend_below(figure, stress, ratio)
     return figure
 
 
-def against_speed(factors: Sequence[DynamicFactor]) -> Figure:
+def dynamic_factor(factors: Sequence[DynamicFactor]) -> Figure:
     """The dynamic factor of each speed, with K_V."""
     figure, (axes,) = panels(1, 2.6)
     for number, gauge in enumerate(dict.fromkeys(each.gauge for each in factors)):
         own = [each for each in factors if each.gauge == gauge]
         speeds = [each.speed_rpm for each in own]
-        values, doubts = [each.factor for each in own], [each.uncertainty for each in own]
-        axes.errorbar(
-            speeds, values, doubts, fmt="o", ms=4, color=colour(number), label=f" {gauge}"
-        )
+        values, errors = [each.factor for each in own], [each.uncertainty for each in own]
+        label = f" {gauge}"  # matplotlib would hide a name that starts with an underscore
+        axes.errorbar(speeds, values, errors, fmt="o", ms=4, color=colour(number), label=label)
         calculated = [each.calculated_factor for each in own]
         axes.plot(speeds, calculated, "--_", color=INK, lw=0.8, label="calculated dynamic factor")
-    axes.set(xlabel="speed in rpm", ylabel="peak over static peak", xlim=(0, None))
+    axes.set(xlabel="speed in rpm", ylabel="peak / static peak", xlim=(0, None))
     legend_below(figure, axes)
     return figure

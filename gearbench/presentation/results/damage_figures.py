@@ -27,13 +27,9 @@ def damage_over_time(result: RunResult) -> Figure:
 
 def sn_curves(result: RunResult) -> Figure:
     """The curves of root and flank, with the point that the test has reached."""
-    groups = {
-        kind: {
-            p: (i, life) for i, (p, life) in enumerate(result.lives.items()) if p.startswith(kind)
-        }
-        for kind in ("root", "flank")
-    }
-    groups = {kind: places for kind, places in groups.items() if places}
+    groups: dict[str, dict[str, tuple[int, Life]]] = {}
+    for number, (place, life) in enumerate(result.lives.items()):
+        groups.setdefault(place.split()[0], {})[place] = number, life
     figure, axes = panels(len(groups), 2.9)
     for each, (kind, places) in zip(axes, groups.items(), strict=True):
         _draw_curves(each, kind, places)

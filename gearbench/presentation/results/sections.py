@@ -1,8 +1,10 @@
-"""What the report of one run holds, in its order."""
+"""The sections of the report of a run, in their order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
+from analysis.evaluation.dynamic_factors import dynamic_factors
 from analysis.evaluation.results import RunResult
 from bench_config.schema.bench import Bench
 from gearbench.presentation.common.html import ReportSection
@@ -11,148 +13,131 @@ from gearbench.presentation.rating import contact_tables as contact
 from gearbench.presentation.rating.sections import tooth_section
 from gearbench.presentation.recordings import protection
 from gearbench.presentation.recordings.run import gap_table, note_text, outcome_facts
-from gearbench.presentation.results import comparison_figures, signal_figures
+from gearbench.presentation.results import comparison_figures, signal_figures, tables
 from gearbench.presentation.results import comparison_tables as comparison
-from gearbench.presentation.results import damage_figures as sn_figures
-from gearbench.presentation.results import tables as analysis
+from gearbench.presentation.results.damage_figures import damage_over_time, sn_curves
 
-_MOST_PATHS = 5
+_MAX_CONTACT_PATHS = 5
 
 
 def gear_facts(bench: Bench) -> dict[str, str]:
-    """The gears and their oil in a line each."""
+    """One line on the gears and one on the oil."""
     pinion, wheel, gears = bench.gears.pinion, bench.gears.wheel, bench.gears
     materials = " and ".join(dict.fromkeys((pinion.material, wheel.material)))
     helix = f", β {gears.helix_angle_deg:g}°" if gears.helix_angle_deg else ""
-    return {
-        "Gears": (
-            f"m {gears.normal_module_mm:g}, z {pinion.teeth}/{wheel.teeth}{helix}, "
-            f"b {min(pinion.face_width_mm, wheel.face_width_mm):g} mm, {materials}"
-        ),
-        "Oil": bench.lubricant.name,
-    }
+    size = f"m {gears.normal_module_mm:g}, z {pinion.teeth}/{wheel.teeth}{helix}"
+    width_mm = min(pinion.face_width_mm, wheel.face_width_mm)
+    return {"Gears": f"{size}, b {width_mm:g} mm, {materials}", "Oil": bench.lubricant.name}
 
 
 def overview(result: RunResult) -> Table:
-    """What was tested, when and for how long."""
-    origin = result.provenance
-    outcome = origin.specimen_outcome
+    """The table at the top: specimen, gears, start, outcome and duration."""
+    outcome = result.provenance.specimen_outcome
     cycles = {"Load cycles": f"{result.revolutions:.0f}" if result.revolutions else ""}
     entries = {
-        "Specimen": origin.specimen,
-        "Recording": origin.name,
+        "Specimen": result.specimen,
+        "Recording": result.path,
         **gear_facts(result.bench),
-        "Started": origin.started_utc.replace("T", " ").replace("+00:00", " UTC"),
+        "Started": result.provenance.started_utc.replace("T", " ").replace("+00:00", " UTC"),
         **(outcome_facts(outcome) if outcome else cycles),
-        "Recorded": analysis.recorded_words(result),
+        "Recorded": tables.recorded_text(result),
     }
     return facts("", entries)
 
 
 def run_sections(result: RunResult) -> Iterator[ReportSection]:
-    """Findings first. A section without data says so, or is left out."""
-    yield ReportSection(
-        "Findings",
-        findings=[(finding.level, finding.text) for finding in result.findings],
-        tables=[analysis.damage_table(result)] if result.lives else [],
-    )
+    """All sections, with the findings first. A section without data says so, or is left out."""
+    findings = [(finding.level, finding.text) for finding in result.findings]
+    yield ReportSection("Findings", findings=findings, tables=tables.damage_tables(result))
     if notes := result.provenance.written_notes:
+        texts = [note_text(note) for note, photo in notes if not photo]
         photos = [(note_text(note), photo) for note, photo in notes if photo]
-        yield ReportSection(
-            "Notes", items=[note_text(n) for n, photo in notes if not photo], photos=photos
-        )
-    if guarded := result.provenance.protection:
-        yield ReportSection("Protection", tables=[protection.past_table(guarded)])
+        yield ReportSection("Notes", items=texts, photos=photos)
+    if result.protection:
+        yield ReportSection("Protection", tables=[protection.past_table(result.protection)])
     yield from _signal_sections(result)
     if result.governing:
-        yield ReportSection(
-            "Damage over time",
-            "Miner sums: of the roots from the gauges, of the flanks from torque and revolutions. "
-            "A cycle counts when it closes, and those left open count at the end.",
-            partial(sn_figures.damage_over_time, result),
+        text = (
+            "Miner sums. Root damage comes from the gauges, flank damage from torque and "
+            "revolutions. A cycle is added when it closes, and the residue is added at the end."
         )
+        yield ReportSection("Damage over time", text, partial(damage_over_time, result))
     if any(trend.values.any() for trend in result.provenance.condition.values()):
-        yield ReportSection(
-            "Condition of the teeth",
-            "As it was judged while recording. After each change of load it is 0 for 280 "
-            "revolutions, in which the baseline is learnt.",
-            partial(signal_figures.condition, result),
+        text = (
+            "The results of condition monitoring during the recording. After each change of load "
+            "they are 0 for 280 revolutions, while the baseline is learnt."
         )
-    rated = any(step.calculated for gauge in result.channels.values() for step in gauge.steps)
-    yield ReportSection(
-        f"{comparison.seen_word(result).capitalize()} against calculated",
-        "Bars span two standard deviations to each side."
-        if rated
-        else "A comparison needs tooth engagements at a known torque, and this recording has none.",
-        partial(comparison_figures.against_torque, result) if rated else None,
-        [
-            *comparison.verdict_tables(result),
-            *comparison.step_tables(result),
-            *comparison.face_load_tables(result),
-            *([comparison.budget_table(result)] if rated else []),
-        ],
-    )
+        drawing = partial(signal_figures.condition, result)
+        yield ReportSection("Condition of the teeth", text, drawing)
+    yield _comparison_section(result)
     yield from _model_sections(result)
     if result.lives:
-        yield ReportSection(
-            "S-N curves",
-            "Each point is the test so far: its highest stress, with the cycles at that stress "
-            "that would do the same damage. The damage sum is 1 where it reaches the curve.",
-            partial(sn_figures.sn_curves, result),
+        text = (
+            "Each point shows the highest stress of the test, and the number of cycles at that "
+            "stress that would cause the same damage. On the curve, the damage sum is 1."
         )
-    if tables := analysis.loop_tables(result, whole=True):
-        yield ReportSection("Bearings and shafts", tables=tables)
-    gaps = [gap for quality in result.quality.values() for gap in quality.gaps]
-    yield ReportSection("Data quality", tables=[analysis.quality_table(result), *gap_table(gaps)])
+        yield ReportSection("S-N curves", text, partial(sn_curves, result))
+    if loop := tables.loop_tables(result):
+        yield ReportSection("Bearings and shafts", tables=loop)
+    quality = [*tables.quality_tables(result), *gap_table(result.gaps)]
+    yield ReportSection("Data quality", tables=quality)
     yield ReportSection("Assumptions", items=result.assumptions)
 
 
+def speed_sections(results: Sequence[RunResult]) -> Iterator[ReportSection]:
+    """The dynamic factor, if a specimen ran at more than one speed."""
+    if factors := dynamic_factors(results):
+        drawing = partial(comparison_figures.dynamic_factor, factors)
+        yield ReportSection("Speed", "", drawing, comparison.dynamic_tables(factors))
+
+
+def _comparison_section(result: RunResult) -> ReportSection:
+    title = f"{comparison.data_kind(result).capitalize()} against calculated"
+    found = [*comparison.verdict_tables(result), *comparison.step_tables(result)]
+    found += [*comparison.face_load_tables(result), *comparison.budget_tables(result)]
+    if any(step.calculated for gauge in result.channels.values() for step in gauge.steps):
+        drawing = partial(comparison_figures.comparison, result)
+        return ReportSection(title, "The bars show ±2 standard deviations.", drawing, found)
+    text = "A comparison needs tooth engagements at a known torque, and this recording has none."
+    return ReportSection(title, text, tables=found)
+
+
 def _model_sections(result: RunResult) -> Iterator[ReportSection]:
-    if not any(gauge.steps for gauge in result.channels.values()):
+    if not (conversion := comparison.conversion_tables(result)):
         return
-    yield ReportSection(
-        "From the reading to the root stress",
-        "A gauge reads its own spot. The finite-element tooth gives the peak in the fillet from "
-        "it, and the stress that ISO 6336's method assigns to the same load. The damage sum uses "
-        "the one that its S-N curve refers to.",
-        tables=[comparison.conversion_table(result)],
+    text = (
+        "A gauge reads the strain at its own position. The finite-element model converts it to the "
+        "peak stress in the fillet, and to the stress that ISO 6336 gives for the same load. The "
+        "damage sum uses the stress that its S-N curve refers to."
     )
+    yield ReportSection("From the reading to the root stress", text, tables=conversion)
     models = {name: gauge.model for name, gauge in result.channels.items()}
     torque = max((r.torque_nm for r, _ in result.contact_paths), default=result.rating.torque_nm)
     for name, tooth in {model.tooth.name: model.tooth for model in models.values()}.items():
-        yield tooth_section(name, tooth, models, torque)
-    if paths := result.contact_paths[-_MOST_PATHS:]:
-        text = "Calculated for each step, with the warmest oil that was recorded at its torque."
+        yield replace(tooth_section(name, tooth, models, torque), figure_name=f"{name}_tooth")
+    if paths := result.contact_paths[-_MAX_CONTACT_PATHS:]:
+        text = "Calculated for each step, at the highest oil temperature recorded at its torque."
         yield ReportSection("Contact of the flanks", text, tables=[contact.table(paths)])
 
 
 def _signal_sections(result: RunResult) -> Iterator[ReportSection]:
-    gauges = result.channels
-    if not gauges:
+    if not (gauges := result.channels):
         return
-    worst = max(
-        result.sound_gauges or gauges, key=lambda name: (gauges[name].damage, gauges[name].cycles)
-    )
+    worst = max(result.sound_gauges or gauges, key=lambda n: (gauges[n].damage, gauges[n].cycles))
     text = f"The gauge with the most damage, {worst}, as recorded." if len(gauges) > 1 else ""
     yield ReportSection("Signal", text, partial(signal_figures.signal, result, worst))
     if any(gauge.steps for gauge in gauges.values()):
-        yield ReportSection(
-            "Engagement shape",
-            "The mean pulse of each step, in a band of two standard deviations to each side. The "
-            "calculated pulse is static: it has the steps of double and single contact, but no "
-            "ringing.",
-            partial(comparison_figures.engagements, result),
+        text = (
+            "The mean pulse of each step, with a band of ±2 standard deviations. The calculated "
+            "pulse is static: it shows double and single contact, but no ringing."
         )
+        drawing = partial(comparison_figures.engagements, result)
+        yield ReportSection("Engagement shape", text, drawing)
     if any(gauge.cycles for gauge in gauges.values()):
-        yield ReportSection(
-            "Load spectrum",
-            "Each tooth load is one large cycle. The many small ones are ripple on its pulse."
-            if gauges[worst].engagements
-            else "",
-            partial(signal_figures.spectrum, result),
-        )
-        yield ReportSection(
-            "Rainflow matrix",
-            "The classes serve this picture only; the damage is summed cycle by cycle.",
-            partial(signal_figures.matrices, result),
-        )
+        matrices = {name: gauge.matrix for name, gauge in gauges.items()}
+        text = "Each engagement is one large cycle. The many small cycles are ripple on its pulse."
+        drawing = partial(signal_figures.spectrum, matrices, " in µm/m")
+        yield ReportSection("Load spectrum", text if gauges[worst].engagements else "", drawing)
+        text = "The classes are only for this figure; the damage is summed cycle by cycle."
+        drawing = partial(signal_figures.rainflow_matrix, matrices, " in µm/m")
+        yield ReportSection("Rainflow matrix", text, drawing)

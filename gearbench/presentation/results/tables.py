@@ -1,204 +1,178 @@
-"""The analysis of a run."""
+"""The results of `analyze` as JSON, tables and terminal output."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from analysis.comparison.diagnosis import Verdict
 from analysis.damage.remaining_life import Life
 from analysis.evaluation.dynamic_factors import dynamic_factors
-from analysis.evaluation.results import GaugeResult, RunResult
+from analysis.evaluation.results import GaugeResult, RunResult, life_numbers
 from bench_config.common.formatting import count, duration
-from gearbench.presentation.common.table import Table, cell
+from gearbench.presentation.common.table import Table, cell, table_if_any
+from gearbench.presentation.common.terminal import show_answer
 from gearbench.presentation.rating import contact_tables as contact
 from gearbench.presentation.recordings import protection
 from gearbench.presentation.recordings.run import SIMULATED, outcome_json
 from gearbench.presentation.results import comparison_tables as comparison
 
-_CURVE_KEYS = (
-    "source",
-    "knee_stress_mpa",
-    "knee_cycles",
-    "slope",
-    "measure",
-    "stress_ratio",
-    "failure_probability",
-    "reference",
-)
 _PREFIXES = {"result": "", "warning": "Warning: ", "note": "Note: "}
+_DETAIL_TOPICS = ("comparison", "governing")
 
 
 def all_as_json(results: Sequence[RunResult]) -> dict[str, Any]:
-    """The keys of `analyze`."""
+    """The JSON object of `analyze`."""
     factors = [asdict(each) for each in dynamic_factors(results)]
     return {"runs": [_run_json(result) for result in results], "dynamic_factors": factors}
 
 
+def _attributes(source: object, *names: str) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
 def _run_json(result: RunResult) -> dict[str, Any]:
-    origin, governing = result.provenance, result.governing
+    face_keys = ("gear", "step", "torque_nm", "misalignment_um")
+    face_factors = ("factor", "uncertainty", "calculated_factor")
     return {
-        "path": origin.name,
-        "specimen": origin.specimen,
-        "outcome": origin.outcome,
-        "simulated": origin.simulated,
-        "duration_s": result.duration_s,
-        "revolutions": result.revolutions,
-        "recorded_revolutions": result.recorded_revolutions,
-        **outcome_json(origin.specimen_outcome),
-        "protection": protection.as_json(origin.protection) or None,
-        "gate_um_m": result.bench.analysis.gate_um_m,
-        "governing": governing and governing[0],
-        "verified": result.verified,
-        "channels": {
-            name: _gauge_json(gauge, result.diagnosis.verdicts.get(name))
-            | {"failed_at_s": origin.failed_gauges_s.get(name)}
-            for name, gauge in result.channels.items()
-        },
-        "face_load": [comparison.face_load_json(load) for load in result.diagnosis.face_loads],
+        **_attributes(result, "path", "specimen", "outcome", "simulated", "duration_s"),
+        **_attributes(result, "revolutions", "recorded_revolutions", "gate_um_m", "verified"),
+        **outcome_json(result.provenance.specimen_outcome),
+        "protection": result.protection and protection.as_json(result.protection),
+        "governing": result.governing and result.governing[0],
+        "channels": {name: _gauge_json(gauge) for name, gauge in result.channels.items()},
+        "face_load": [_attributes(load, *face_keys, *face_factors) for load in result.face_load],
         "contact": [
-            {"torque_nm": rating.torque_nm, "speed_rpm": rating.speed_rpm} | contact.as_json(path)
+            _attributes(rating, "torque_nm", "speed_rpm") | contact.as_json(path)
             for rating, path in result.contact_paths
         ],
         "flanks": {name: _life_json(life) for name, life in result.flanks.items()},
         "loop_life_used": result.loop_wear and asdict(result.loop_wear),
         "quality": {
-            name: {"samples": q.samples, "missing": q.missing, "clipped": q.clipped}
-            for name, q in result.quality.items()
+            name: _attributes(quality, "samples", "missing", "clipped")
+            for name, quality in result.quality.items()
         },
-        "gaps": [asdict(gap) for quality in result.quality.values() for gap in quality.gaps],
+        "gaps": [asdict(gap) for gap in result.gaps],
         "findings": [asdict(finding) for finding in result.findings],
         "assumptions": result.assumptions,
     }
 
 
-def _gauge_json(gauge: GaugeResult, verdict: Verdict | None) -> dict[str, Any]:
+def _gauge_json(gauge: GaugeResult) -> dict[str, Any]:
+    verdict = None
+    if gauge.verdict:
+        verdict = _attributes(gauge.verdict, "agrees", "uncertainty") | asdict(gauge.verdict)
+        del verdict["other_flank_ratio"]
     return {
-        "cycles": gauge.cycles,
+        **_attributes(gauge, "cycles", "recounted_cycles", "max_range_um_m", "engagements"),
         **_life_json(gauge.life),
-        "max_range_um_m": gauge.matrix.max_range,
-        "engagements": gauge.engagements,
-        "reversed_polarity": gauge.reversed_polarity,
-        "recounted_cycles": gauge.verification and gauge.verification.recounted_cycles,
-        "verdict": verdict and comparison.verdict_json(verdict),
-        "steps": [comparison.step_json(step) for step in gauge.steps],
+        **_attributes(gauge, "reversed_polarity", "failed_at_s"),
+        "verdict": verdict,
+        "steps": [step.to_dict() for step in gauge.steps],
     }
 
 
 def _life_json(life: Life) -> dict[str, Any]:
-    damage = life.damage
-    return {
-        "damage": damage.damage,
-        "reserve": damage.reserve,
-        "stress_reserve": damage.stress_reserve,
-        "highest_stress_mpa": damage.highest_stress_mpa,
-        "equivalent_stress_mpa": damage.equivalent_stress_mpa,
-        "equivalent_cycles": damage.equivalent_cycles,
-        "remaining_cycles": life.remaining_cycles,
-        "remaining_h": life.remaining_h,
-        "curve": {key: getattr(damage.curve, key) for key in _CURVE_KEYS},
-    }
+    line = ("source", "knee_stress_mpa", "knee_cycles", "slope")
+    basis = ("measure", "stress_ratio", "failure_probability", "reference")
+    return life_numbers(life) | {"curve": _attributes(life.damage.curve, *line, *basis)}
 
 
-def damage_table(result: RunResult) -> Table:
-    """Damage and remaining life of each place."""
+def damage_tables(result: RunResult, *, short: bool = False) -> list[Table]:
+    """The damage of each place, and its remaining life unless the specimen has failed."""
     counted = [count(gauge.cycles) for gauge in result.sound_gauges.values()]
-    counted += ["–"] * len(result.flanks)
-    rows = [
-        (
-            place,
-            cycles,
-            cell(life.damage.damage),
-            cell(life.damage.equivalent_stress_mpa, 4),
-            cell(life.damage.equivalent_cycles),
-            cell(life.damage.stress_reserve),
-            "no limit" if life.unlimited else cell(life.remaining_cycles),
-            "no limit" if life.unlimited else cell(life.remaining_h),
-        )
-        for (place, life), cycles in zip(result.lives.items(), counted, strict=True)
-    ]
-    headings = ("Place", "Rainflow cycles", "Damage", "Equiv. stress, MPa", "Equiv. cycles")
+    rows = []
+    for (place, life), cycles in zip(result.lives.items(), [*counted, "–", "–"], strict=False):
+        row = {"Place": place, "Damage": cell(life.damage.damage)}
+        if not short:
+            row["Rainflow cycles"] = cycles
+            row["Equiv. stress, MPa"] = cell(life.damage.equivalent_stress_mpa, 4)
+            row["Equiv. cycles"] = cell(life.damage.equivalent_cycles)
+        if not result.failed:
+            row["Stress reserve"] = cell(life.damage.stress_reserve)
+            row["Cycles left"] = "no limit" if life.unlimited else cell(life.remaining_cycles)
+            row["Hours left"] = "no limit" if life.unlimited else cell(life.remaining_h)
+        rows.append(row)
     note = (
-        "Rainflow cycles include the ripple on each load cycle. The equivalent stress does the "
-        "same damage in one cycle per revolution; the equivalent cycles do it at the highest "
+        "Rainflow cycles include the ripple on each load cycle. The equivalent stress causes the "
+        "same damage with one cycle per revolution. The equivalent cycles cause it at the highest "
         "stress."
     )
-    if result.failed:
-        return Table("Damage", headings, [row[: len(headings)] for row in rows], note=note)
-    note += (
-        " The stress reserve is the factor on all stresses that would have ended the life. What "
-        "is left holds for the last load."
-    )
-    return Table(
-        "Damage", (*headings, "Stress reserve", "Cycles left", "Hours left"), rows, note=note
-    )
+    if not result.failed:
+        note += (
+            " The stress reserve is the factor on all stresses that would have ended the life. "
+            "The remaining life applies to the last load."
+        )
+    return table_if_any("", rows) if short else table_if_any("Damage", rows, note)
 
 
-def recorded_words(result: RunResult) -> str:
-    """The recording's length; with its revolutions, where they are not the load cycles."""
+def recorded_text(result: RunResult) -> str:
+    """The duration of the recording, and its revolutions if they differ from the load cycles."""
     recorded, text = result.recorded_revolutions, duration(result.duration_s)
     if recorded < 1 or abs(recorded - result.revolutions) < 1.5:
         return text
     later = ", with those after the end of the test" * (recorded > result.revolutions)
-    return f"{text}; the damage sums rest on the {recorded:.0f} revolutions in its signals{later}"
+    return f"{text}; the damage sums cover {recorded:.0f} revolutions{later}"
 
 
-def loop_tables(result: RunResult, *, whole: bool) -> list[Table]:
-    """The life that the run took of each bearing and shaft, or only of the worst of each kind."""
+def loop_tables(result: RunResult) -> list[Table]:
+    """The share of its life that each bearing and shaft used in the run."""
     if not ((wear := result.loop_wear) and (loop := result.bench.loop)):
         return []
     kinds = (wear.bearings, {f"shaft {name}": used for name, used in wear.shafts.items()})
     rows = [
         (name, f"{cell(100 * used, 2)} %" if used > 1e-8 else "under 1e-6 %")
         for kind in kinds
-        for name, used in sorted(kind.items(), key=lambda entry: -entry[1])[: None if whole else 1]
+        for name, used in sorted(kind.items(), key=lambda entry: -entry[1])
     ]
-    note = (
-        f"Calculated from torque and turns; {100 * loop.reliability:g} % of such bearings reach"
-        " that life."
+    note = f"Calculated from torque and revolutions, for {100 * loop.reliability:g} % reliability"
+    note += (
+        " of the bearings." + " The loop is the preset's example, not your bench." * loop.assumed
     )
-    note += " The loop is the preset's example, not your bench." * loop.assumed
-    return [Table("Life used of the loop", ("Element", "Used by this run"), rows, note=note)]
+    return [Table("Life used in the loop", ("Element", "Used by this run"), rows, note=note)]
 
 
-def quality_table(result: RunResult) -> Table:
+def quality_tables(result: RunResult) -> list[Table]:
     """Samples, gaps, clipping and noise of each channel."""
-    rows = []
-    for name, quality in result.quality.items():
-        gauge = result.channels.get(name)
-        rows.append(
-            (
-                name,
-                quality.unit,
-                f"{quality.rate_hz:.6g}",
-                *map(str, (quality.samples, quality.missing, quality.clipped)),
-                cell(quality.minimum, 4),
-                cell(quality.maximum, 4),
-                cell(gauge.noise_um_m if gauge else None, 2),
-                cell(gauge.zero_offset_um_m if gauge else None, 2),
-            )
-        )
-    headings = ("Channel", "Unit", "Samples/s", "Samples", "Missing", "Clipped", "Least", "Most")
-    note = "Noise, with the mains hum, and zero offset are taken between the engagements."
-    return Table("", (*headings, "Noise", "Zero offset"), rows, (0, 1), note)
-
-
-def summaries(results: Sequence[RunResult]) -> list[str | Table]:
-    """For the terminal."""
-    parts = [part for result in results for part in (*_summary(result), "")]
-    return [*parts[:-1], *comparison.dynamic_tables(dynamic_factors(results))]
-
-
-def _summary(result: RunResult) -> list[str | Table]:
-    """The tables, and the findings last, where the eye lands."""
-    origin = result.provenance
-    return [
-        f"{origin.name}: {result.revolutions:.0f} load cycles; recorded {recorded_words(result)}",
-        *([SIMULATED] if origin.simulated else []),
-        *([damage_table(result)] if result.lives else []),
-        *loop_tables(result, whole=False),
-        *comparison.step_tables(result),
-        *comparison.face_load_tables(result),
-        *comparison.verdict_tables(result),
-        "",
-        *(_PREFIXES[finding.level] + finding.text for finding in result.findings),
+    rows = [
+        {
+            "Channel": name,
+            "Unit": quality.unit,
+            "Samples/s": f"{quality.rate_hz:.6g}",
+            "Samples": str(quality.samples),
+            "Missing": str(quality.missing),
+            "Clipped": str(quality.clipped),
+            "Min": cell(quality.minimum, 4),
+            "Max": cell(quality.maximum, 4),
+            "Noise": cell(gauge.noise_um_m, 2) if (gauge := result.channels.get(name)) else "–",
+            "Zero offset": cell(gauge.zero_offset_um_m, 2) if gauge else "–",
+        }
+        for name, quality in result.quality.items()
     ]
+    note = "Noise (including mains hum) and zero offset are taken between the engagements."
+    return table_if_any("", rows, note, text_columns=(0, 1))
+
+
+def show_results(results: Sequence[RunResult], *, with_details: bool) -> None:
+    """Print the answer for each run, and on request all tables and assumptions."""
+    answer = [item for result in results for item in ("", *_answer(result))]
+    details = [item for result in results for item in _details(result)]
+    details += comparison.dynamic_tables(dynamic_factors(results))
+    show_answer(answer[1:], details, with_details=with_details)
+
+
+def _answer(result: RunResult) -> Iterator[str | Table]:
+    yield f"{result.path}: {result.revolutions:.0f} load cycles; recorded {recorded_text(result)}"
+    if result.simulated:
+        yield SIMULATED
+    yield from (
+        _PREFIXES[f.level] + f.text for f in result.findings if f.topic not in _DETAIL_TOPICS
+    )
+    yield from damage_tables(result, short=True)
+
+
+def _details(result: RunResult) -> Iterator[str | Table]:
+    yield f"\nDetails of {result.path}"
+    yield from (finding.text for finding in result.findings if finding.topic in _DETAIL_TOPICS)
+    yield from (*damage_tables(result), *comparison.verdict_tables(result))
+    yield from (*comparison.step_tables(result), *comparison.face_load_tables(result))
+    yield from (*comparison.budget_tables(result), *loop_tables(result))
+    yield from ("\nAssumptions", *(f"- {text}" for text in result.assumptions))

@@ -1,4 +1,4 @@
-"""Faults are hidden in the simulator, and the analysis has to name them."""
+"""The simulator is given faults, and the analysis must identify them."""
 
 import numpy as np
 import pytest
@@ -43,9 +43,9 @@ def fault(gauge, **values):
         ("spur-30", steps((20, 2))),
     ],
 )
-def test_a_healthy_bench_raises_no_flag(preset, programme, seed):
+def test_a_healthy_bench_gives_no_warning(preset, programme, seed):
     result = analyze_simulated(programme, seed, preset)
-    # At a trace of load a gauge may rightly be said to show nothing, or to rest off its zero.
+    # At a very light load, warnings about missing pulses or a zero offset are correct.
     light = {"zero", "gate", "engagements"} if result.last_load.torque_nm < 50 else set()
     assert (causes(result), set(warnings_of(result)) - {"gears"} - light) == ({}, set())
     assert len(result.diagnosis.verdicts) >= 2
@@ -68,11 +68,11 @@ def test_the_advice_on_a_misplaced_gauge_restores_its_damage():
     hidden = make_bench(ONE_STEP | fault("root_1", position_error_mm=0.3))
     recording = MemoryRecording(simulate(hidden))
     wrong = analyze(recording, hidden)
-    mended = analyze(recording, make_bench({"channels.root_1.fillet_position_mm": 0.3}))
+    corrected = analyze(recording, make_bench({"channels.root_1.fillet_position_mm": 0.3}))
     true = analyze_simulated(ONE_STEP).channels["root_1"].life.damage.equivalent_stress_mpa
     assert "set fillet_position_mm = 0.30" in finding(wrong, "position")
-    assert causes(mended) == {}
-    assert mended.channels["root_1"].life.damage.equivalent_stress_mpa == pytest.approx(
+    assert causes(corrected) == {}
+    assert corrected.channels["root_1"].life.damage.equivalent_stress_mpa == pytest.approx(
         true, rel=0.01
     )
 
@@ -97,21 +97,21 @@ def test_a_misalignment_is_recovered(gap, programme):
 def test_two_gauges_show_a_misalignment_only_through_the_torque():
     changes = {"simulation.misalignment_um": 40.0, "channels.root_2": None, "channels.root_4": None}
     assert causes(analyze_simulated(THREE_STEPS | changes)) == {"root_3": ("face_load",)}
-    doubt = analyze_simulated(ONE_STEP | changes)
-    assert "uneven across the face" in finding(doubt, "gauge_gain")
+    one_torque = analyze_simulated(ONE_STEP | changes)
+    assert "uneven across the face" in finding(one_torque, "gauge_gain")
 
 
 @pytest.mark.parametrize(
     ("gauge", "gain"), [("root_1", 2.27 / 2.1), ("root_4", 0.92), ("root_3", 1.2)]
 )
-def test_a_wrong_gauge_factor_is_blamed_on_its_gauge(gauge, gain):
+def test_a_wrong_gauge_factor_is_assigned_to_its_gauge(gauge, gain):
     result = analyze_simulated(THREE_STEPS | fault(gauge, gain=gain))
     assert causes(result) == {gauge: ("gauge_gain",)}
     assert result.diagnosis.verdicts[gauge].reading_ratio == pytest.approx(gain, rel=0.02)
-    assert "cannot tell apart a wrong gauge factor" in finding(result, "gauge_gain")
+    assert "Possible causes are a wrong gauge factor" in finding(result, "gauge_gain")
 
 
-def test_one_error_in_all_gauges_cannot_be_told_from_one_in_the_torque():
+def test_a_common_gain_error_looks_the_same_as_a_torque_error():
     bench = make_bench(ONE_STEP)
     signals = simulate(bench)
     by_gauges = signals | {name: (*signals[name][:2], signals[name][2] * 1.15) for name in GAUGES}
@@ -119,7 +119,7 @@ def test_one_error_in_all_gauges_cannot_be_told_from_one_in_the_torque():
     for each in (by_gauges, by_torque):
         result = analyze(MemoryRecording(each), bench)
         assert causes(result) == dict.fromkeys(GAUGES, ("common_gain",))
-        assert "cannot tell apart the torque's calibration, the gauge factor" in finding(
+        assert "causes are the torque calibration, the gauge factor" in finding(
             result, "common_gain"
         )
 
@@ -145,7 +145,7 @@ def test_a_gauge_that_is_not_linear():
     assert verdicts["root_4"].linearity.mpa_per_nm == pytest.approx(303.2 / 300, rel=0.01)
 
 
-def test_swapped_wires_are_told_from_the_other_flank():
+def test_swapped_wires_are_distinguished_from_the_other_flank():
     swapped = analyze_simulated(ONE_STEP | fault("root_1", gain=-1.0))
     assert causes(swapped) == {"root_1": ("polarity",)}
     assert "swapped wires fit better" in finding(swapped, "polarity")
@@ -171,8 +171,8 @@ def test_the_dynamic_factor_from_runs_at_several_speeds():
     for rpm in (300, 1500, 3000):
         bench = make_bench(steps((600, 3, rpm)) | fault("root_1", gain=1.04))
         signals = simulate(bench)
-        turns = np.array_split(signals["root_1"][2], rpm // 20)
-        peaks.append(np.mean([turn.max() for turn in turns]))
+        revolutions = np.array_split(signals["root_1"][2], rpm // 20)
+        peaks.append(np.mean([revolution.max() for revolution in revolutions]))
         results.append(analyze(MemoryRecording(signals), bench))
     factors = dynamic_factors(results)
     assert [each.factor for each in factors] == pytest.approx(np.divide(peaks, peaks[0]), rel=0.01)
@@ -186,7 +186,7 @@ def test_the_dynamic_factor_from_runs_at_several_speeds():
 def test_the_budget_covers_the_ringing_of_a_fast_mesh(rpm):
     result = analyze_simulated(steps((500, 1, rpm)) | {"limits": {}})
     theory = result.channels["root_1"].steps[0].calculated
-    assert abs(theory.reading_ratio - 1) < 2 * theory.budget.of_step
+    assert abs(theory.reading_ratio - 1) < 2 * theory.budget.step_specific
     assert causes(result) == {}
     assert "ringing" in [each.topic for each in result.findings]
 
@@ -194,11 +194,13 @@ def test_the_budget_covers_the_ringing_of_a_fast_mesh(rpm):
 def test_the_budget_follows_the_tolerances():
     tolerances = {"gauge_factor": 0.03, "position_mm": 0.5, "modulus": 0.0, "torque": 0.06}
     result = analyze_simulated(ONE_STEP | {"analysis.tolerances": tolerances})
-    budget, even = result.diagnosis.verdicts["root_1"].budget, np.sqrt(3)
+    budget, sqrt_3 = result.diagnosis.verdicts["root_1"].budget, np.sqrt(3)
     assert (budget.gauge_factor, budget.modulus, budget.torque) == pytest.approx(
-        (0.03 / even, 0, 0.06 / even)
+        (0.03 / sqrt_3, 0, 0.06 / sqrt_3)
     )
-    assert budget.position * even == pytest.approx(0.2, abs=0.02)  # half a millimetre is worth 20 %
+    assert budget.position * sqrt_3 == pytest.approx(
+        0.2, abs=0.02
+    )  # half a millimetre changes it by 20 %
 
 
 def test_a_helical_gear_gets_no_confident_verdict():
@@ -221,7 +223,7 @@ def test_the_wrong_driver_is_not_taken_for_misplaced_gauges():
     assert causes(analyze(recording, make_bench())) == dict.fromkeys(GAUGES, ("driver",))
 
 
-def test_a_gross_misalignment_is_not_blamed_on_the_gauges():
+def test_a_large_misalignment_is_not_reported_as_a_gauge_error():
     result = analyze_simulated(steps((200, 2)) | {"simulation.misalignment_um": 60.0})
     assert set(causes(result).values()) == {("face_load",)}
 
@@ -235,20 +237,20 @@ def test_a_misalignment_beside_a_wrong_gauge_factor(programme, gauge):
     assert result.diagnosis.uneven["pinion"].misalignment_um == pytest.approx(30, rel=0.12)
 
 
-def test_opposite_errors_in_the_outer_gauges_are_no_fixed_gap():
+def test_opposite_errors_in_the_outer_gauges_are_not_a_fixed_gap():
     result = analyze_simulated(
         THREE_STEPS | fault("root_2", gain=0.88) | fault("root_3", gain=1.12)
     )
-    assert "no fixed gap" in finding(result, "face_load")
+    assert "not a fixed gap" in finding(result, "face_load")
 
 
-def test_a_gauge_far_from_its_place_is_not_just_given_another_gauge_factor():
+def test_a_large_position_error_is_named_as_a_possible_cause():
     result = analyze_simulated(ONE_STEP | fault("root_4", position_error_mm=-1.0))
-    said = " ".join(each.text for each in result.findings)
-    assert "nearer the root" in said or "a misplaced gauge" in said
+    texts = " ".join(each.text for each in result.findings)
+    assert "nearer the root" in texts or "a misplaced gauge" in texts
 
 
-def test_a_wide_uncertainty_is_no_agreement_and_a_large_overshoot_is_stated():
+def test_a_large_uncertainty_gives_no_verdict_and_a_large_overshoot_is_reported():
     fast = analyze_simulated(steps((750, 2, 3000)) | fault("root_4", gain=1.2))
     assert fast.diagnosis.verdicts["root_4"].agrees is None
     both = analyze_simulated(steps((750, 2, 300), (750, 2, 3000)))
@@ -256,7 +258,7 @@ def test_a_wide_uncertainty_is_no_agreement_and_a_large_overshoot_is_stated():
 
 
 @pytest.mark.parametrize("seed", [1, 2])
-def test_few_samples_are_no_fault_of_the_gear(seed):
+def test_a_low_sample_rate_is_not_reported_as_a_gear_fault(seed):
     slow = {f"channels.{name}.sample_rate_hz": 5000.0 for name in GAUGES}
     result = analyze_simulated(THREE_STEPS | slow, seed)
     assert (causes(result), warnings_of(result)) == ({}, ["sampling"])

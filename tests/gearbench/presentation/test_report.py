@@ -1,4 +1,5 @@
 import re
+import textwrap
 from pathlib import Path
 
 import numpy as np
@@ -13,10 +14,25 @@ def headings(page):
     return re.findall(r"<h2>(.*?)</h2>", page)
 
 
+def screen_lines(text):
+    return sum(len(textwrap.wrap(line, 79)) or 1 for line in text.splitlines())
+
+
+def test_analyze_prints_one_screen_and_the_rest_with_details(cli, stored_run):
+    answer = cli("analyze", stored_run).out.replace(str(stored_run), "run")
+    assert screen_lines(answer) <= 24
+    assert all(text in answer for text in ("SIMULATED", "governs", "Hours left", "--details"))
+    details = cli("analyze", stored_run, "--details").out
+    for text in ("Reading ratio", "The highest mean peak", "Life used in the loop", "ASTM E1049"):
+        assert (text in answer, text in details) == (False, True), text
+
+
 def test_the_demo(cli):
     outcome = cli("demo", "--out", "d")
     page = Path("d/report.html").read_text(encoding="utf-8")
     assert outcome.code == 0
+    assert screen_lines(outcome.out) <= 24
+    assert "SIMULATED" in outcome.out
     assert headings(page)[:17] == [
         "Findings",
         "Notes",
@@ -42,20 +58,24 @@ def test_the_demo(cli):
     assert not re.search(r"(?<!not )\bmeasured", page, re.IGNORECASE)
     assert all(source.startswith("data:") for source in re.findall(r'(?:src|href)="([^"]*)', page))
     assert "tooth pair 7 is failing" in page
-    told = cli("info", "d/run", "--json").json
-    assert (told["complete"], told["stop_reason"]) == (True, "tooth_failure")
-    assert 1050 < told["revolutions"] < 1650  # from the crack's onset to the fracture
-    story = f"Tooth 7 of the pinion failed at the root after {told['revolutions']:.0f} load cycles"
-    assert page.index(f"{story}, the last of them at 1050 N·m") < page.index("the root governs")
+    info = cli("info", "d/run", "--json").json
+    assert (info["complete"], info["stop_reason"]) == (True, "tooth_failure")
+    assert 1050 < info["revolutions"] < 1650  # from the crack's onset to the fracture
+    failure = (
+        f"Tooth 7 of the pinion failed at the root after {info['revolutions']:.0f} load cycles"
+    )
+    assert page.index(f"{failure}, the last of them at 1050 N·m") < page.index("the root governs")
     assert "Hours left" not in page
     checked = cli("check", "d/bench.toml", "--json").json
     assert (checked["ok"], checked["fails_first"]) == (True, "root")
 
 
-def test_users_text_stays_text(cli, bench_file):
-    nasty = "<script>$\\x$ {{ 1 }} 歯車"
-    bench = bench_file({"name": nasty, "lubricant.name": nasty})
-    cli("record", bench, "--out", "r", "--simulate", "--fast", "--duration", 1, "--specimen", nasty)
+def test_text_from_the_user_is_escaped(cli, bench_file):
+    markup = "<script>$\\x$ {{ 1 }} 歯車"
+    bench = bench_file({"name": markup, "lubricant.name": markup})
+    cli(
+        "record", bench, "--out", "r", "--simulate", "--fast", "--duration", 1, "--specimen", markup
+    )
     assert cli("analyze", "r", "--report", "new/r.html").code == 0
     page = Path("new/r.html").read_text(encoding="utf-8")
     assert "<script" not in page
