@@ -163,10 +163,8 @@ class Panel(QFrame):
     def __init__(self, title: str, *controls: QWidget) -> None:
         super().__init__()
         self.setObjectName("panel")
-        self.title, self.zoom = (
-            ElidedLabel(title, "title"),
-            button("+", self.enlarged.emit, "small"),
-        )
+        self.title = ElidedLabel(title, "title")
+        self.zoom = button("+", self.enlarged.emit, "small")
         self.zoom.setToolTip("Enlarge or restore this panel")
         title_bar = packed(QHBoxLayout(), (self.title, 1), *controls, self.zoom)
         self.body = packed(QVBoxLayout(self), title_bar)

@@ -105,10 +105,8 @@ class CurvePanel(PlotPanel):
 
     def __init__(self) -> None:
         super().__init__("S-N curve", "MPa", "equivalent cycles", kind="decades")
-        self.curve, self.point = (
-            line(self.plot, theme.TEXT, 2),
-            pg.ScatterPlotItem(size=14, pen="w"),
-        )
+        self.curve = line(self.plot, theme.TEXT, 2)
+        self.point = pg.ScatterPlotItem(size=14, pen="w")
         self.plot.addItem(self.point)
 
     def draw(self, name: str, gauge: GaugePlots | None, colour: str) -> None:
