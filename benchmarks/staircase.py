@@ -1,10 +1,10 @@
-"""The adaptive choice of the next load, beside the classic staircase.
+"""The adaptive choice of the next load, compared with the classic staircase.
 
 python run.py benchmark staircase [CAMPAIGNS] [SEED]
 
-The limit is log-normal about 500, with a deviation of 4 %. A good guess starts within about one
-deviation of it, with a step of 0.7 to 1.4 deviations. A poor one starts 3 to 6 deviations off, with
-a step that is two to three times too small or too large.
+The limit is log-normal about 500, with a standard deviation (σ) of 4 %. A good guess starts within
+about 1 σ of it, with a step of 0.7 to 1.4 σ. A poor guess starts 3 to 6 σ away, with a step that is
+two to three times too small or too large.
 """
 
 import sys
@@ -14,7 +14,7 @@ import numpy as np
 from analysis.staircase.bayesian import Posterior
 from analysis.staircase.estimate import dixon_mood
 
-LIMIT, SCATTER, MOST = 500.0, 0.04, 20
+LIMIT, SCATTER, MAX_TESTS = 500.0, 0.04, 20
 GUESSES = {
     "good": lambda r: (r.normal(), np.exp(r.uniform(-0.35, 0.35))),
     "poor, step too small": lambda r: (r.choice([-1, 1]) * r.uniform(3, 6), 1 / r.uniform(2, 3)),
@@ -23,22 +23,22 @@ GUESSES = {
 
 
 def campaign(first, step, strengths):
-    """After each specimen: Dixon-Mood, the likelihood on the same tests, and the adaptive one."""
+    """The estimates after each specimen: Dixon-Mood, likelihood of the same tests, adaptive."""
     classic, adaptive, rows = [first], [first], []
-    for n in range(1, MOST + 1):
+    for n in range(1, MAX_TESTS + 1):
         loads = np.array(classic)
         failed = loads > strengths[:n]
         classic.append(loads[-1] + (-step if failed[-1] else step))
-        found = dixon_mood(loads, failed, step)
+        estimate = dixon_mood(loads, failed, step)
         same = (
             Posterior(loads, failed, np.median(loads), step).limit()
-            if found and n in (12, MOST)
+            if estimate and n in (12, MAX_TESTS)
             else classic[-1]
         )
         posterior = Posterior(np.array(adaptive), adaptive > strengths[:n], first, step)
         adaptive.append(posterior.best_load())
         covers = posterior.limit(0.05) < LIMIT < posterior.limit(0.95)
-        rows.append((found.mean if found else classic[-1], same, posterior.limit(), covers))
+        rows.append((estimate.mean if estimate else classic[-1], same, posterior.limit(), covers))
     return rows
 
 
@@ -48,9 +48,11 @@ def main():
     for name, guess in GUESSES.items():
         rows = []
         for _ in range(count):
-            off, step = guess(random)
-            strengths = LIMIT * np.exp(SCATTER * random.standard_normal(MOST))
-            rows.append(campaign(LIMIT * np.exp(SCATTER * off), LIMIT * SCATTER * step, strengths))
+            offset, step = guess(random)
+            strengths = LIMIT * np.exp(SCATTER * random.standard_normal(MAX_TESTS))
+            rows.append(
+                campaign(LIMIT * np.exp(SCATTER * offset), LIMIT * SCATTER * step, strengths)
+            )
         results[name] = np.array(rows)
     results["poor, both"] = np.concatenate(list(results.values())[1:])
     print(
@@ -59,11 +61,11 @@ def main():
     )
     for name, rows in results.items():
         errors = 100 * np.sqrt(np.mean((rows[..., :3] / LIMIT - 1) ** 2, axis=0))
-        for n in (12, MOST):
+        for n in (12, MAX_TESTS):
             classic, same, adaptive = errors[n - 1]
             falling = np.minimum.accumulate(errors[:, 2])
-            needs = np.interp(-classic, -falling, np.arange(1, MOST + 1))
-            needs = needs if classic > falling[-1] else MOST * (falling[-1] / classic) ** 2
+            needs = np.interp(-classic, -falling, np.arange(1, MAX_TESTS + 1))
+            needs = needs if classic > falling[-1] else MAX_TESTS * (falling[-1] / classic) ** 2
             print(
                 f"| {name} | {n} | {classic:.2f} % | {same:.2f} % | {adaptive:.2f} % | {needs:.1f}"
                 f" | {100 * (1 - needs / n):.0f} % | {100 * rows[:, n - 1, 3].mean():.0f} % |"

@@ -1,9 +1,10 @@
-"""How often the bounds of a Wöhler fit hold the truth, beside the textbook's Wald bounds.
+"""How often the bounds of a Wöhler fit contain the true value, compared with Wald bounds.
 
 python run.py benchmark wohler_bounds [CAMPAIGNS]
 
-The specimens are spread over five levels. Slope 8, scatter 0.2 in log10 N; with run-outs, a fifth
-of the tests end so. The median life is that of the lowest level but one. Also the time of each fit.
+The specimens are spread over five levels, with slope 8 and a scatter of 0.2 in log10 N. With
+run-outs, about a fifth of the tests are run-outs. The median life is checked at the second lowest
+level. The time of each fit is measured too.
 """
 
 import math
@@ -21,28 +22,30 @@ from bench_config import InputError
 LEVELS, SLOPE, SCALE = np.geomspace(400, 600, 5), 8.0, 0.2 * math.log(10)
 
 
-def true_life(loads, law, probability=0.5):
+def true_life(loads, dist, probability=0.5):
     return (
         np.log(1e7)
         - SLOPE * np.log(loads / 400)
-        + SCALE / law.deviation * law.quantile(probability)
+        + SCALE / dist.deviation * dist.quantile(probability)
     )
 
 
 def covered(random, model, count, runout):
     loads = np.resize(LEVELS, count)
-    logs = np.array([true_life(load, model.law, random.uniform()) for load in loads])
+    logs = np.array([true_life(load, model.dist, random.uniform()) for load in loads])
     fit = Fit.of(model(Points.of(loads, np.minimum(np.exp(logs), runout), np.exp(logs) > runout)))
-    x, life = math.log(LEVELS[1]) - fit.model.centre, math.exp(true_life(LEVELS[1], model.law))
+    x, life = math.log(LEVELS[1]) - fit.model.centre, math.exp(true_life(LEVELS[1], model.dist))
     slope = fit.bounds(fit.model.quantities()["slope"], 0.9)
-    median = fit.bounds(lambda theta: fit.model.life(theta, x, 0.5), 0.9)
-    design = fit.design_load(math.exp(true_life(LEVELS[2], model.law, 0.01)), 0.01, 0.9)
+    median = fit.bounds(lambda theta: fit.model.y_at(theta, x, 0.5), 0.9)
+    design = fit.design_load(math.exp(true_life(LEVELS[2], model.dist, 0.01)), 0.01, 0.9)
     wald = 1.645 * math.exp(fit.theta[2]) / math.sqrt(count * np.log(loads).var())
     return (
         (slope[0] or 0) < SLOPE < (slope[1] or math.inf),
         (median[0] or 0) < life < (median[1] or math.inf),
         (design or 0) < LEVELS[2],
-        abs(fit.values["slope"] - SLOPE) < wald if model is Line and runout == math.inf else np.nan,
+        abs(fit.parameters["slope"] - SLOPE) < wald
+        if model is Line and runout == math.inf
+        else np.nan,
         None in (*slope, *median, design),
     )
 
@@ -56,15 +59,13 @@ def main():
     print("|---" * 8 + "|")
     for model, runout in ((Line, math.inf), (Line, 7e6), (WeibullLine, 7e6)):
         for count in (15, 30):
-            shares = 100 * np.mean(
+            rates = 100 * np.mean(
                 [covered(random, model, count, runout) for _ in range(campaigns)], axis=0
             )
-            cells = " | ".join("" if np.isnan(share) else f"{share:.1f} %" for share in shares)
-            print(
-                f"| {model.law.name} | {count} | {'no' if runout == math.inf else 'yes'} |"
-                f" {cells} |",
-                flush=True,
-            )
+            cells = " | ".join("" if np.isnan(rate) else f"{rate:.1f} %" for rate in rates)
+            scatter = "log-normal" if model is Line else "Weibull"
+            runouts = "no" if runout == math.inf else "yes"
+            print(f"| {scatter} | {count} | {runouts} | {cells} |", flush=True)
     loads = np.resize(np.geomspace(380, 600, 5), 125) * (1 + 0.03 * (np.arange(125) % 2))
     excess = np.maximum(loads - 380 * np.exp(0.04 * random.standard_normal(125)), 1e-3)
     lives = 3e9 * excess**-2 * np.exp(0.3 * random.standard_normal(125))

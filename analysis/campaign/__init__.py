@@ -1,1 +1,1 @@
-"""Many specimens: their points, their curves and the next test."""
+"""The evaluation of a test campaign: specimens from tables or runs, and their results."""

@@ -1,164 +1,228 @@
-"""All that `wohler` and `staircase` find out about a campaign."""
+"""The Wöhler fit and the staircase evaluation of a campaign, for Python and for the commands."""
 
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from analysis.campaign.iso_strength import IsoStrength, Testing, iso_strength
-from analysis.campaign.specimens import Campaign, check_alike, likely_unit
-from analysis.staircase.estimate import Staircase, staircase
-from analysis.wohler.design_curve import Curves, fit_curves, rivals, straightened
-from analysis.wohler.fit import Fit
-from analysis.wohler.groups import Difference, compare_groups
+from analysis.campaign.arguments import TableLike, check_arguments
+from analysis.campaign.iso_strength import IsoOptions, iso_strength
+from analysis.campaign.reading import CampaignOptions, Progress, read_campaign
+from analysis.campaign.results import StaircaseResult, WohlerResult
+from analysis.campaign.specimens import Basis, Campaign, Mode, check_compatible
+from analysis.staircase.estimate import Rule, Staircase, staircase
+from analysis.wohler.design_curve import fit_curves, rank_models_by_aic
+from analysis.wohler.groups import GroupComparison, compare_groups
 from bench_config.common import units
 from bench_config.common.errors import InputError
-from bench_config.common.formatting import percent
-from bench_config.schema.analysis import TypedCurve
+from bench_config.common.option_names import option
+from calc_core.arguments import BenchOrPath, as_bench
+from daq.readers.text.numbers import Decimal
 
-_LEAST_STAIRS = 5
-
-
-@dataclass(frozen=True)
-class FitOptions:
-    """What is to be fitted. With `compare`, every other model is fitted too."""
-
-    model: str = "basquin"
-    probability: float = 0.01
-    confidence: float = 0.9
-    compare: bool = False
-    testing: Testing = field(default_factory=Testing)
-
-    def __post_init__(self) -> None:
-        for name, value, least, most in (
-            ("probability", self.probability, 1e-6, 0.999),
-            ("confidence", self.confidence, 0.6, 0.999),
-        ):
-            if not least <= value <= most:
-                raise InputError(f"--{name} is {value:g}; it is a share from {least:g} to {most:g}")
+_MIN_STAIRCASE_TESTS = 5
+_SPECIMEN_KEYS = ("name", "load", "cycles", "revolutions", "group", "flags")
 
 
-@dataclass(frozen=True, eq=False)
-class CampaignResult:
-    """Each part is None where it was not asked for, or the data do not carry it."""
+def fit_wohler(
+    table: "TableLike | Sequence[TableLike]",
+    model: str = "basquin",
+    *,
+    probability: float = 0.01,
+    confidence: float = 0.9,
+    compare: bool = False,
+    against: "TableLike | Sequence[TableLike] | None" = None,
+    group: str | None = None,
+    mode: Mode | None = None,
+    stress: Basis | None = None,
+    step_slope: float | None = None,
+    bench: BenchOrPath | None = None,
+    pulsator: bool = False,
+    teeth: int | None = None,
+    factors: Mapping[str, float] | None = None,
+    decimal: Decimal | None = None,
+    part: str | None = None,
+    progress: Progress | None = None,
+) -> WohlerResult:
+    """Fit an S-N curve to a DataFrame, a table file, a run, a folder of runs, or a list of these.
 
-    campaign: Campaign
-    curves: Curves | None = None
-    rivals: tuple[list[Fit], dict[str, str]] | None = None
-    iso: IsoStrength | None = None
-    groups: tuple[Campaign, Campaign, Difference] | None = None
-    staircase: Staircase | None = None
-    remarks: tuple[str, ...] = ()
-
-    @property
-    def warnings(self) -> list[str]:
-        """Those of all parts."""
-        parts = (self.curves, self.iso, self.staircase)
-        return [*(text for part in parts if part for text in part.warnings), *self.remarks]
-
-
-def evaluate(
-    campaign: Campaign, wishes: FitOptions, other: Campaign | None = None
-) -> CampaignResult:
-    """Fit the curves, and compare with `other` or between the campaign's two groups."""
-    if campaign.bench:
-        campaign, other = (
-            campaign.in_mpa(),
-            other and replace(other, bench=other.bench or campaign.bench).in_mpa(),
-        )
-    groups, remarks = None, []
+    `model` is basquin, weibull, knee, stromeyer, random-limit or probit. `probability` is the
+    failure probability of the design curve. The arguments are the options of `gearbench wohler`.
+    """
+    check_arguments(model=model, probability=probability, confidence=confidence, teeth=teeth)
+    iso = IsoOptions(pulsator, teeth, factors or {})
+    gears = None if bench is None else as_bench(bench)
+    options = CampaignOptions(gears, mode, stress, step_slope, decimal, part, progress)
+    campaign, other = read_campaign(table, options, group), None
+    if against is not None:
+        options = replace(options, mode=campaign.mode, basis=campaign.basis or stress)
+        other = read_campaign(against, options, argument="against")
+        campaign = replace(campaign, notes=campaign.notes + other.notes)
     try:
-        if other:
-            check_alike(campaign, other)
-            groups = campaign, other, compare_groups(campaign.points, other.points)
-        elif len(campaign.groups) > 1:
-            remarks.append(
-                f"the fit pools {len(campaign.groups)} groups; --group takes one of them"
-            )
-            groups = _between_groups(campaign, remarks)
-        curves = fit_curves(campaign.points, wishes.model, wishes.probability, wishes.confidence)
+        return _wohler(campaign, model, probability, confidence, compare, iso, other)
     except InputError as error:
-        if not groups:
-            raise InputError(f"{campaign.name}: {error}") from None
-        return CampaignResult(campaign, groups=groups, remarks=(f"there is no curve: {error}",))
-    iso = None
-    if wishes.testing != Testing() or (campaign.bench and campaign.unit == units.STRESS):
-        iso = iso_strength(_in_mpa(campaign), curves.fit, wishes.testing, wishes.confidence)
-    others = rivals(campaign.points) if wishes.compare else None
-    return CampaignResult(campaign, curves, others, iso, groups, None, tuple(remarks))
+        raise campaign.error(str(error)) from None
 
 
-def _between_groups(
-    campaign: Campaign, remarks: list[str]
-) -> tuple[Campaign, Campaign, Difference] | None:
-    if len(campaign.groups) == 2:
-        first, second = map(campaign.group, campaign.groups)
-        try:
-            return first, second, compare_groups(first.points, second.points)
-        except InputError as error:
-            remarks.append(f"the groups are not compared: {error}")
+def evaluate_staircase(
+    table: "TableLike | Sequence[TableLike]",
+    rule: Rule = "classic",
+    *,
+    step: float | None = None,
+    unbroken: int = 3,
+    confidence: float = 0.9,
+    group: str | None = None,
+    mode: Mode | None = None,
+    stress: Basis | None = None,
+    step_slope: float | None = None,
+    bench: BenchOrPath | None = None,
+    decimal: Decimal | None = None,
+    part: str | None = None,
+    progress: Progress | None = None,
+) -> StaircaseResult:
+    """Estimate the endurance limit from tests in the order of testing, and choose the next load.
+
+    `table` is as for `fit_wohler`, and `rule` is classic, shrinking, unbroken or adaptive. The
+    arguments are the options of `gearbench staircase`.
+    """
+    check_arguments(rule=rule, unbroken=unbroken, confidence=confidence)
+    gears = None if bench is None else as_bench(bench)
+    options = CampaignOptions(gears, mode, stress, step_slope, decimal, part, progress)
+    campaign = read_campaign(table, options, group)
+    if len(campaign.groups) > 1:
+        raise campaign.error(f"choose one of {', '.join(campaign.groups)} with {option('group')}")
+    if campaign.awaiting and campaign.points.ended_early.all():
+        runs = ", ".join(campaign.awaiting)
+        raise campaign.error(f"no test has a result yet; note the outcome of {runs} first")
+    try:
+        stairs = staircase(campaign.points, rule, step, unbroken, confidence)
+    except InputError as error:
+        raise campaign.error(str(error)) from None
+    return _staircase_result(campaign, stairs)
+
+
+def staircase_within(result: WohlerResult) -> StaircaseResult | None:
+    """For a report: evaluate the longest series of tests that follows the up-and-down rule."""
+    points, specimens = result.campaign.points, result.campaign.specimens
+    decided = np.flatnonzero(~points.ended_early)
+    changes = np.diff(np.log(points.loads[decided])) * np.where(points.failed[decided][:-1], -1, 1)
+    breaks = np.flatnonzero((changes < 0.005) | (changes > 0.2)) + 1
+    series = max(np.split(decided, breaks), key=len)
+    if len(series) < _MIN_STAIRCASE_TESTS or not 1 < points.failed[series].sum() < len(series) - 1:
+        return None
+    chosen = replace(result.campaign, specimens=tuple(specimens[i] for i in series))
+    return _staircase_result(chosen, staircase(chosen.points, confidence=result.confidence))
+
+
+def wohler_within(result: StaircaseResult) -> WohlerResult | None:
+    """For a report: the first of knee, line and probit that can be fitted in the same unit."""
+    for model in ("knee", "basquin", "probit"):
+        with suppress(InputError):
+            compare = model != "probit"
+            fit = _wohler(result.campaign, model, 0.01, result.confidence, compare, IsoOptions())
+            if fit.unit == result.unit or not result.unit:
+                return fit
     return None
 
 
-def _in_mpa(campaign: Campaign) -> Campaign:
-    campaign.rating()
-    if campaign.unit != units.STRESS:
-        raise InputError(f"{campaign.name}: {campaign.stress} is neither a stress nor a torque")
-    return campaign
-
-
-def with_staircase(found: CampaignResult, confidence: float) -> CampaignResult:
-    """Add the longest stretch of tests that goes down after failures and up after run-outs."""
-    points = found.campaign.points
-    decided = np.flatnonzero(~points.cut_short)
-    changes = np.diff(np.log(points.loads[decided])) * np.where(points.failed[decided][:-1], -1, 1)
-    breaks = np.flatnonzero((changes < 0.005) | (changes > 0.2)) + 1
-    stairs = max(np.split(decided, breaks), key=len)
-    chosen = points[np.isin(np.arange(len(points)), stairs)]
-    if len(stairs) < _LEAST_STAIRS or not 1 < chosen.failures < len(chosen) - 1:
-        return found
-    return replace(found, staircase=staircase(chosen, confidence=confidence))
-
-
-def with_curves(found: CampaignResult, confidence: float) -> CampaignResult:
-    """Add the first of the knee, the line and the probit that the data carry."""
-    for model in ("knee", "basquin", "probit"):
-        with suppress(InputError):
-            wishes = FitOptions(model, confidence=confidence, compare=model != "probit")
-            fitted = evaluate(found.campaign, wishes)
-            if fitted.campaign.unit == found.campaign.unit or not found.campaign.unit:
-                return replace(fitted, staircase=found.staircase)
-    return found
-
-
-def curve_to_save(found: CampaignResult) -> TypedCurve:
-    """The fit at its failure probability; for a pulsator, that of the running gear."""
-    campaign, curves = found.campaign, found.curves
-    if not curves:
-        raise InputError(f"{campaign.name}: gives no curve to save")
-    unit = campaign.unit or likely_unit(campaign.stress)
-    if (scale := replace(campaign, unit=unit).stress_mpa(1.0)) is None:
-        raise InputError(f"{campaign.name}: a curve needs stresses; for torques give --bench")
-    load, cycles, slope, short = straightened(curves.fit, curves.probability)
-    factors = {c.name: c.value for c in found.iso.conversions} if found.iso else {}
-    running = factors.get("teeth", 1.0) * factors.get("running", 1.0)
-    source = f"{curves.fit.model.title}, of {len(campaign.specimens)} "
-    source += "simulated specimens" if campaign.simulated else "specimens"
-    source += f" in {len(campaign.groups)} pooled groups" * (len(campaign.groups) > 1)
-    source += f", times {running:.3f} for the running gear" * (abs(running - 1) > 1e-6)
-    source += f"; as a line up to {percent(short)} below it" * (short > 1e-3)
-    if not (1 <= slope <= 100 and 1e-3 <= load * scale * running <= 1e5 and 1 <= cycles <= 1e15):
-        raise InputError(
-            f"{campaign.name}: a slope of {slope:.3g} at {load:.3g} MPa is no gear's curve"
-        )
-    return TypedCurve(
-        measure=campaign.measure or "maximum",
-        stress_ratio=0.0,
-        reference="nominal",
-        failure_probability=curves.probability,
-        slope=slope,
-        knee_cycles=cycles,
-        knee_stress_mpa=load * scale * running,
-        running_gears=campaign.mode == "root",
-        source=source,
+def _wohler(
+    campaign: Campaign,
+    model: str,
+    probability: float,
+    confidence: float,
+    compare: bool,
+    iso_options: IsoOptions,
+    other: Campaign | None = None,
+) -> WohlerResult:
+    if campaign.bench:
+        campaign = campaign.in_mpa()
+        other = other and replace(other, bench=other.bench or campaign.bench).in_mpa()
+    groups, compared, warnings = None, tuple[Campaign, ...](), []
+    if other:
+        check_compatible(campaign, other)
+        groups = _compare(*(compared := (campaign, other)))
+    elif (count := len(campaign.groups)) > 1:
+        warnings.append(f"the fit pools {count} groups; {option('group')} selects one of them")
+        try:
+            if count == 2:
+                groups = _compare(*(compared := tuple(map(campaign.group, campaign.groups))))
+        except InputError as error:
+            warnings.append(f"the groups are not compared: {error}")
+    assumptions = ["Both groups have the same log-normal scatter."] if groups else []
+    shared: dict[str, Any] = {"probability": probability, "confidence": confidence}
+    shared |= {"groups": groups, "compared": compared if groups else ()}
+    try:
+        curves, iso = fit_curves(campaign.points, model, probability, confidence), None
+    except InputError as error:
+        if not groups:
+            raise
+        warnings = [f"there is no curve: {error}"]
+        return WohlerResult(**shared, **_campaign_fields(campaign, warnings, assumptions))
+    assumptions.insert(0, "The scatter follows the model; below 10 % failed it is extrapolated.")
+    if iso_options != IsoOptions() or (campaign.bench and campaign.unit == units.STRESS):
+        iso = iso_strength(campaign, curves.fit, iso_options, confidence)
+        warnings[:0] = iso.warnings
+    if iso and not campaign.basis:
+        measure = campaign.measure or "maximum"
+        assumptions.insert(0, f"A load is the {measure} of an ISO 6336 stress that starts at zero.")
+    return WohlerResult(
+        model=model,
+        parameters=curves.fit.parameters,
+        log_likelihood=curves.fit.log_likelihood,
+        bounds=curves.bounds,
+        curve=curves.rows,
+        least_squares=curves.least_squares,
+        models=rank_models_by_aic(campaign.points) if compare else None,
+        iso=iso,
+        fitted=curves,
+        **shared,
+        **_campaign_fields(campaign, [*curves.warnings, *warnings], assumptions),
     )
+
+
+def _compare(first: Campaign, second: Campaign) -> GroupComparison:
+    comparison = compare_groups(first.points, second.points)
+    return replace(comparison, first=first.name, second=second.name)
+
+
+def _staircase_result(campaign: Campaign, stairs: Staircase) -> StaircaseResult:
+    load, prior = stairs.next_load, "The likelihood has a weak prior, whose scale is the step."
+    return StaircaseResult(
+        next_stress_mpa=load and campaign.stress_mpa(load),
+        next_torque_nm=load and campaign.torque_nm(load),
+        **vars(stairs) | _campaign_fields(campaign, [*stairs.warnings], [prior]),
+    )
+
+
+def _campaign_fields(campaign: Campaign, warnings: list[str], more: list[str]) -> dict[str, Any]:
+    """The fields of `CampaignResult`, with `more` assumptions."""
+    assumptions = ["A test that ended without the studied failure would have lasted longer."]
+    if campaign.basis:
+        assumptions += [
+            "A run's stress is the mean peak of its most loaded gauge, as ISO 6336 root stress."
+            if campaign.basis == "measured"
+            else "A run's stress is calculated by ISO 6336 from torque, speed and load factors.",
+            "Other loads of a run are converted by Miner's rule, without an endurance limit.",
+        ]
+    specimens = [
+        {key: getattr(each, key) for key in _SPECIMEN_KEYS}
+        | {"outcome": each.ending, "censored": not campaign.failed(each)}
+        for each in campaign.specimens
+    ]
+    censored = sum(each["censored"] for each in specimens)
+    return {
+        "failures": len(specimens) - censored,
+        "runouts": sum(each.ending == "run-out" for each in campaign.specimens),
+        "censored": censored,
+        "mode": campaign.mode,
+        "load": campaign.stress,
+        "unit": campaign.unit,
+        "simulated": campaign.simulated,
+        "specimens": specimens,
+        "awaiting_outcome": campaign.awaiting,
+        "warnings": tuple(warnings),
+        "notes": campaign.notes,
+        "assumptions": (*assumptions, *more),
+        "campaign": campaign,
+    }

@@ -1,126 +1,99 @@
-"""From a fitted curve to the strength values of ISO 6336-5."""
+"""The conversion of a fitted curve to the strength values of ISO 6336-5."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from analysis.campaign.specimens import Campaign
 from analysis.wohler.fit import Fit
 from analysis.wohler.probit import Probit
-from bench_config.common.errors import InputError, suggest
+from bench_config.common import units
+from bench_config.common.errors import InputError
+from bench_config.common.option_names import option
+from calc_core.arguments import check_choice, check_range
 from calc_core.fatigue.curve import SNCurve
 
 ISO_PROBABILITY, RETTIG = 0.01, 0.9
+_FACTORS = ("measure", "probability", "teeth", "running", "test_gear")
 
 
 @dataclass(frozen=True)
-class IsoConversion:
-    """A factor on the stress, by the name with which it can be replaced."""
-
-    name: str
-    value: float
-    meaning: str
-    given: bool = False
-
-
-@dataclass(frozen=True)
-class Testing:
-    """How the specimens were tested. `teeth` are those of the gear that the value is for."""
+class IsoOptions:
+    """`teeth` are those of the gear that the strength is for. `factors` replace calculated ones."""
 
     pulsator: bool = False
     teeth: int | None = None
-    factors: Mapping[str, float] | None = None
+    factors: Mapping[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.factors, Mapping):
+            raise InputError("factors must be a dict, such as {'teeth': 1.0}")
+        for name, value in self.factors.items():
+            argument = option("factors", flag="--factor").rstrip("=")
+            check_choice(f"a name in {argument}", name, _FACTORS)
+            check_range(f"{name} in {argument}", value, 0.01, 10)
 
 
 @dataclass(frozen=True)
 class IsoStrength:
-    """`limit_mpa` is σ_Flim or σ_Hlim, and `lower_mpa` the same from the design curve."""
+    """`limit_mpa`, σ_Flim or σ_Hlim, is the median at `cycles` times all `factors`.
+
+    `lower_mpa` is the same value from the design curve.
+    """
 
     symbol: str
     material: str
-    standard: SNCurve
+    cycles: float
     median_mpa: float
-    conversions: tuple[IsoConversion, ...]
+    factors: dict[str, float]
     limit_mpa: float
     lower_mpa: float | None
     material_limit_mpa: float
-    warnings: tuple[str, ...]
-
-    @property
-    def to_running(self) -> float:
-        """The factor from the median curve to that of a running gear at 1 %."""
-        return math.prod(each.value for each in self.conversions[:-1])
+    meanings: dict[str, str] = field(repr=False)
+    standard: SNCurve = field(repr=False)
+    warnings: list[str] = field(repr=False)
 
 
-def iso_strength(campaign: Campaign, fit: Fit, testing: Testing, confidence: float) -> IsoStrength:
-    """At the knee of the standard's curve. The loads must be ISO 6336's stresses, from zero."""
-    rating, root = campaign.rating().pinion, campaign.mode == "root"
+def iso_strength(
+    campaign: Campaign, fit: Fit, options: IsoOptions, confidence: float
+) -> IsoStrength:
+    """Convert at the knee of the standard's curve. The loads are ISO 6336 stresses with R = 0."""
+    rating, root, given = campaign.rating().pinion, campaign.mode == "root", options.factors
     assert campaign.bench
-    material, own = campaign.bench.material("pinion"), campaign.bench.gears.pinion.teeth
+    if campaign.unit != units.STRESS:
+        raise InputError(f"{campaign.stress} is neither a stress nor a torque")
+    if options.pulsator and not root:
+        raise InputError(f"a pulsator cannot cause pitting; leave out {option('pulsator', True)}")
+    material, pinion = campaign.bench.material("pinion"), campaign.bench.gears.pinion
     standard = rating.root_curve if root else rating.flank_curve
     listed = material.root_limit_mpa if root else material.flank_limit_mpa
-    if testing.pulsator and not root:
-        raise InputError("a pulsator does not pit a flank; leave out --pulsator")
-    tested, teeth, cycles = (
-        2 if testing.pulsator else own,
-        testing.teeth or own,
-        standard.knee_cycles,
-    )
+    tested, teeth = 2 if options.pulsator else pinion.teeth, options.teeth or pinion.teeth
+    cycles = standard.knee_cycles
     weakest = -math.expm1(math.log1p(-ISO_PROBABILITY) * tested / teeth)
-    median, one, of_gear = (fit.load_at(cycles, p) for p in (0.5, ISO_PROBABILITY, weakest))
+    median, of_tested, of_gear = (fit.load_at(cycles, p) for p in (0.5, ISO_PROBABILITY, weakest))
     to_test_gear = "1 / (Y_ST Y_δrelT Y_RrelT Y_X)" if root else "1 / (Z_L Z_V Z_R Z_W Z_X)"
-    found = [
-        IsoConversion(
-            "measure", 2.0 if campaign.measure == "amplitude" else 1.0, "to the maximum, at R = 0"
-        ),
-        IsoConversion("probability", one / median, "from 50 % to 1 %, by the fitted scatter"),
-        IsoConversion(
-            "teeth", of_gear / one, f"the weakest of {teeth} teeth, where a test loads {tested}"
-        ),
-        IsoConversion(
-            "running", RETTIG if testing.pulsator else 1.0, "from a pulsator to a running gear"
-        ),
-        IsoConversion("test_gear", listed / standard.knee_stress_mpa, to_test_gear),
-    ]
-    given, names = dict(testing.factors or {}), [each.name for each in found]
-    for name in given.keys() - set(names):
-        raise InputError(f'--factor: there is no factor "{name}"; {suggest(name, names)}')
-    used = [
-        IsoConversion(c.name, given.get(c.name, c.value), c.meaning, c.name in given) for c in found
-    ]
-    limit = median * math.prod(each.value for each in used)
-    fitted = not given.keys() & {"probability", "teeth"}
-    lower, at = (
-        (fit.design_load(cycles, weakest, confidence), of_gear) if fitted else (None, median)
-    )
+    calculated = {
+        "measure": (2.0 if campaign.measure == "amplitude" else 1.0, "to the maximum, at R = 0"),
+        "probability": (of_tested / median, "from 50 % to 1 %, by the fitted scatter"),
+        "teeth": (of_gear / of_tested, f"from {tested} tested teeth to the weakest of {teeth}"),
+        "running": (RETTIG if options.pulsator else 1.0, "from a pulsator to a running gear"),
+        "test_gear": (listed / standard.knee_stress_mpa, to_test_gear),
+    }
+    factors = {name: given.get(name, value) for name, (value, _) in calculated.items()}
+    meanings = {name: text + " (given)" * (name in given) for name, (_, text) in calculated.items()}
+    limit, lower, warnings = median * math.prod(factors.values()), None, []
+    if not given.keys() & {"probability", "teeth"}:
+        design = fit.design_load(cycles, weakest, confidence)
+        lower = design and limit * design / of_gear
+    if fit.model.points.cycles.max() < cycles:
+        effect = "too high" if isinstance(fit.model, Probit) else "extrapolated"
+        warnings.append(f"no test reached {cycles:.3g} cycles, so the ISO strength is {effect}")
+    if options.pulsator and not given.keys() & {"running", "teeth"}:
+        warnings.append(
+            "Rettig's 0.9 is often taken to include the weakest tooth, so using both factors is "
+            f"conservative; {option('factors', {'teeth': 1}, flag='--factor')} keeps only Rettig's"
+        )
+    names = "σ_Flim" if root else "σ_Hlim", pinion.material
     return IsoStrength(
-        "σ_Flim" if root else "σ_Hlim",
-        campaign.bench.gears.pinion.material,
-        standard,
-        median,
-        tuple(used),
-        limit,
-        lower and limit * lower / at,
-        listed,
-        tuple(
-            _doubts(fit, cycles, both=testing.pulsator and not given.keys() & {"running", "teeth"})
-        ),
+        *names, cycles, median, factors, limit, lower, listed, meanings, standard, warnings
     )
-
-
-def _doubts(fit: Fit, cycles: float, *, both: bool) -> list[str]:
-    doubts, longest = [], fit.model.points.cycles.max()
-    if longest < cycles and not isinstance(fit.model, Probit):
-        doubts.append(
-            f"no test reached the standard's {cycles:.3g} cycles, so this is extrapolated"
-        )
-    elif longest < cycles:
-        doubts.append(
-            f"the run-outs ended before the standard's {cycles:.3g} cycles, so this is too high"
-        )
-    if both:
-        doubts.append(
-            "Rettig's 0.9 is often taken to include the weakest tooth, so both factors together are"
-            " on the safe side; --factor teeth=1 leaves one"
-        )
-    return doubts

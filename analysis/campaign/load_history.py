@@ -1,4 +1,4 @@
-"""What a tooth went through in a run, level by level."""
+"""The loads on one tooth during a run, counted in classes."""
 
 import math
 from dataclasses import dataclass
@@ -16,15 +16,15 @@ from calc_core.gears.rating import rate
 from daq.recording import Recording
 from daq.storage.run import Run
 
-_CLASS_WIDTH, _LEAST_TORQUE_NM = 0.005, 1e-3
-_WITH_THE_TOOTH_S = 0.5
+_CLASS_WIDTH, _MIN_TORQUE_NM = 0.005, 1e-3
+_SAME_TIME_S = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class LoadHistory:
-    """Loads of one tooth in classes 0.5 % wide. What is unknown is NaN.
+    """Loads of one tooth in classes 0.5 % wide. Unknown values are NaN.
 
-    `gauge_mpa` is the mean peak of `gauge`, as ISO 6336's root stress.
+    `gauge_mpa` is the mean peak of `gauge`, as ISO 6336 root stress.
     """
 
     gear: GearName
@@ -35,9 +35,9 @@ class LoadHistory:
     gauge_mpa: Floats
 
     def calculated_mpa(self, bench: Bench, *, flank: bool) -> Floats:
-        """σ_H or σ_F, load factors included."""
+        """The stress σ_H or σ_F of each class, with the load factors."""
         if np.isnan(self.torques_nm).any():
-            raise InputError("it has no torque, so its stress cannot be calculated")
+            raise InputError("the run has no torque, so its stress cannot be calculated")
         loads = zip(self.torques_nm.tolist(), self.speeds_rpm.tolist(), strict=True)
         gears = [rate(bench, *load).gear(self.gear) for load in loads]
         return np.array([g.contact_stress_mpa if flank else g.root_stress_mpa for g in gears])
@@ -46,13 +46,13 @@ class LoadHistory:
 def load_history(
     run: Recording, bench: Bench, gear: GearName, until_s: float = math.inf
 ) -> LoadHistory:
-    """By a run's sound gauge with the highest peaks; without one, by torque and revolutions.
+    """Use the working gauge with the highest peaks, or without one the torque and revolutions.
 
-    A gauge that was torn off with its tooth, at `until_s`, was sound until then.
+    A gauge that failed together with its tooth, at `until_s`, counts as working.
     """
     if not isinstance(run, Run):
         return _by_torque(run, bench, gear, until_s)
-    failed = {name for name, at in run.failed_gauges_s.items() if at < until_s - _WITH_THE_TOOTH_S}
+    failed = {name for name, at in run.failed_gauges_s.items() if at < until_s - _SAME_TIME_S}
     names = [
         name
         for name, gauge in bench.sensors(RootGauge).items()
@@ -62,49 +62,48 @@ def load_history(
     for rows in run.table("engagements") if names else ():
         for name in names:
             own = rows[(rows["channel"] == run.number(name)) & (rows["time_s"] < until_s)]
-            _add(
-                sums[name], np.ones(len(own)), own["torque_nm"], own["speed_rpm"], own["peak_um_m"]
-            )
-    most = max((sum(row[0] for row in each.values()) for each in sums.values()), default=0)
-    if not most:
+            loads = own["torque_nm"], own["speed_rpm"], own["peak_um_m"]
+            _add(sums[name], np.ones(len(own)), *loads)
+    max_count = max((sum(row[0] for row in each.values()) for each in sums.values()), default=0)
+    if not max_count:
         return _by_torque(run, bench, gear, until_s)
-    models, duties, recorded = gauge_models(bench), [], run.bench().sensors(RootGauge)
+    models, histories, recorded = gauge_models(bench), [], run.bench().sensors(RootGauge)
     for name, classes in sums.items():
-        if sum(row[0] for row in classes.values()) > 0.95 * most:
+        if sum(row[0] for row in classes.values()) > 0.95 * max_count:
             counts, torques, speeds, peaks = _means(classes)
             factor = recorded[name].gauge_factor / bench.sensors(RootGauge)[name].gauge_factor
             stresses = peaks * factor * abs(models[name].mpa_per_um_m("nominal"))
-            duties.append(LoadHistory(gear, name, counts, torques, speeds, stresses))
-    return max(duties, key=lambda duty: float(np.average(duty.gauge_mpa, weights=duty.counts)))
+            histories.append(LoadHistory(gear, name, counts, torques, speeds, stresses))
+    return max(histories, key=lambda each: float(np.average(each.gauge_mpa, weights=each.counts)))
 
 
 def _by_torque(run: Recording, bench: Bench, gear: GearName, until_s: float) -> LoadHistory:
-    line, classes = analyze(run, bench).timeline, dict[int, Floats]()
-    used = (line.revolutions > 0) & (line.most_torque_nm > 0)
-    used &= line.ends_s - line.seconds < until_s
-    turns, torques = line.revolutions[used], (line.least_torque_nm + line.most_torque_nm)[used] / 2
-    loads = turns * bench.gears.pinion.teeth / bench.gears.gear(gear).teeth
-    _add(classes, loads, torques, 60 * turns / line.seconds[used], torques * np.nan)
+    bins, classes = analyze(run, bench).timeline, dict[int, Floats]()
+    used = (bins.revolutions > 0) & (bins.most_torque_nm > 0)
+    used &= bins.ends_s - bins.seconds < until_s
+    revs, torques = bins.revolutions[used], (bins.least_torque_nm + bins.most_torque_nm)[used] / 2
+    loads = revs * bench.gears.pinion.teeth / bench.gears.gear(gear).teeth
+    _add(classes, loads, torques, 60 * revs / bins.seconds[used], torques * np.nan)
     if loads.sum() < 1:
-        raise InputError("it holds no turn under a known load")
+        raise InputError("the run has no revolution under a known load")
     return LoadHistory(gear, None, *_means(classes))
 
 
 def _add(
     classes: dict[int, Floats], counts: Floats, torques: Floats, speeds: Floats, peaks: Floats
 ) -> None:
-    """Loads are classed by their torque or, where that is missing, apart by their peak."""
-    torques, known = np.maximum(torques.astype(float), _LEAST_TORQUE_NM), np.isfinite(torques)
+    """Add loads to the classes of their torque, or without a torque to classes of their peak."""
+    torques, known = np.maximum(torques.astype(float), _MIN_TORQUE_NM), np.isfinite(torques)
     sizes = np.log(np.where(known, torques, np.fmax(peaks, 1e-3)))
     keys = 2 * np.rint(sizes / _CLASS_WIDTH).astype(int) + known
-    found, places = np.unique(keys, return_inverse=True)
-    columns = [np.bincount(places, counts * each) for each in (1, torques, speeds, peaks)]
-    for key, row in zip(found.tolist(), np.transpose(columns), strict=True):
+    distinct, indices = np.unique(keys, return_inverse=True)
+    columns = [np.bincount(indices, counts * each) for each in (1, torques, speeds, peaks)]
+    for key, row in zip(distinct.tolist(), np.transpose(columns), strict=True):
         classes[key] = classes.get(key, 0) + row
 
 
 def _means(classes: dict[int, Floats]) -> tuple[Floats, Floats, Floats, Floats]:
-    """Where the torque sensor was silent, the gauge stands in for it."""
+    """The counts and the mean values of the classes. A missing torque is scaled from the peak."""
     counts, *sums = np.transpose(list(classes.values()))
     torques, speeds, peaks = (each / counts for each in sums)
     if (known := np.isfinite(torques)).any():

@@ -1,1 +1,1 @@
-"""Crack growth data, and the loads on a crack."""
+"""The Paris fit of crack growth data, and the loads on a cracked tooth."""

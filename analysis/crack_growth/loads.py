@@ -1,4 +1,4 @@
-"""The loads that a crack in a tooth's root is to bear."""
+"""The loads on a crack in a tooth root."""
 
 from dataclasses import dataclass
 
@@ -16,28 +16,28 @@ from daq.storage.run import Run
 
 @dataclass(frozen=True, eq=False)
 class CrackLoads:
-    """ISO 6336's root stresses, how often each comes, and where they are from."""
+    """ISO 6336 root stresses, the count of each, and a description of their origin."""
 
     stresses_mpa: Floats
     counts: Floats
-    words: str
+    description: str
 
 
 def constant_load(bench: Bench, gear: GearName, torque_nm: float) -> CrackLoads:
-    """σ_F at the planned speed."""
+    """The root stress σ_F for a torque, at the planned speed."""
     speed_rpm = planned_speed_rpm(bench)
     stress = rate(bench, torque_nm, speed_rpm).gear(gear).root_stress_mpa
-    words = f"{torque_nm:g} N·m at {speed_rpm:.0f} rpm, calculated with the load factors"
-    return CrackLoads(np.array([stress]), np.ones(1), words)
+    description = f"{torque_nm:g} N·m at {speed_rpm:.0f} rpm, calculated with the load factors"
+    return CrackLoads(np.array([stress]), np.ones(1), description)
 
 
 def run_loads(run: Run, bench: Bench, gear: GearName) -> CrackLoads:
-    """By a gauge if there is one, and else calculated."""
+    """The root stresses of a run: measured if it has a working gauge, and else calculated."""
     try:
-        duty = load_history(run, bench, gear)
-        stresses = duty.gauge_mpa if duty.gauge else duty.calculated_mpa(bench, flank=False)
+        loads = load_history(run, bench, gear)
+        stresses = loads.gauge_mpa if loads.gauge else loads.calculated_mpa(bench, flank=False)
     except InputError as error:
         raise InputError(f"{run.name}: {error}") from None
-    how = f"by the gauge {duty.gauge}" if duty.gauge else "calculated from the torque"
-    words = f"the {duty.counts.sum():.0f} loads of {run.name}, repeated, {how}"
-    return CrackLoads(stresses, duty.counts, "SIMULATED: " * run.simulated + words)
+    method = f"by the gauge {loads.gauge}" if loads.gauge else "calculated from the torque"
+    description = f"the {loads.counts.sum():.0f} loads of {run.name}, repeated, {method}"
+    return CrackLoads(stresses, loads.counts, "SIMULATED: " * run.simulated + description)

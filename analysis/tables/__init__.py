@@ -1,1 +1,1 @@
-"""Readers of users' tables: specimens, crack lengths and load spectra."""
+"""Readers for tables of specimens, crack lengths and load spectra."""

@@ -1,4 +1,4 @@
-"""How a fatigue test ended, as people spell it."""
+"""The words for the outcome of a fatigue test, in English, German and French."""
 
 import re
 import unicodedata
@@ -24,18 +24,18 @@ _ANSWERS = {
 }
 
 
-def bare(text: str) -> str:
-    """Lower case, without accents and marks between the words."""
+def _bare(text: str) -> str:
+    """Lower case, without accents and punctuation."""
     letters = unicodedata.normalize("NFKD", text.casefold()).encode("ascii", "ignore").decode()
     return re.sub(r"[\s_-]+", " ", letters.replace(".", "")).strip(" ?()")
 
 
 def ending_of(cell: str) -> Ending | None:
-    """What a word says by itself."""
-    return next((end for end, words in _WORDS.items() if re.fullmatch(words, bare(cell))), None)
+    """The outcome that a word names, if any."""
+    return next((end for end, words in _WORDS.items() if re.fullmatch(words, _bare(cell))), None)
 
 
-def answer_of(cell: str) -> bool | None:
-    """Yes or no, if the cell is one of them."""
+def yes_or_no(cell: str) -> bool | None:
+    """True for a word for yes, False for a word for no, and else None."""
     word = re.sub(r"^([01])[.,]0+$", r"\1", cell.strip())
-    return next((answer for answer, words in _ANSWERS.items() if bare(word) in words), None)
+    return next((answer for answer, words in _ANSWERS.items() if _bare(word) in words), None)

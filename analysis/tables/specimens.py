@@ -1,18 +1,17 @@
-"""Tables of fatigue results: one specimen to a row."""
+"""Tables of fatigue results, with one specimen in each row."""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 
-from analysis.tables.headings import amount, check_cycles, column_roles, header_seen, plain
-from analysis.tables.outcomes import Ending, answer_of, ending_of
+from analysis.tables.input_table import InputTable, Row, TableSource, plain
+from analysis.tables.outcomes import Ending, ending_of, yes_or_no
+from bench_config.common import units
 from bench_config.common.errors import InputError
 from bench_config.schema.analysis import Measure
 from daq.readers.text.numbers import Decimal, is_missing
-from daq.readers.text.table import TextTable
 
 MAX_SPECIMENS = 100_000
 _HEADINGS = {
@@ -31,13 +30,13 @@ _HEADINGS = {
     r"|n[or]\.?|probe|[ée]prouvette",
     "group": r"group|gruppe|groupe|batch|series|serie|variant",
 }
-_ENDS = ("runout", "failed", "outcome")
+_OUTCOME_ROLES = ("runout", "failed", "outcome")
 _MORE_THAN = re.compile(r"(?:>=?|≥)\s*(.+)|(.+?)\s*\+")
 
 
 @dataclass(frozen=True)
 class Specimen:
-    """One test. `cycles` is NaN where none were noted, and `flags` are doubts about it."""
+    """One test. `cycles` is NaN if none were noted, and `flags` are warnings about the test."""
 
     name: str
     load: float
@@ -45,13 +44,14 @@ class Specimen:
     ending: Ending
     group: str = ""
     flags: tuple[str, ...] = ()
-    revolutions: float = math.nan  # of the pinion, if it is from runs; `cycles` may be equivalent
+    revolutions: float = math.nan  # of the pinion in its runs; `cycles` may be equivalent ones
 
 
 @dataclass(frozen=True)
 class SpecimenTable:
-    """Loads are in `unit`. `measure` is what their heading says of them, if anything."""
+    """Loads are in `unit`. `measure` is taken from their heading, if that states one."""
 
+    name: str
     specimens: tuple[Specimen, ...]
     heading: str
     unit: str
@@ -60,26 +60,33 @@ class SpecimenTable:
 
 
 def read_specimens(
-    path: Path, decimal: Decimal | None = None, part: str | None = None
+    source: TableSource, decimal: Decimal | None = None, part: str | None = None
 ) -> SpecimenTable:
     """Read the column load, and cycles or an outcome or both."""
-    table = TextTable(path, decimal, part)
+    table = InputTable(source, _HEADINGS, decimal, part)
     rows = list(islice(table.rows(), MAX_SPECIMENS + 1))
-    if len(rows) > MAX_SPECIMENS:
-        raise InputError(f"{path}: has more than the limit of {MAX_SPECIMENS} specimens")
-    reader, specimens, mistakes = _Reader(table, rows, decimal), list[Specimen](), []
-    for line, cells in rows:
+    if not 0 < len(rows) <= MAX_SPECIMENS:
+        raise table.error(f"has more than {MAX_SPECIMENS} specimens" if rows else "has no rows")
+    parser, specimens, errors = _SpecimenParser(table, rows), list[Specimen](), list[str]()
+    for row in rows:
         try:
-            specimens.append(reader.specimen(line, cells, len(specimens) + 1))
+            specimens.append(parser.specimen(row, len(specimens) + 1))
         except InputError as error:
-            mistakes.append(str(error))
-        if len(mistakes) >= 20:
+            errors.append(str(error))
+        if len(errors) >= 20:
             break
-    if mistakes:
-        raise InputError("\n".join(mistakes))
-    column = table.layout.columns[reader.roles["load"]]
-    measure = _measure(plain(column.heading))
-    return SpecimenTable(tuple(specimens), column.heading, column.unit, measure, tuple(table.notes))
+    if errors:
+        raise InputError("\n".join(errors))
+    heading, unit = table.headings[table.roles["load"]], table.units[table.roles["load"]]
+    measure = _measure(plain(heading))
+    return SpecimenTable(table.name, tuple(specimens), heading, unit, measure, tuple(table.notes))
+
+
+def likely_unit(heading: str) -> str:
+    """The usual unit of a load column that states none. A force has no usual unit."""
+    if re.search(r"force|kraft", plain(heading)):
+        return ""
+    return units.TORQUE if re.search(r"torque|moment|couple", plain(heading)) else units.STRESS
 
 
 def _measure(heading: str) -> Measure | None:
@@ -88,108 +95,96 @@ def _measure(heading: str) -> Measure | None:
     return "range" if re.search(r"range|^δ", heading) else "maximum" if "max" in heading else None
 
 
-class _Reader:
-    def __init__(
-        self, table: TextTable, rows: Sequence[tuple[int, list[str]]], decimal: Decimal | None
-    ) -> None:
-        self._table, self._decimal = table, decimal
-        self.roles = roles = column_roles(table, _HEADINGS)
-        self._end = next((role for role in _ENDS if role in roles), None)
-        marked = "cycles" in roles and any(
-            _MORE_THAN.fullmatch(c[roles["cycles"]]) for _, c in rows
-        )
-        self._check_columns(told=bool(self._end or marked or "mode" in roles))
-        # People often mark only the run-outs, and leave the other cells empty.
-        answers = {answer_of(cells[roles[self._end]]) for _, cells in rows} if self._end else set()
-        self._blank_is_no = self._end == "runout" and False not in answers
-        if (
-            self._end == "runout"
-            and not marked
-            and all(is_missing(c[roles["runout"]]) for _, c in rows)
-        ):
-            table.note("the runout column is empty, so every specimen counts as failed")
+class _SpecimenParser:
+    def __init__(self, table: InputTable, rows: Sequence[Row]) -> None:
+        self._table, self._roles = table, (roles := table.roles)
+        self._outcome = next((role for role in _OUTCOME_ROLES if role in roles), None)
+        marked = any(_MORE_THAN.fullmatch(self._cell(row, "cycles")) for row in rows)
+        self._check_columns(has_outcomes=bool(self._outcome or marked or "mode" in roles))
+        # Often only the run-outs are marked, and the other cells are left empty.
+        marks = [cells[roles["runout"]] for _, cells in rows if "runout" in roles]
+        self._blank_is_no = bool(marks) and False not in map(yes_or_no, marks)
+        if marks and not marked and all(map(is_missing, marks)):
+            table.notes.append("the runout column is empty, so every specimen counts as failed")
 
-    def specimen(self, line: int, cells: Sequence[str], number: int) -> Specimen:
-        load = amount(self._table, line, self.roles["load"], cells)
-        ending = self._ending(line, cells)
-        cycles, outlasted = self._cycles(line, cells)
-        if outlasted and ending in ("failure", "root-failure", "pitting"):
-            place = self._table.place(line, self.roles["cycles"])
-            raise InputError(f"{place}: says that the specimen lasted longer, but it has failed")
-        ending = ending or ("run-out" if outlasted else "failure")
-        name, group = (cells[self.roles[r]] if r in self.roles else "" for r in ("name", "group"))
+    def specimen(self, row: Row, number: int) -> Specimen:
+        load, ending = self._table.amount(row, self._roles["load"]), self._ending(row)
+        cycles, survived = self._cycles(row)
+        if survived and ending in ("failure", "root-failure", "pitting"):
+            raise self._error(row, "cycles", "the specimen lasted longer, but it has failed")
+        name, group = self._cell(row, "name"), self._cell(row, "group")
+        ending = ending or ("run-out" if survived else "failure")
         return Specimen(name or str(number), load, cycles, ending, group)
 
-    def _check_columns(self, *, told: bool) -> None:
-        table, roles = self._table, self.roles
-        headings = [column.heading for column in table.layout.columns]
-        if len(ends := [headings[i] for role, i in roles.items() if role in _ENDS]) > 1:
-            both = " and ".join(ends)
-            raise InputError(f"{table.path}: {both} could each be the outcome; keep one of them")
-        needed = ("load",) if self._end else ("load", "cycles")
+    def _cell(self, row: Row, role: str) -> str:
+        return row[1][self._roles[role]] if role in self._roles else ""
+
+    def _error(self, row: Row, role: str, text: str) -> InputError:
+        return InputError(f"{self._table.place(row[0], self._roles[role])}: {text}")
+
+    def _check_columns(self, *, has_outcomes: bool) -> None:
+        table, roles, headings = self._table, self._roles, self._table.headings
+        outcomes = [headings[i] for role, i in roles.items() if role in _OUTCOME_ROLES]
+        if len(outcomes) > 1:
+            raise table.error(f"{' and '.join(outcomes)} could each be the outcome; keep only one")
+        needed = ("load",) if self._outcome else ("load", "cycles")
         if missing := [role for role in needed if role not in roles]:
-            raise InputError(
-                f"{table.path}: no column is headed {' or '.join(missing)}; the header must name "
-                f"load, cycles and, if any specimen survived, runout, but {header_seen(table)}"
+            raise table.missing_column(
+                f"no column is headed {' or '.join(missing)}; the header must name load, cycles "
+                "and, if any specimen survived, runout"
             )
         unknown = [heading for i, heading in enumerate(headings) if i not in roles.values()]
-        if unknown and not told:
-            raise InputError(
-                f"{table.path}: does {' or '.join(unknown)} mark the run-outs? Head that column "
-                "runout (1 = did not fail), or add such a column"
+        if unknown and not has_outcomes:
+            raise table.error(
+                f"does {' or '.join(unknown)} mark the run-outs? Name that column runout "
+                "(1 = did not fail), or add such a column"
             )
-        unit = table.layout.columns[roles["cycles"]].unit if "cycles" in roles else ""
+        unit = table.units[roles["cycles"]] if "cycles" in roles else ""
         if plain(unit) not in ("", "cycles", "n", "1"):
-            raise InputError(f'{table.path}: write the cycles in full, not in "{unit}"')
+            raise table.error(f'write the cycles in full, not in "{unit}"')
         if unknown:
-            used = " and ".join(
-                headings[roles[role]] for role in ("load", "cycles") if role in roles
-            )
-            table.note(f"the fit is of {used}; left out: {', '.join(unknown)}")
-        if not told:
-            table.note("the table has no runout column, so every specimen counts as failed")
+            used = " and ".join(headings[roles[r]] for r in ("load", "cycles") if r in roles)
+            table.notes.append(f"the fit uses {used}; left out: {', '.join(unknown)}")
+        if not has_outcomes:
+            table.notes.append("the table has no runout column, so every specimen counts as failed")
 
-    def _cycles(self, line: int, cells: Sequence[str]) -> tuple[float, bool]:
-        if (column := self.roles.get("cycles")) is None:
+    def _cycles(self, row: Row) -> tuple[float, bool]:
+        """The cycles, and whether they are marked as a run-out, as in >1e7."""
+        if (column := self._roles.get("cycles")) is None:
             return math.nan, False
-        more, cells = _MORE_THAN.fullmatch(cells[column]), list(cells)
+        more, cells = _MORE_THAN.fullmatch(row[1][column]), list(row[1])
         cells[column] = _as_exponent(more[1] or more[2] if more else cells[column])
-        cycles = amount(self._table, line, column, cells)
-        if self._decimal is None:
-            check_cycles(self._table, line, column, cells)
-        if cycles < 1:
-            raise InputError(f"{self._table.place(line, column)}: is less than one cycle")
+        if (cycles := self._table.cycles((row[0], cells), column)) < 1:
+            raise self._error(row, "cycles", "is less than one cycle")
         return cycles, bool(more)
 
-    def _ending(self, line: int, cells: Sequence[str]) -> Ending | None:
-        ending = self._said(line, self._end, cells) if self._end else None
-        if "mode" not in self.roles or is_missing(cells[self.roles["mode"]]):
-            if "mode" in self.roles and not self._end:
-                return self._said(line, "mode", cells)
+    def _ending(self, row: Row) -> Ending | None:
+        ending = self._ending_in(row, self._outcome) if self._outcome else None
+        if "mode" not in self._roles or (ending and is_missing(self._cell(row, "mode"))):
             return ending
-        mode = self._said(line, "mode", cells)
+        mode = self._ending_in(row, "mode")
         if ending in (None, mode) or (ending == "failure" and mode != "run-out"):
             return mode
-        if ending == "run-out" and mode in ("aborted", "pitting"):  # it was censored for that
+        if ending == "run-out" and mode in ("aborted", "pitting"):  # the reason for the censoring
             return mode
-        raise InputError(f"{self._table.place(line, self.roles['mode'])}: contradicts the outcome")
+        raise self._error(row, "mode", "contradicts the outcome")
 
-    def _said(self, line: int, role: str, cells: Sequence[str]) -> Ending:
-        cell, asks = cells[self.roles[role]], role in ("runout", "failed")
-        answer = False if self._blank_is_no and is_missing(cell) else answer_of(cell)
-        if asks and answer is not None:
+    def _ending_in(self, row: Row, role: str) -> Ending:
+        cell, is_boolean = self._cell(row, role), role in ("runout", "failed")
+        answer = False if self._blank_is_no and is_missing(cell) else yes_or_no(cell)
+        if is_boolean and answer is not None:
             return "run-out" if answer == (role == "runout") else "failure"
-        if (ending := ending_of(cell)) and not (asks and len(cell) == 1):
+        if (ending := ending_of(cell)) and not (is_boolean and len(cell) == 1):
             return ending
-        advice = "write 1 or 0" if asks else "write runout or failure, pitting or aborted"
+        advice = "write 1 or 0" if is_boolean else "write runout or failure, pitting or aborted"
         if answer is not None:
-            advice = (
-                f"does that mean failed, or ran out? Head the column failed or runout, or {advice}"
-            )
-        raise InputError(f'{self._table.place(line, self.roles[role])}: is "{cell[:40]}"; {advice}')
+            rename = "Name the column failed or runout"
+            advice = f"does that mean failed, or ran out? {rename}, or {advice}"
+        problem = f'is "{cell[:40]}"' if cell else "is empty"
+        raise self._error(row, role, f"{problem}; {advice}")
 
 
 def _as_exponent(cell: str) -> str:
-    """2×10^6 as 2e6."""
+    """Rewrite 2×10^6 as 2e6."""
     power = re.fullmatch(r"(?:([\d.,]+) ?[x×*·] ?)?10(?:\^|\*\*)(\d+)", cell)
     return f"{power[1] or 1}e{power[2]}" if power else cell

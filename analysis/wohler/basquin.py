@@ -1,19 +1,26 @@
-"""Basquin's line by maximum likelihood, with log-normal scatter and run-outs censored."""
+"""Basquin's line from arrays, by maximum likelihood with log-normal scatter."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
+from analysis.wohler.fit import Fit
 from analysis.wohler.line import Line
-from analysis.wohler.points import Points
+from analysis.wohler.points import Points, evaluate_curve
 from bench_config.common.arrays import Flags, Floats
+from bench_config.common.notebook import TabularResult
 from bench_config.schema.analysis import Measure, Reference
-from calc_core.fatigue.curve import SNCurve, basquin_stress
+from calc_core.fatigue.curve import SNCurve
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-@dataclass(frozen=True, eq=False)
-class BasquinFit:
+@dataclass(frozen=True, eq=False, repr=False)
+class BasquinFit(TabularResult):
     """log10 N = intercept - slope · log10 S, with the standard deviation `scatter` in log10 N."""
 
     intercept: float
@@ -29,9 +36,13 @@ class BasquinFit:
         """The number of specimens that failed."""
         return int(np.count_nonzero(~self.runouts))
 
-    def load_at(self, cycles: float, failure_probability: float = 0.5) -> float:
-        """The load at which this share of the specimens has failed by `cycles`."""
-        return basquin_stress(self.intercept, self.slope, self.scatter, cycles, failure_probability)
+    def load_at(self, cycles: ArrayLike, failure_probability: float = 0.5) -> Any:
+        """The load that has this failure probability at `cycles`, a number or an array."""
+        return evaluate_curve(self._load, "cycles", cycles, failure_probability)
+
+    def cycles_at(self, load: ArrayLike, failure_probability: float = 0.5) -> Any:
+        """The life at which `load`, a number or an array, has this failure probability."""
+        return evaluate_curve(self._life, "load", load, failure_probability)
 
     def curve(
         self,
@@ -44,7 +55,9 @@ class BasquinFit:
     ) -> SNCurve:
         """The fit as a curve for damage sums. The loads must have been stresses in MPa."""
         return SNCurve(
-            knee_stress_mpa=self.load_at(knee_cycles, failure_probability),
+            knee_stress_mpa=evaluate_curve(
+                self._load, "knee_cycles", knee_cycles, failure_probability
+            ),
             knee_cycles=knee_cycles,
             slope=self.slope,
             measure=measure,
@@ -54,17 +67,36 @@ class BasquinFit:
             source=f"a Basquin fit of {len(self.loads)} specimens",
         )
 
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each specimen, with the fitted median life at its load."""
+        import pandas as pd
+
+        tests = {"load": self.loads, "cycles": self.cycles, "runout": self.runouts}
+        return pd.DataFrame(tests | {"median_life": self.cycles_at(self.loads)})
+
+    def _load(self, cycles: Floats, p: float) -> Any:
+        return 10 ** ((self.intercept + self.scatter * ndtri(p) - np.log10(cycles)) / self.slope)
+
+    def _life(self, loads: Floats, p: float) -> Any:
+        return 10 ** (self.intercept + self.scatter * ndtri(p) - self.slope * np.log10(loads))
+
+    def _summary(self) -> str:
+        return f"{Line.formula.format(**vars(self))}, scatter {self.scatter:.4g}"
+
+    def _warning_texts(self) -> tuple[str, ...]:
+        return self.warnings
+
 
 def fit_basquin(
     loads: ArrayLike, cycles: ArrayLike, runouts: ArrayLike | None = None
 ) -> BasquinFit:
-    """Fit one load and one life for each specimen; a run-out would have lasted longer."""
+    """Fit a line to the load and the life of each specimen. Run-outs are censored."""
     points = Points.of(loads, cycles, runouts)
-    theta = (line := Line(points)).best()
+    fit = Fit.of(Line(points))
     return BasquinFit(
-        **line.values(theta),
+        **fit.parameters,
         loads=points.loads,
         cycles=points.cycles,
         runouts=points.censored,
-        warnings=line.doubts(theta),
+        warnings=fit.model.warnings(fit.theta),
     )

@@ -1,4 +1,4 @@
-"""A model at its maximum of likelihood, and the bounds on anything that follows from it."""
+"""The maximum-likelihood fit of an S-N model, and its confidence bounds."""
 
 import math
 from abc import ABC, abstractmethod
@@ -14,85 +14,86 @@ from scipy.special import stdtrit
 from analysis.wohler.points import Points
 from bench_config.common.arrays import Floats
 
-Quantity = Callable[[Floats], float]
+Quantity = Callable[[Floats], float]  # a function of a model's parameter vector, theta
 Bounds = tuple[float | None, float | None]
-_FAR = 60.0  # standard errors; a bound that lies further is none
-_WORST = -1e12
+LN_10 = math.log(10)
+_SEARCH_RANGE = 60.0  # in standard errors; a bound beyond it counts as open
+_MIN_LOG_LIKELIHOOD = -1e12
 _minimize: Any = optimize.minimize  # its stubs accept only float64
 
 
 class Model(ABC):
-    """A family of S-N curves on some points. `x` and `y` are ln load, less `centre`, and ln N.
+    """An S-N model for some test results, with x = ln(load) − `centre` and y = ln(cycles).
 
-    `placing` of its parameters place the curve of finite life; the one after them is the
-    logarithm of the scatter about it.
+    The first `curve_parameters` entries of theta define the finite-life curve. The next entry is
+    the logarithm of the scatter about it. `formula` is a format string for the `parameters`.
     """
 
     name: str
     title: str
-    placing: int
+    formula: str
+    curve_parameters: int
 
     def __init__(self, points: Points) -> None:
         self.points, self.centre = points, float(np.log(points.loads[points.failed]).mean())
         self.x, self.y = np.log(points.loads) - self.centre, np.log(points.cycles)
 
     @abstractmethod
-    def best(self) -> Floats:
-        """The parameters of the highest likelihood."""
+    def estimate(self) -> Floats:
+        """The theta with the highest likelihood."""
 
     @abstractmethod
     def log_likelihood(self, theta: Floats) -> float:
-        """By the density of ln N, so that models can be compared."""
+        """All models use the density of ln N, so that they can be compared."""
 
     @abstractmethod
-    def level(self, theta: Floats, y: float, probability: float) -> float:
-        """The x at which this share has failed by the life y."""
+    def x_at(self, theta: Floats, y: float, probability: float) -> float:
+        """The x that has this failure probability at y."""
 
     @abstractmethod
-    def values(self, theta: Floats) -> dict[str, float]:
-        """The parameters as they are published."""
+    def y_at(self, theta: Floats, x: float, probability: float) -> float:
+        """The inverse of `x_at`; infinite below the endurance limit."""
 
     @abstractmethod
-    def formula(self, theta: Floats) -> str:
-        """The curve in one line."""
+    def parameters(self, theta: Floats) -> dict[str, float]:
+        """The parameters in the form that is reported."""
 
+    @abstractmethod
     def quantities(self) -> dict[str, Quantity]:
-        """The logarithms of those `values` that deserve bounds."""
-        return {}
+        """The logarithm of each reported parameter that gets confidence bounds."""
 
-    def doubts(self, theta: Floats) -> tuple[str, ...]:
-        """What a reader should know."""
-        return ()
+    @abstractmethod
+    def warnings(self, theta: Floats) -> tuple[str, ...]:
+        """The reasons why the fit may be wrong."""
 
     @property
-    def freedom(self) -> int:
+    def degrees_of_freedom(self) -> int:
         """The degrees of freedom of the scatter."""
-        return self.points.failures - self.placing
+        return self.points.failures - self.curve_parameters
 
-    def safely(self, theta: Floats) -> float:
-        """The log-likelihood, with a low value wherever it cannot be computed."""
+    def objective(self, theta: Floats) -> float:
+        """The log-likelihood, or a very low value where it cannot be computed."""
         try:
             with np.errstate(all="ignore"):
                 value = self.log_likelihood(theta)
         except (OverflowError, ValueError, ZeroDivisionError):
-            return _WORST
-        return max(value, _WORST) if math.isfinite(value) else _WORST
+            return _MIN_LOG_LIKELIHOOD
+        return max(value, _MIN_LOG_LIKELIHOOD) if math.isfinite(value) else _MIN_LOG_LIKELIHOOD
 
 
-def climb(height: Quantity, starts: Iterable[Floats]) -> Floats:
-    """The highest summit that can be reached from any of the starts."""
+def maximize(f: Quantity, starts: Iterable[Floats]) -> Floats:
+    """The position of the highest maximum of `f` that is found from any of the starts."""
     with np.errstate(all="ignore"):
-        found = [_minimize(lambda t: -height(t), s, method="BFGS", jac="3-point") for s in starts]
-    summit: Floats = min(found, key=lambda result: result.fun).x
-    return summit
+        results = [_minimize(lambda t: -f(t), s, method="BFGS", jac="3-point") for s in starts]
+    return np.asarray(min(results, key=lambda result: result.fun).x)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Bounds are those of the likelihood ratio, with two corrections for few specimens.
+    """A fitted model. Its bounds are likelihood-ratio bounds, corrected for small samples.
 
-    The likelihood is restricted, which takes the bias out of the scatter, and the critical value
-    comes from Student's t. For a straight line without run-outs they are then the exact ones.
+    The restricted likelihood removes the bias of the scatter, and the critical value comes from
+    Student's t. For a straight line without run-outs, the bounds are then exact.
     """
 
     model: Model
@@ -100,59 +101,63 @@ class Fit:
 
     @classmethod
     def of(cls, model: Model) -> "Fit":
-        """At the maximum."""
-        return cls(model, model.best())
+        """Fit the model by maximum likelihood."""
+        return cls(model, model.estimate())
 
     @property
-    def values(self) -> dict[str, float]:
-        """The parameters as they are published."""
-        return self.model.values(self.theta)
+    def parameters(self) -> dict[str, float]:
+        """The parameters in the form that is reported."""
+        return {name: float(value) for name, value in self.model.parameters(self.theta).items()}
+
+    @property
+    def formula(self) -> str:
+        """The median curve as one line of text."""
+        return self.model.formula.format(**self.parameters).replace("+ -", "− ")
 
     @property
     def log_likelihood(self) -> float:
-        """By the density of ln N."""
+        """The log-likelihood at the maximum."""
         return self.model.log_likelihood(self.theta)
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, corrected for few specimens; the lower, the better."""
+        """Akaike's information criterion for small samples (AICc); lower is better."""
         k, n = len(self.theta), len(self.model.points)
-        return (
-            2 * k
-            - 2 * self.log_likelihood
-            + (2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.inf)
-        )
+        correction = 2 * k * (k + 1) / (n - k - 1) if n > k + 1 else math.inf
+        return 2 * k - 2 * self.log_likelihood + correction
 
-    def load_at(self, cycles: float, failure_probability: float = 0.5) -> float:
-        """The load at which this share of the specimens has failed by `cycles`."""
-        return math.exp(min(self._log_load(cycles, failure_probability)(self.theta), 700))
+    def load_at(self, cycles: float, probability: float = 0.5) -> float:
+        """The load that has this failure probability at `cycles`."""
+        return math.exp(min(self._log_load(cycles, probability)(self.theta), 700))
 
-    def load_bounds(self, cycles: float, failure_probability: float, confidence: float) -> Bounds:
-        """Two-sided."""
-        return self.bounds(self._log_load(cycles, failure_probability), confidence)
+    def cycles_at(self, load: float, probability: float = 0.5) -> float:
+        """The life at which `load` has this failure probability."""
+        y = self.model.y_at(self.theta, math.log(load) - self.model.centre, probability)
+        return math.exp(y) if y < 700 else math.inf
 
-    def design_load(
-        self, cycles: float, failure_probability: float, confidence: float
-    ) -> float | None:
-        """With this confidence, no more than that share fails at it."""
-        return self._extreme(self._log_load(cycles, failure_probability), 2 * confidence - 1, -1)
+    def load_bounds(self, cycles: float, probability: float, confidence: float) -> Bounds:
+        """The two-sided bounds of `load_at`."""
+        return self.bounds(self._log_load(cycles, probability), confidence)
+
+    def design_load(self, cycles: float, probability: float, confidence: float) -> float | None:
+        """The one-sided lower bound of `load_at`."""
+        return self._bound(self._log_load(cycles, probability), 2 * confidence - 1, -1)
 
     def bounds(self, logarithm: Quantity, confidence: float) -> Bounds:
-        """Two-sided, of a quantity whose logarithm is given. None where the data set no bound."""
-        return self._extreme(logarithm, confidence, -1), self._extreme(logarithm, confidence, 1)
+        """The two-sided bounds of a quantity, from its logarithm. An open bound is None."""
+        return self._bound(logarithm, confidence, -1), self._bound(logarithm, confidence, 1)
 
     def _log_load(self, cycles: float, probability: float) -> Quantity:
-        return lambda theta: (
-            self.model.centre + self.model.level(theta, math.log(cycles), probability)
-        )
+        return lambda t: self.model.centre + self.model.x_at(t, math.log(cycles), probability)
 
     def _restricted(self, theta: Floats) -> float:
-        return self.model.safely(theta) + self.model.placing * float(theta[self.model.placing])
+        count = self.model.curve_parameters
+        return self.model.objective(theta) + count * float(theta[count])
 
     @cached_property
-    def _frame(self) -> tuple[Floats, Floats, float]:
-        """The restricted maximum, axes of one standard error, and its height."""
-        top, size = climb(self._restricted, [self.theta]), len(self.theta)
+    def _restricted_maximum(self) -> tuple[Floats, Floats, float]:
+        """Its position, its principal axes with a length of one standard error, and its value."""
+        top, size = maximize(self._restricted, [self.theta]), len(self.theta)
         axes = 1e-2 * np.eye(size)
         for _ in range(2):
             curvature = np.empty((size, size))
@@ -160,48 +165,48 @@ class Fit:
                 ends = [(a * b, a * axes[:, i] + b * axes[:, j]) for a in (1, -1) for b in (1, -1)]
                 rise = sum(sign * self._restricted(top + 0.05 * end) for sign, end in ends)
                 curvature[i, j] = curvature[j, i] = -rise / 0.01
-            sizes, turn = np.linalg.eigh(curvature)
-            axes = axes @ turn / np.sqrt(np.maximum(np.abs(sizes), 1e-4))
+            eigenvalues, rotation = np.linalg.eigh(curvature)
+            axes = axes @ rotation / np.sqrt(np.maximum(np.abs(eigenvalues), 1e-4))
             axes /= np.maximum(np.abs(axes).max(axis=0), 1)
         return top, axes, self._restricted(top)
 
-    def _extreme(self, quantity: Quantity, confidence: float, side: int) -> float | None:
-        if not math.isfinite(self.log_likelihood) or (freedom := self.model.freedom) < 1:
+    def _bound(self, quantity: Quantity, confidence: float, side: int) -> float | None:
+        if not math.isfinite(self.log_likelihood) or (dof := self.model.degrees_of_freedom) < 1:
             return None
-        top, axes, height = self._frame
-        drop = freedom / 2 * math.log1p(stdtrit(freedom, (1 + confidence) / 2) ** 2 / freedom)
+        top, axes, maximum = self._restricted_maximum
+        drop = dof / 2 * math.log1p(stdtrit(dof, (1 + confidence) / 2) ** 2 / dof)
 
         def margin(u: Floats) -> float:
-            return math.asinh(self._restricted(top + axes @ u) - height + drop)
+            return math.asinh(self._restricted(top + axes @ u) - maximum + drop)
 
         def value(u: Floats) -> float:
             return side * quantity(top + axes @ u)
 
         try:
             with np.errstate(all="ignore"):
-                reached = _furthest(value, margin, len(top), math.sqrt(2 * drop))
-            return None if reached is None or abs(reached) > 100 else math.exp(side * reached)
+                extreme = _constrained_max(value, margin, len(top), math.sqrt(2 * drop))
+            return None if extreme is None or abs(extreme) > 100 else math.exp(side * extreme)
         except (OverflowError, ValueError, ZeroDivisionError):
             return None
 
 
-def _furthest(value: Quantity, margin: Quantity, size: int, radius: float) -> float | None:
-    """The largest value where the margin is not negative, if a search ends on that border."""
-    here = value(np.zeros(size))
-    rise = np.array([value(1e-3 * unit) - here for unit in np.eye(size)]) / 1e-3
-    if not 0 < (scale := float(np.linalg.norm(rise))) < math.inf:
+def _constrained_max(value: Quantity, margin: Quantity, size: int, radius: float) -> float | None:
+    """The largest value with margin ≥ 0, or None if no search ends on that boundary."""
+    at_centre = value(np.zeros(size))
+    gradient = np.array([value(1e-3 * unit) - at_centre for unit in np.eye(size)]) / 1e-3
+    if not 0 < (scale := float(np.linalg.norm(gradient))) < math.inf:
         return None
-    for part in (1.0, 0.3):
-        found = _minimize(
-            lambda u: (here - value(u)) / scale,
-            part * radius * rise / scale,
+    for fraction in (1.0, 0.3):
+        result = _minimize(
+            lambda u: (at_centre - value(u)) / scale,
+            fraction * radius * gradient / scale,
             method="SLSQP",
-            bounds=[(-_FAR, _FAR)] * size,
+            bounds=[(-_SEARCH_RANGE, _SEARCH_RANGE)] * size,
             constraints={"type": "ineq", "fun": margin},
             options={"ftol": 1e-8, "maxiter": 60, "eps": 1e-5},
         )
-        if found.success and abs(margin(found.x)) < 1e-3 and found.fun < 0:
-            at_the_fence = np.abs(found.x).max() > 0.99 * _FAR
-            still_rising = at_the_fence and value(found.x) - value(0.7 * found.x) > 0.5 * scale
-            return None if still_rising else value(found.x)
+        if result.success and abs(margin(result.x)) < 1e-3 and result.fun < 0:
+            at_range_end = np.abs(result.x).max() > 0.99 * _SEARCH_RANGE
+            still_rising = at_range_end and value(result.x) - value(0.7 * result.x) > 0.5 * scale
+            return None if still_rising else value(result.x)
     return None

@@ -1,4 +1,4 @@
-"""Whether two groups of specimens differ."""
+"""Statistical tests of whether two groups of specimens differ."""
 
 import math
 from dataclasses import dataclass
@@ -13,11 +13,11 @@ from bench_config.common.errors import InputError
 
 
 @dataclass(frozen=True)
-class Difference:
-    """The ratios are of the second group over the first, on parallel lines.
+class GroupComparison:
+    """The ratios are the `second` group over the `first`, on parallel lines.
 
-    The likelihood ratio sets a line for each group against one for both; it uses the run-outs.
-    Student's t is of the failures alone, moved along their common slope to one load.
+    The likelihood ratio compares one line for each group with one line for both, and uses the
+    run-outs. Student's t uses only the failures, moved along their common slope to one load.
     """
 
     life_ratio: float
@@ -27,50 +27,45 @@ class Difference:
     t: float
     t_freedom: int
     t_p: float
+    first: str = ""
+    second: str = ""
 
 
-def compare_groups(first: Points, second: Points) -> Difference:
-    """Both have the same scatter. Where one has failed at a single load, also the same slope."""
+def compare_groups(first: Points, second: Points) -> GroupComparison:
+    """Assume equal scatter, and equal slopes too if a group has failures at only one load."""
     for group in (first, second):
         group.require(2, 1, "both groups")
-    both, member = first + second, np.repeat([0.0, 1.0], [len(first), len(second)])
+    both, in_second = first + second, np.repeat([0.0, 1.0], [len(first), len(second)])
     x, y = np.log(both.loads / both.loads[both.failed].mean()), np.log(both.cycles)
-    spans = [level_numbers(each.loads[each.failed]).max() > 0 for each in (first, second, both)]
-    if spans[2] and not any(spans[:2]):
-        raise InputError(
-            "each group failed at one load, and not at the same; test one at the other's"
-        )
-    same = np.column_stack([np.ones(len(x)), *[x] * bool(spans[2])])
-    parallel = np.column_stack([same, member])
-    apart = np.column_stack([parallel, *[member * x] * all(spans)])
-    if (freedom := both.failures - apart.shape[1]) < 1:
-        raise InputError(f"a comparison needs {1 - freedom} more failure(s)")
-    used = both.failed if not spans[2] else np.ones(len(x), bool)
-    used = used | (np.abs(x) < 0.02)  # without a slope, a run-out at another load says nothing
+    *own_slopes, has_slope = (level_numbers(p.loads[p.failed]).any() for p in (first, second, both))
+    if has_slope and not any(own_slopes):
+        raise InputError("each group failed at a single, different load; test both at one load")
+    common = np.column_stack([np.ones(len(x)), *[x] * bool(has_slope)])
+    parallel = np.column_stack([common, in_second])
+    separate = np.column_stack([parallel, *[in_second * x] * all(own_slopes)])
+    if (dof := both.failures - separate.shape[1]) < 1:
+        raise InputError(f"a comparison needs {1 - dof} more failure(s)")
+    used = has_slope | both.failed | (np.abs(x) < 0.02)  # a run-out at another load needs a slope
     one, shifted, two = (
-        regress(c[used], y[used], both.censored[used]) for c in (same, parallel, apart)
+        regress(columns[used], y[used], both.censored[used])
+        for columns in (common, parallel, separate)
     )
     if not two.scale:
         raise InputError("the lives have no scatter, so a difference cannot be tested")
-    ratio, more = (
-        max(2 * (two.log_likelihood - one.log_likelihood), 0),
-        apart.shape[1] - same.shape[1],
-    )
-    # As an F, which is exact without run-outs; χ² would find too many differences.
-    chance = float(
-        fdtrc(more, freedom, math.expm1(min(ratio / both.failures, 700)) * freedom / more)
-    )
-    shift, slope = shifted.coefficients[-1], -shifted.coefficients[1] if spans[2] else 0.0
-    strength = math.exp(shift / slope) if slope > 0.1 else None
-    return Difference(
-        math.exp(shift), strength, ratio, chance, *_student(parallel[both.failed], y[both.failed])
-    )
+    ratio = max(2 * (two.log_likelihood - one.log_likelihood), 0)
+    added = separate.shape[1] - common.shape[1]
+    # An F-test is exact without run-outs; a χ² test would find too many differences.
+    p = float(fdtrc(added, dof, math.expm1(min(ratio / both.failures, 700)) * dof / added))
+    shift, slope = shifted.coefficients[-1], -shifted.coefficients[1] if has_slope else 0.0
+    strength_ratio = math.exp(shift / slope) if slope > 0.1 else None
+    t_test = _t_test(parallel[both.failed], y[both.failed])
+    return GroupComparison(math.exp(shift), strength_ratio, ratio, p, *t_test)
 
 
-def _student(columns: Floats, y: Floats) -> tuple[float, int, float]:
+def _t_test(columns: Floats, y: Floats) -> tuple[float, int, float]:
     """The t of the last coefficient, its degrees of freedom and its two-sided p-value."""
-    inverse, freedom = np.linalg.inv(columns.T @ columns), len(y) - columns.shape[1]
+    inverse, dof = np.linalg.inv(columns.T @ columns), len(y) - columns.shape[1]
     coefficients = inverse @ columns.T @ y
-    variance = np.sum((y - columns @ coefficients) ** 2) / freedom
+    variance = np.sum((y - columns @ coefficients) ** 2) / dof
     t = float(coefficients[-1] / math.sqrt(max(variance * inverse[-1, -1], 1e-300)))
-    return t, freedom, float(2 * stdtr(freedom, -abs(t)))
+    return t, dof, float(2 * stdtr(dof, -abs(t)))

@@ -1,4 +1,4 @@
-"""The classic Wöhler curve: a line, and below its knee an endurance limit that scatters."""
+"""The classic Wöhler curve: a finite-life line and an endurance limit with scatter."""
 
 import math
 
@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from analysis.wohler.fit import Model, Quantity, climb
-from analysis.wohler.line import LN_10
+from analysis.wohler.fit import LN_10, Model, Quantity, maximize
+from analysis.wohler.line import Line
 from analysis.wohler.points import Points
 from analysis.wohler.regression import LOG_ROOT_TWO_PI, regress_line
 from bench_config.common.arrays import Floats
@@ -15,13 +15,14 @@ from bench_config.common.errors import InputError
 
 
 class Knee(Model):
-    """A specimen fails on the line if the load is above its own, log-normal, limit.
+    """A specimen fails on the line if the load is above its own log-normal endurance limit.
 
-    The parameters are those of the line, the x of the median limit, and the logarithm of its
-    scatter. Unless run-outs and failures overlap, that scatter is the line's, in load.
+    Theta is that of the line, the x of the median limit, and the logarithm of the limit's scatter.
+    If run-outs and failures do not overlap, that scatter is the line's, converted to load.
     """
 
-    name, title, placing = "knee", "A line with a knee", 2
+    name, title, curve_parameters = "knee", "A line with a knee", 2
+    formula = Line.formula + " above {endurance_limit:.6g}"
 
     def __init__(self, points: Points) -> None:
         points.require(4, 2, "a line and a knee")
@@ -32,39 +33,36 @@ class Knee(Model):
                 f"a knee needs a run-out near the lowest failure; test at about {0.92 * lowest:.3g}"
             )
 
-    def best(self) -> Floats:
+    def estimate(self) -> Floats:
         points, failed = self.points, self.points.failed
         line = regress_line(self.x[failed], self.y[failed], points.censored[failed])
         if not line.scale:
-            raise InputError("the failures lie exactly on a line, so they say nothing of scatter")
-        level, slope = line.coefficients * [1, -1]
+            raise InputError("the failures lie exactly on a line, so the scatter is unknown")
+        y0, slope = line.coefficients * [1, -1]
         limits = self.x[failed].min(), self.x[points.ran_out].max()
-        own = [math.log(max(abs(limits[1] - limits[0]), 0.03))] if points.overlap else []
-        start = [level, math.log(slope), math.log(line.scale)]
-        return climb(
-            self.safely, [np.array([*start, x, *own]) for x in (np.mean(limits), min(limits))]
-        )
+        log_spread = [math.log(max(abs(limits[1] - limits[0]), 0.03))] * points.overlap
+        start = [y0, math.log(slope), math.log(line.scale)]
+        starts = [np.array([*start, x, *log_spread]) for x in (np.mean(limits), min(limits))]
+        return maximize(self.objective, starts)
 
     def log_likelihood(self, theta: Floats) -> float:
         z = (self.y - theta[0] + math.exp(theta[1]) * self.x) / math.exp(theta[2])
         above = (self.x - theta[3]) / self._spread(theta)
         failing = log_ndtr(above) - z**2 / 2 - theta[2] - LOG_ROOT_TWO_PI
-        lasting = np.logaddexp(log_ndtr(-above), log_ndtr(above) + log_ndtr(-z))
-        return float(np.where(self.points.censored, lasting, failing).sum())
+        surviving = np.logaddexp(log_ndtr(-above), log_ndtr(above) + log_ndtr(-z))
+        return float(np.where(self.points.censored, surviving, failing).sum())
 
-    def corner(self, theta: Floats, probability: float) -> tuple[float, float]:
-        """The x and y at which the line and the limit of one failure probability meet."""
+    def knee_point(self, theta: Floats, probability: float) -> tuple[float, float]:
+        """The x and y at which the line meets the endurance limit, for one failure probability."""
         x = theta[3] + self._spread(theta) * ndtri(probability)
         return x, theta[0] - math.exp(theta[1]) * x + math.exp(theta[2]) * ndtri(probability)
 
-    def level(self, theta: Floats, y: float, probability: float) -> float:
+    def x_at(self, theta: Floats, y: float, probability: float) -> float:
         slope, scale, spread = math.exp(theta[1]), math.exp(theta[2]), self._spread(theta)
 
         def excess(x: float) -> float:
-            return (
-                float(ndtr((x - theta[3]) / spread) * ndtr((y - theta[0] + slope * x) / scale))
-                - probability
-            )
+            p_above_limit = ndtr((x - theta[3]) / spread)
+            return float(p_above_limit * ndtr((y - theta[0] + slope * x) / scale)) - probability
 
         low, high = (
             max(theta[3] + spread * u, (theta[0] - y + scale * u) / slope)
@@ -72,29 +70,28 @@ class Knee(Model):
         )
         return float(brentq(excess, low, high, xtol=1e-13))
 
-    def values(self, theta: Floats) -> dict[str, float]:
+    def y_at(self, theta: Floats, x: float, probability: float) -> float:
+        if (p_above_limit := ndtr((x - theta[3]) / self._spread(theta))) <= probability:
+            return math.inf
+        z = float(ndtri(probability / p_above_limit))
+        return float(theta[0] - math.exp(theta[1]) * x + math.exp(theta[2]) * z)
+
+    def parameters(self, theta: Floats) -> dict[str, float]:
         return {
             "endurance_limit": math.exp(self.centre + theta[3]),
             "limit_scatter": self._spread(theta) / LN_10,
-            "knee_cycles": math.exp(min(self.corner(theta, 0.5)[1], 700)),
+            "knee_cycles": math.exp(min(self.knee_point(theta, 0.5)[1], 700)),
             "intercept": (theta[0] + math.exp(theta[1]) * self.centre) / LN_10,
             "slope": math.exp(theta[1]),
             "scatter": math.exp(theta[2]) / LN_10,
         }
 
-    def formula(self, theta: Floats) -> str:
-        words = "log10 N = {intercept:.4f} − {slope:.5f} log10 S above {endurance_limit:.6g}"
-        return words.format(**self.values(theta))
-
     def quantities(self) -> dict[str, Quantity]:
         return {"endurance_limit": lambda t: self.centre + t[3], "slope": lambda t: t[1]}
 
-    def doubts(self, theta: Floats) -> tuple[str, ...]:
-        tied = (
-            "no specimen ran out above a load at which another failed, so the limit is given the "
-            "line's scatter"
-        )
-        return () if self.points.overlap else (tied,)
+    def warnings(self, theta: Floats) -> tuple[str, ...]:
+        text = "no run-out is above a failure, so the limit is assumed to scatter like the line"
+        return () if self.points.overlap else (text,)
 
     def _spread(self, theta: Floats) -> float:
         return math.exp(theta[4] if len(theta) > 4 else theta[2] - theta[1])

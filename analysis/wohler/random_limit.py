@@ -6,67 +6,73 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
 
-from analysis.wohler.fit import Model, Quantity, climb
+from analysis.wohler.fit import Model, Quantity, maximize
 from analysis.wohler.points import Points
 from analysis.wohler.regression import LOG_ROOT_TWO_PI, regress_line
-from analysis.wohler.stromeyer import asymptote_doubts, check_bend
+from analysis.wohler.stromeyer import asymptote_warnings, check_curvature
 from bench_config.common.arrays import Floats
 from bench_config.common.errors import InputError
 
-MOST_SPECIMENS = 2000
+MAX_SPECIMENS = 2000
 _EDGES = np.array([-8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8.0])
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
-_LEAST_SPREAD = 1e-3
+_MIN_SPREAD = 1e-3
 
 
 class RandomLimit(Model):
     """ln N = b0 + b1 ln(S − g) + σ e, with ln g normal. Loads are in units of e^centre.
 
-    The parameters are b0, ln(−b1), ln σ, and the mean and the logarithm of the deviation of ln g.
+    Theta is b0, ln(−b1), ln σ, the mean of ln g, and the logarithm of its standard deviation.
     """
 
-    name, title, placing = "random-limit", "The random fatigue limit", 2
+    name, title, curve_parameters = "random-limit", "The random fatigue limit", 2
+    formula = "ln(N/1000) = {b0:.3f} + {b1:.3f} ln(S − g) ± {sigma:.3f}, ln g = {mu:.3f} ± {s:.3f}"
 
     def __init__(self, points: Points) -> None:
-        points.require(8, 3, "a bent curve and two scatters")
-        if len(points) > MOST_SPECIMENS:
-            raise InputError(f"the random limit takes up to {MOST_SPECIMENS} specimens")
+        points.require(8, 3, "a curved line and two scatters")
+        if len(points) > MAX_SPECIMENS:
+            raise InputError(f"the random-limit model takes up to {MAX_SPECIMENS} specimens")
         super().__init__(points)
 
-    def best(self) -> Floats:
+    def estimate(self) -> Floats:
         failed = self.points.failed
         lowest, starts = math.exp(self.x[failed].min()), []
         for limit in lowest * np.array([0.4, 0.75, 0.95]):
             excess = np.log(np.exp(self.x[failed]) - limit)
             line = regress_line(excess, self.y[failed], ~failed[failed])
-            level, slope = line.coefficients * [1, -1]
-            starts.append(np.array([level, *np.log([slope, 0.7 * line.scale + 1e-6, limit, 0.04])]))
-        theta = climb(self.safely, starts)
-        check_bend(math.exp(theta[3]) / lowest, self.points)
+            b0, slope = line.coefficients * [1, -1]
+            starts.append(np.array([b0, *np.log([slope, 0.7 * line.scale + 1e-6, limit, 0.04])]))
+        theta = maximize(self.objective, starts)
+        check_curvature(math.exp(theta[3]) / lowest, self.points)
         return theta
 
     def log_likelihood(self, theta: Floats) -> float:
-        z, weights, never = self._over_limits(theta, self.x, self.y)
+        z, weights, p_below_limit = self._quadrature(theta, self.x, self.y)
         censored, failed = self.points.censored, self.points.failed
         density = (np.exp(-(z[failed] ** 2) / 2) * weights[failed]).sum(axis=1)
-        lasting = (ndtr(-z[censored]) * weights[censored]).sum(axis=1) + never[censored]
+        surviving = (ndtr(-z[censored]) * weights[censored]).sum(axis=1) + p_below_limit[censored]
         scale = self.points.failures * (theta[2] + LOG_ROOT_TWO_PI)
-        return float(np.log(np.append(density, lasting) + 1e-300).sum() - scale)
+        return float(np.log(np.append(density, surviving) + 1e-300).sum() - scale)
 
-    def level(self, theta: Floats, y: float, probability: float) -> float:
+    def x_at(self, theta: Floats, y: float, probability: float) -> float:
         def excess(x: float) -> float:
-            z, weights, _ = self._over_limits(theta, np.array([x]), np.array([y]))
-            return float((ndtr(z) * weights).sum()) - probability
+            return self._failure_probability(theta, x, y) - probability
 
         def at(u: float) -> float:
-            """The load at which a specimen fails whose limit and life are both at this quantile."""
+            """The failure load of a specimen whose limit and life are both at the quantile u."""
             above = (theta[0] - y + math.exp(theta[2]) * u) / math.exp(theta[1])
             return float(np.logaddexp(theta[3] + _spread(theta) * u, above))
 
         low, high = ndtri(probability / 2) - 0.01, ndtri(math.sqrt(probability)) + 0.01
         return float(brentq(excess, at(low), at(high), xtol=1e-12))
 
-    def values(self, theta: Floats) -> dict[str, float]:
+    def y_at(self, theta: Floats, x: float, probability: float) -> float:
+        def excess(y: float) -> float:
+            return self._failure_probability(theta, x, y) - probability
+
+        return float(brentq(excess, -1e4, 700, xtol=1e-12)) if excess(700) > 0 else math.inf
+
+    def parameters(self, theta: Floats) -> dict[str, float]:
         slope = math.exp(theta[1])
         return {
             "endurance_limit": math.exp(theta[3] + self.centre),
@@ -77,31 +83,29 @@ class RandomLimit(Model):
             "s": _spread(theta),
         }
 
-    def formula(self, theta: Floats) -> str:
-        words = (
-            "ln(N / 1000) = {b0:.3f} − {:.3f} ln(S − g) ± {sigma:.3f}, ln g = {mu:.3f} ± {s:.3f}"
-        )
-        return words.format(math.exp(theta[1]), **self.values(theta))
-
     def quantities(self) -> dict[str, Quantity]:
         return {"endurance_limit": lambda theta: self.centre + theta[3]}
 
-    def doubts(self, theta: Floats) -> tuple[str, ...]:
-        doubts = asymptote_doubts(math.exp(theta[3] - self.x[self.points.failed].min()))
-        if _spread(theta) < 2 * _LEAST_SPREAD:
-            doubts += ("the results show no scatter of the limit, so this is Stromeyer's curve",)
-        return doubts
+    def warnings(self, theta: Floats) -> tuple[str, ...]:
+        warnings = asymptote_warnings(math.exp(theta[3] - self.x[self.points.failed].min()))
+        if _spread(theta) < 2 * _MIN_SPREAD:
+            warnings += ("the results show no scatter of the limit, so this is Stromeyer's curve",)
+        return warnings
 
-    def _over_limits(self, theta: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-        """Residuals and weights over each specimen's possible limits; and the chance of g > S.
+    def _failure_probability(self, theta: Floats, x: float, y: float) -> float:
+        z, weights, _ = self._quadrature(theta, np.array([x]), np.array([y]))
+        return float((ndtr(z) * weights).sum())
 
-        Either scatter may be the narrow one, so the panels of the integral follow both.
+    def _quadrature(self, theta: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+        """Residuals and weights of the integral over each specimen's limit g, and P(g > S).
+
+        Either scatter may be the smaller one, so the integration intervals follow both.
         """
         slope, scale, spread = math.exp(theta[1]), math.exp(theta[2]), _spread(theta)
         loads, top = np.exp(x)[:, None], (x[:, None] - theta[3]) / spread
         excess = np.exp(np.minimum((theta[0] - y[:, None] + scale * _EDGES) / slope, 50))
-        of_life = (np.log(np.maximum(loads - excess, 1e-300)) - theta[3]) / spread
-        edges = np.hstack([of_life, np.broadcast_to(_EDGES, of_life.shape), top])
+        life_edges = (np.log(np.maximum(loads - excess, 1e-300)) - theta[3]) / spread
+        edges = np.hstack([life_edges, np.broadcast_to(_EDGES, life_edges.shape), top])
         edges = np.sort(np.minimum(edges, top).clip(_EDGES[0], _EDGES[-1]), axis=1)
         halves = np.diff(edges, axis=1)[..., None] / 2
         u = (edges[:, :-1, None] + halves * (1 + _NODES)).reshape(len(x), -1)
@@ -112,4 +116,4 @@ class RandomLimit(Model):
 
 
 def _spread(theta: Floats) -> float:
-    return math.hypot(math.exp(theta[4]), _LEAST_SPREAD)
+    return math.hypot(math.exp(theta[4]), _MIN_SPREAD)

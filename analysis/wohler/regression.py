@@ -14,19 +14,19 @@ LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
 @dataclass(frozen=True)
-class Law:
+class Distribution:
     """A distribution of log life.
 
-    `terms` gives each standard residual's log-likelihood, its fall, and the rise of that fall.
+    `terms` gives the log-likelihood of each standardised residual, and its first and second
+    derivatives with the sign reversed.
     """
 
-    name: str
     terms: Callable[[Floats, Flags], tuple[Floats, Floats, Floats]]
     quantile: Callable[[float], float]
     deviation: float
 
     def log_likelihood(self, residuals: Floats, censored: Flags, scale: float) -> float:
-        """Of residuals in the unit of `scale`."""
+        """The log-likelihood of residuals that have the scale parameter `scale`."""
         total = self.terms(residuals / scale, censored)[0].sum()
         return float(total - np.count_nonzero(~censored) * math.log(scale))
 
@@ -34,20 +34,17 @@ class Law:
 def _normal(z: Floats, censored: Flags) -> tuple[Floats, Floats, Floats]:
     density, surviving = -(z**2) / 2 - LOG_ROOT_TWO_PI, log_ndtr(-z)
     hazard = np.exp(np.minimum(density - surviving, 50))
-    return (
-        np.where(censored, surviving, density),
-        np.where(censored, hazard, z),
-        np.where(censored, hazard * (hazard - z), 1),
-    )
+    second = np.where(censored, hazard * (hazard - z), 1)
+    return np.where(censored, surviving, density), np.where(censored, hazard, z), second
 
 
-def _extreme(z: Floats, censored: Flags) -> tuple[Floats, Floats, Floats]:
+def _extreme_value(z: Floats, censored: Flags) -> tuple[Floats, Floats, Floats]:
     power = np.exp(np.minimum(z, 300))
     return np.where(censored, 0, z) - power, power - ~censored, power
 
 
-LOG_NORMAL = Law("log-normal", _normal, lambda p: float(ndtri(p)), 1.0)
-WEIBULL = Law("Weibull", _extreme, lambda p: math.log(-math.log1p(-p)), math.pi / math.sqrt(6))
+LOG_NORMAL = Distribution(_normal, lambda p: float(ndtri(p)), 1.0)
+WEIBULL = Distribution(_extreme_value, lambda p: math.log(-math.log1p(-p)), math.pi / math.sqrt(6))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,37 +56,41 @@ class Regression:
     log_likelihood: float
 
 
-def regress(columns: Floats, y: Floats, censored: Flags, law: Law = LOG_NORMAL) -> Regression:
-    """Newton's method in (coefficients, 1) / scale, where it is concave (Olsen 1978)."""
+def regress(x: Floats, y: Floats, censored: Flags, dist: Distribution = LOG_NORMAL) -> Regression:
+    """Fit y to the columns of x by Newton's method, in Olsen's (1978) concave parameters."""
     failures = np.count_nonzero(~censored)
-    start = np.linalg.lstsq(columns[~censored], y[~censored])[0]
-    residuals = y - columns @ start
+    start = np.linalg.lstsq(x[~censored], y[~censored])[0]
+    residuals = y - x @ start
     spread = math.sqrt(np.mean(np.where(censored, np.maximum(residuals, 0), residuals) ** 2))
     if spread < 1e-9:
         return Regression(start, 0.0, math.inf)
-    design = np.column_stack([-columns, residuals])
+    design = np.column_stack([-x, residuals])
 
     def log_likelihood(p: Floats) -> float:
-        return law.log_likelihood(design @ p / p[-1], censored, 1 / p[-1]) if p[-1] > 0 else -np.inf
+        if not p[-1] > 0:
+            return -np.inf
+        return dist.log_likelihood(design @ p / p[-1], censored, 1 / p[-1])
 
     p = np.append(0 * start, 1 / spread)
     for _ in range(200):
-        _, fall, bend = law.terms(design @ p, censored)
-        score, information = -design.T @ fall, design.T * bend @ design
+        _, first, second = dist.terms(design @ p, censored)
+        score, information = -design.T @ first, design.T * second @ design
         score[-1] += failures / p[-1]
         information[-1, -1] += failures / p[-1] ** 2
-        step, reached = np.linalg.lstsq(information, score)[0], log_likelihood(p)
+        step, current = np.linalg.lstsq(information, score)[0], log_likelihood(p)
         if score @ step < 1e-16:
-            return Regression(start + p[:-1] / p[-1], float(1 / p[-1]), reached)
-        while log_likelihood(p + step) < reached - 1e-9:
+            return Regression(start + p[:-1] / p[-1], float(1 / p[-1]), current)
+        while log_likelihood(p + step) < current - 1e-9:
             step /= 2
         p = p + step
     raise InputError("the likelihood has no maximum for these results; add failures at other loads")
 
 
-def regress_line(x: Floats, y: Floats, censored: Flags, law: Law = LOG_NORMAL) -> Regression:
-    """A level at x = 0 and a gradient, which must be one of an S-N curve."""
-    line = regress(np.column_stack([np.ones(len(x)), x]), y, censored, law)
+def regress_line(
+    x: Floats, y: Floats, censored: Flags, dist: Distribution = LOG_NORMAL
+) -> Regression:
+    """Fit y at x = 0 and a gradient, which must be negative as in any S-N curve."""
+    line = regress(np.column_stack([np.ones(len(x)), x]), y, censored, dist)
     if line.coefficients[1] > -0.1:
         raise InputError(
             "life does not fall as the load rises; check that the columns are not swapped, or "

@@ -1,4 +1,4 @@
-"""What `wohler` and `staircase` have in common."""
+"""The options and the output that `wohler` and `staircase` have in common."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -6,55 +6,37 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 if TYPE_CHECKING:
-    from analysis.campaign.evaluation import CampaignResult
-    from analysis.campaign.specimens import Campaign, CampaignOptions
+    from analysis.campaign.results import StaircaseResult, WohlerResult
 
 Specimens = Annotated[
     list[Path], typer.Argument(metavar="TABLE_OR_RUNS...", help="Tables, runs, or folders of runs.")
 ]
-GearsOf = Annotated[
+BenchFile = Annotated[
     Path | None,
-    typer.Option(metavar="BENCH.toml", help="The gears of a table; replaces a run's own."),
+    typer.Option(metavar="BENCH.toml", help="The gears of a table; replaces a run's bench file."),
 ]
 FailureMode = Annotated[
     Literal["root", "pitting"] | None,
-    typer.Option(help="The failure to study; the other is censored."),
+    typer.Option(help="The failure mode to study; the other is censored."),
 ]
 StressBasis = Annotated[
     Literal["measured", "calculated"] | None,
-    typer.Option(help="A run's stress; measured, if each has a sound gauge."),
+    typer.Option(help="The stress of a run. Default: measured, if every run has a working gauge."),
 ]
 StepSlope = Annotated[
     float | None,
-    typer.Option(metavar="K", help="Converts a run's other loads; else the bench's curve does."),
+    typer.Option(metavar="K", help="The S-N slope for equivalent cycles. Default: the bench's."),
 ]
-Group = Annotated[str | None, typer.Option(metavar="NAME", help="Only this group of a table.")]
-Confidence = Annotated[float, typer.Option(metavar="SHARE", help="Of all bounds.")]
+Group = Annotated[str | None, typer.Option(metavar="NAME", help="Use only this group of a table.")]
+Confidence = Annotated[float, typer.Option(metavar="FRACTION", help="The confidence level.")]
 PlotPath = Annotated[
     Path | None,
-    typer.Option(
-        metavar="FILE", help="A .png, .svg or .pdf; else a PNG here, unless --json or --report."
-    ),
+    typer.Option(metavar="FILE", help=".png, .svg or .pdf; a PNG unless --json or --report."),
 ]
-
-
-def gathered(paths: list[Path], choices: "CampaignOptions", group: str | None = None) -> "Campaign":
-    """The specimens, after what there is to say of their files."""
-    from analysis.campaign.specimens import gather
-    from bench_config import InputError
-    from gearbench.presentation.common import terminal
-
-    if choices.step_slope is not None and not 1 <= choices.step_slope <= 100:
-        raise InputError(f"--step-slope is {choices.step_slope:g}; it must be from 1 to 100")
-    with terminal.progress() as progress:
-        campaign = gather(paths, choices, progress)
-    for note in campaign.notes:
-        terminal.say(f"Note: {note}.")
-    return campaign if group is None else campaign.group(group)
 
 
 def check_outputs(plot: Path | None, report: Path | None) -> None:
-    """Before any long work."""
+    """Check the output paths before any long work begins."""
     from gearbench.presentation.common.output_files import check_replaceable
 
     for path, suffixes in ((plot, (".png", ".svg", ".pdf")), (report, (".html", ".htm"))):
@@ -62,14 +44,34 @@ def check_outputs(plot: Path | None, report: Path | None) -> None:
             check_replaceable(path, suffixes)
 
 
-def draw(found: "CampaignResult", plot: Path | None, usual: str | None) -> None:
-    """Write the plot that was asked for, or else one under the `usual` name, if there is that."""
+def show(result: "WohlerResult | StaircaseResult", *, as_json: bool, details: bool) -> None:
+    """Print the notes on the input, and then the result."""
+    from gearbench.presentation.campaign import tables
+    from gearbench.presentation.common import terminal
+
+    for note in result.notes:
+        terminal.say(f"Note: {note}.")
+    if as_json:
+        terminal.show_json(tables.as_json(result))
+    else:
+        terminal.show_answer(*tables.terminal_parts(result, details=details), with_details=details)
+
+
+def write_outputs(
+    result: "WohlerResult | StaircaseResult", plot: Path | None, report: Path | None, default: str
+) -> None:
+    """Write the plot and the report. If neither is requested, the plot gets the `default` name."""
     from gearbench.presentation.common import terminal
     from gearbench.presentation.common.output_files import free_name
 
-    if path := plot or (free_name(Path(usual)) if usual else None):
-        from gearbench.presentation.campaign.sections import main_drawing
-        from gearbench.presentation.common import plot_style as canvas
+    if path := plot or (free_name(Path(default)) if default and not report else None):
+        from gearbench.presentation.campaign.figures import drawings_of
+        from gearbench.presentation.common.plot_style import save
 
-        canvas.save(path, main_drawing(found))
-        terminal.say(f"\nWrote {path}")
+        save(path, next(iter(drawings_of(result).values())))
+        terminal.say(f"Wrote {path}")
+    if report:
+        from gearbench.presentation.campaign.sections import write_campaign
+
+        write_campaign(report, result)
+        terminal.say(f"Wrote {report}")

@@ -1,1 +1,1 @@
-"""The results of `wohler`, `staircase` and `crack`."""
+"""Tables, figures and reports for `wohler`, `staircase` and `crack`."""

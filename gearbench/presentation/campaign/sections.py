@@ -1,67 +1,46 @@
 """The report of a campaign."""
 
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
-from analysis.campaign.evaluation import CampaignResult
-from gearbench.presentation.campaign import figures
-from gearbench.presentation.campaign import tables as view
-from gearbench.presentation.campaign import wohler_tables as wohler
+from analysis.campaign.evaluation import staircase_within, wohler_within
+from analysis.campaign.results import StaircaseResult, WohlerResult
+from gearbench.presentation.campaign import tables, wohler_tables
+from gearbench.presentation.campaign.figures import drawings_of
 from gearbench.presentation.common.html import Article, ReportSection, write_document
-from gearbench.presentation.common.plot_style import Drawing
 
 
-def main_drawing(found: CampaignResult) -> Drawing:
-    """The curves, or else the staircase or the groups."""
-    label = view.load_label(found.campaign)
-    if found.curves:
-        names = found.campaign.groups
-        by_group = {name: found.campaign.group(name).points for name in names if len(names) <= 6}
-        return partial(figures.curves, found.curves, label, by_group)
-    if found.staircase:
-        return partial(figures.up_and_down, found.staircase, label)
-    return partial(figures.groups, found, label)
+def _wohler_sections(fit: WohlerResult) -> Iterator[ReportSection]:
+    drawings = drawings_of(fit)
+    if curves := fit.fitted:
+        shown = wohler_tables.curve_tables(curves) + wohler_tables.least_squares_tables(curves)
+        shown += [wohler_tables.ranking_table(fit)] if fit.models else []
+        yield ReportSection("Wöhler curve", "", drawings["wohler"], shown)
+    if fit.iso:
+        shown = [wohler_tables.iso_table(fit.iso, fit.confidence)]
+        yield ReportSection("Comparison with ISO 6336", "", drawings["iso"], shown)
+    if fit.groups:
+        shown = [wohler_tables.groups_table(fit.groups)]
+        yield ReportSection("Two groups", "", drawings["groups"], shown)
 
 
-def _sections(found: CampaignResult) -> Iterator[ReportSection]:
-    campaign, curves, label = found.campaign, found.curves, view.load_label(found.campaign)
-    if notes := [("note", f"{text}.") for text in (*found.warnings, *campaign.notes)]:
-        yield ReportSection("Findings", findings=notes)
-    if curves:
-        tables, line = wohler.curve_tables(curves), curves.least_squares
-        tables += wohler.least_squares_tables(line, curves.confidence) if line else []
-        tables += [wohler.rivals_table(*found.rivals)] if found.rivals else []
-        yield ReportSection("Wöhler curve", "", main_drawing(found), tables)
-    if curves and found.iso:
-        drawing = partial(figures.against_the_standard, curves, found.iso)
-        yield ReportSection(
-            "Against the standard", "", drawing, [wohler.iso_table(found.iso, curves.confidence)]
-        )
-    if found.groups:
-        yield ReportSection(
-            "Two groups",
-            "",
-            partial(figures.groups, found, label),
-            [wohler.groups_table(*found.groups)],
-        )
-    if stairs := found.staircase:
-        drawing = partial(figures.up_and_down, stairs, label)
-        yield ReportSection("Up and down", "", drawing, [view.staircase_table(campaign, stairs)])
-    yield ReportSection("Specimens", tables=[view.specimen_table(campaign)])
-    if found.groups and found.groups[0] is campaign:
-        yield ReportSection(
-            f"Specimens of {found.groups[1].name}", tables=[view.specimen_table(found.groups[1])]
-        )
-    yield ReportSection("Assumptions", items=view.assumptions(found))
-
-
-def write_campaign(path: Path, found: CampaignResult) -> None:
-    """Specimens, curves, staircase and assumptions."""
-    campaign = found.campaign
-    title = "Fatigue campaign" + (
-        f": {campaign.bench.name}" if campaign.bench and campaign.bench.name else ""
-    )
-    write_document(
-        path, [Article(title, view.overview(campaign), list(_sections(found)), campaign.simulated)]
-    )
+def write_campaign(path: Path, result: WohlerResult | StaircaseResult) -> None:
+    """Write the report. It has both the curves and the staircase if the tests allow that."""
+    fit = result if isinstance(result, WohlerResult) else wohler_within(result)
+    stairs = result if isinstance(result, StaircaseResult) else staircase_within(result)
+    results, campaign = [each for each in (fit, stairs) if each], (fit or result).campaign
+    findings = [("warning", f"{text}.") for each in results for text in each.warnings]
+    findings += [("note", f"{text}.") for text in result.notes]
+    sections = [ReportSection("Findings", findings=findings)] if findings else []
+    sections += _wohler_sections(fit) if fit else []
+    if stairs:
+        drawing = drawings_of(stairs)["staircase"]
+        sections.append(ReportSection("Staircase", "", drawing, [tables.staircase_table(stairs)]))
+    sections.append(ReportSection("Specimens", tables=[tables.specimen_table(campaign)]))
+    if fit and fit.compared and fit.compared[0] is campaign:
+        table = tables.specimen_table(other := fit.compared[1])
+        sections.append(ReportSection(f"Specimens of {other.name}", tables=[table]))
+    assumptions = dict.fromkeys(text for each in results for text in each.assumptions)
+    sections.append(ReportSection("Assumptions", items=list(assumptions)))
+    title = ": ".join(filter(None, ["Fatigue campaign", campaign.bench and campaign.bench.name]))
+    write_document(path, [Article(title, tables.overview(results[0]), sections, result.simulated)])

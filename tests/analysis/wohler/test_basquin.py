@@ -43,7 +43,7 @@ def test_heavy_censoring_against_a_general_optimiser(seed):
     )
 
 
-def test_a_stray_low_runout_moves_nothing():
+def test_a_very_low_runout_does_not_change_the_fit():
     fit = fit_basquin([*DIMITROV[0], 50], [*DIMITROV[1], 1e7], [0] * 6 + [1])
     assert fit.slope == pytest.approx(3.39182, abs=5e-5)
 
@@ -76,6 +76,6 @@ def test_a_fit_becomes_a_curve_at_any_probability():
         (([1, 2, 3], [3, 2]), "same length"),
     ],
 )
-def test_refusals_say_what_is_missing(arguments, cause):
+def test_errors_name_the_missing_data(arguments, cause):
     with pytest.raises(InputError, match=cause):
         fit_basquin(*arguments)

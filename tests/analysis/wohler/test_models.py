@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from analysis.wohler.design_curve import MODELS, fit_curves, rivals, straightened
+from analysis.wohler.design_curve import MODELS, conservative_line, fit_curves, rank_models_by_aic
 from analysis.wohler.fit import Fit
 from analysis.wohler.groups import compare_groups
 from analysis.wohler.least_squares import least_squares
@@ -37,29 +37,29 @@ def campaign(seed, count=15, runout=np.inf, life=1.0):
 )
 def test_the_published_random_limits(name, expected):
     fit = fitted("random-limit", published(name))
-    found = [*(fit.values[key] for key in ("b0", "b1", "sigma", "mu", "s")), fit.log_likelihood]
+    found = [*(fit.parameters[key] for key in ("b0", "b1", "sigma", "mu", "s")), fit.log_likelihood]
     assert found == pytest.approx(expected, abs=5e-4)
-    assert rivals(published(name))[0][0].model.name == "random-limit"
+    assert rank_models_by_aic(published(name))[0]["model"] == "random-limit"
 
 
 def test_pylifes_probit_and_slope():
     points = published("pylife_40")
-    values = fitted("probit", points).values
+    values = fitted("probit", points).parameters
     assert values["endurance_limit"] == pytest.approx(333.571, abs=5e-4)
     assert values["scatter_ratio"] == pytest.approx(1.17126, abs=5e-6)
     assert least_squares(points).slope == pytest.approx(9.88043, abs=5e-6)
-    with pytest.raises(InputError, match="only 500 has both, so test more at 485 and 515"):
+    with pytest.raises(InputError, match="only 500 has both outcomes; test at 485 and 515"):
         fitted("probit", published("pylife_12"))
 
 
 @pytest.mark.parametrize("model", MODELS)
-def test_a_stray_low_runout_moves_no_model(model):
+def test_a_very_low_runout_changes_no_model(model):
     points = published("pylife_40")
     alone, both = (
         fit_curves(p, model, 0.1, 0.9) for p in (points, points + Points.of([50], [1e7], [1]))
     )
-    assert both.fit.values == pytest.approx(alone.fit.values, rel=2e-3)
-    assert both.levels[-1].design == pytest.approx(alone.levels[-1].design, rel=2e-3)
+    assert both.fit.parameters == pytest.approx(alone.fit.parameters, rel=2e-3)
+    assert both.rows[-1].design == pytest.approx(alone.rows[-1].design, rel=2e-3)
 
 
 def test_least_squares_against_scipy_and_an_analysis_of_variance():
@@ -67,11 +67,12 @@ def test_least_squares_against_scipy_and_an_analysis_of_variance():
     x, y, line = np.log10(points.loads), np.log10(points.cycles), least_squares(points)
     peer = stats.linregress(x, y)
     assert (line.intercept, -line.slope) == pytest.approx((peer.intercept, peer.slope))
-    assert np.ptp(line.slope_bounds(0.9)) == pytest.approx(2 * 1.770933 * peer.stderr)
+    assert np.ptp(line.slope_bounds) == pytest.approx(2 * 1.770933 * peer.stderr)
     pure = sum(3 * y[level::5].var() for level in range(5))
-    assert line.linearity[0] == pytest.approx((13 * line.scatter**2 - pure) / 3 / (pure / 10))
-    low, median, high = line.band(10 ** x.mean(), 0.95)  # F(2, 13) is 3.8056 at 95 %
-    reach = line.scatter * math.sqrt(2 * 3.8056 / 15)
+    assert line.linearity_f == pytest.approx((13 * line.scatter**2 - pure) / 3 / (pure / 10))
+    load, low, median, high = least_squares(points, 0.95).band[1].values()
+    assert load == pytest.approx(10 ** x.mean())
+    reach = line.scatter * math.sqrt(2 * 3.8056 / 15)  # F(2, 13) is 3.8056 at 95 %
     assert np.log10([low / median, high / median]) == pytest.approx([-reach, reach], rel=1e-4)
     assert (
         "rejects a straight line"
@@ -84,13 +85,13 @@ def test_without_runouts_the_bounds_are_the_exact_ones(seed):
     points = campaign(seed)
     fit, line = fitted("basquin", points), least_squares(points)
     assert fit.bounds(fit.model.quantities()["slope"], 0.9) == pytest.approx(
-        line.slope_bounds(0.9), rel=1e-4
+        line.slope_bounds, rel=1e-4
     )
     # The one-sided tolerance factor of the noncentral t, at the load found for 1e6 cycles.
     load, x = fit.design_load(1e6, 0.01, 0.9), np.log10(points.loads)
     error = math.sqrt((1 + (math.log10(load) - x.mean()) ** 2 / x.var()) / 15)
     factor = stats.nct.ppf(0.9, 13, 2.32635 / error) * error
-    assert math.log10(line.band(load, 0.9)[1] / 1e6) / line.scatter == pytest.approx(
+    assert (line.intercept - line.slope * math.log10(load) - 6) / line.scatter == pytest.approx(
         factor, rel=0.025
     )
 
@@ -101,16 +102,20 @@ def test_with_runouts_the_bounds_still_cover():
     assert np.mean((bounds[:, 0] < 8) & (bounds[:, 1] > 8)) == pytest.approx(0.9, abs=0.04)
 
 
-def test_weibull_against_scipys_law():
+def test_weibull_against_scipys_distribution():
     points = campaign(3, 30, 7e6)
 
     def misfit(p):
-        law = stats.weibull_min(p[2], scale=np.exp(p[0]) * (points.loads / 500) ** -p[1])
-        return -np.where(points.censored, law.logsf(points.cycles), law.logpdf(points.cycles)).sum()
+        distribution = stats.weibull_min(p[2], scale=np.exp(p[0]) * (points.loads / 500) ** -p[1])
+        return -np.where(
+            points.censored, distribution.logsf(points.cycles), distribution.logpdf(points.cycles)
+        ).sum()
 
     level, slope, shape = optimize.minimize(misfit, [14, 8, 2], method="Nelder-Mead", tol=1e-8).x
     fit = fitted("weibull", points)
-    assert (fit.values["slope"], fit.values["shape"]) == pytest.approx((slope, shape), rel=1e-5)
+    assert (fit.parameters["slope"], fit.parameters["shape"]) == pytest.approx(
+        (slope, shape), rel=1e-5
+    )
     assert fit.load_at(
         stats.weibull_min(shape, scale=np.exp(level)).ppf(0.1), 0.1
     ) == pytest.approx(500)
@@ -132,17 +137,17 @@ def test_a_known_curve_is_recovered_with_its_quantiles(model):
     curves = fit_curves(Points.of(loads, np.minimum(found, 1e8), found > 1e8), model, 0.1, 0.99)
     low, high = curves.bounds["endurance_limit"]
     assert 290 < low < 300 < high < 310
-    for level in curves.levels[1:]:
-        share = np.mean(lives(np.full(100_000, level.at_probability)) < level.cycles)
-        assert share == pytest.approx(0.1, abs=0.05)
-    load, cycles, slope, _ = straightened(curves.fit, 0.1)
+    for level in curves.rows[1:]:
+        fraction = np.mean(lives(np.full(100_000, level.at_probability)) < level.cycles)
+        assert fraction == pytest.approx(0.1, abs=0.05)
+    load, cycles, slope, _ = conservative_line(curves)
     for life in np.geomspace(found.min(), min(cycles, found[found < 1e8].max()), 9):
         assert load * (cycles / life) ** (1 / slope) < 1.001 * curves.fit.load_at(life, 0.1)
 
 
 def test_the_probits_bounds_lie_where_a_grid_finds_them():
     fit = fitted("probit", published("pylife_40"))
-    points, freedom = fit.model.points, fit.model.freedom
+    points, freedom = fit.model.points, fit.model.degrees_of_freedom
     limits, spreads = np.linspace(310, 360, 501), np.geomspace(0.01, 0.5, 300)
     above = np.log(points.loads / limits[:, None, None]) / spreads[:, None]
     profile = stats.norm.logcdf(np.where(points.failed, above, -above)).sum(axis=2).max(axis=1)
@@ -157,7 +162,7 @@ def test_the_probits_bounds_lie_where_a_grid_finds_them():
     ("model", "points", "advice"),
     [
         ("knee", campaign(0), "needs a run-out near the lowest failure; test at about 368"),
-        ("probit", campaign(0), "nothing has run out, so test at about 360"),
+        ("probit", campaign(0), "there is no run-out, so test at about 360"),
         ("random-limit", campaign(0, 6), "test 2 more to failure"),
         (
             "stromeyer",
@@ -168,7 +173,7 @@ def test_the_probits_bounds_lie_where_a_grid_finds_them():
         ("probit", Points.of([1, 1, 2, 2, 2], [9] * 5, [0, 0, 1, 1, 0]), "does not rise"),
     ],
 )
-def test_a_refusal_names_the_missing_test(model, points, advice):
+def test_an_error_names_the_missing_test(model, points, advice):
     with pytest.raises(InputError, match=advice):
         fitted(model, points)
 

@@ -1,4 +1,4 @@
-"""wohler, staircase and crack, from files to answers."""
+"""wohler, staircase and crack, from the input files to the output."""
 
 import shutil
 from pathlib import Path
@@ -126,14 +126,14 @@ def test_the_published_staircase_with_its_next_torque(cli, bench_file):
     assert (found["next_torque_nm"], found["next_stress_mpa"]) == pytest.approx((800, sigma(800)))
 
 
-def test_the_iso_value_comes_back_from_specimens_made_by_the_standard(cli, bench_file):
+def test_the_iso_strength_is_recovered_from_specimens_that_follow_the_standard(cli, bench_file):
     standard, random = rate(make_bench(), 100, 1500).pinion.root_curve, np.random.default_rng(1)
     loads = np.resize(np.linspace(850, 1100, 8), 3000)
-    lasted = loads < standard.knee_stress_mpa * np.exp(
+    ran_out = loads < standard.knee_stress_mpa * np.exp(
         0.05 * (2.32635 + random.standard_normal(3000))
     )
     name = table(
-        "stress (MPa),runout\n" + "".join(f"{a},{b}\n" for a, b in zip(loads, lasted, strict=True))
+        "stress (MPa),runout\n" + "".join(f"{a},{b}\n" for a, b in zip(loads, ran_out, strict=True))
     )
     fit = ("wohler", name, "--model", "probit", "--bench", bench_file(), "--json")
     iso = cli(*fit).json["iso"]
@@ -150,7 +150,7 @@ def test_the_iso_value_comes_back_from_specimens_made_by_the_standard(cli, bench
     assert "did you mean teeth" in cli(*fit, "--factor", "teth=1").err
 
 
-def test_a_saved_curve_gives_the_live_damage_and_stays_with_the_run(cli, bench_file):
+def test_a_saved_curve_gives_the_live_damage_and_is_stored_in_the_run(cli, bench_file):
     data = shared("data/sn/gear_pitting_dimitrov.csv")
     assert cli("wohler", data, "--probability", 0.5, "--save", "curve.toml", "--json").code == 0
     assert "never overwritten" in cli("wohler", data, "--save", "curve.toml").err
@@ -208,7 +208,7 @@ def test_groups_in_one_table_or_two_and_names_stay_text(cli):
     [["wohler", "--model", m] for m in ("knee", "probit", "weibull")] + [["staircase"]],
     ids=str,
 )
-def test_the_report_has_every_part(cli, bench_file, command):
+def test_the_report_has_every_section(cli, bench_file, command):
     tests = (
         "700,9e4 700,14e4 620,2e5 620,4e5 540,8e5 520,2e6 500,>1e7 520,>1e7 540,>1e7 560,9e5"
         " 540,3e6 520,>1e7 540,1e6"
@@ -221,8 +221,8 @@ def test_the_report_has_every_part(cli, bench_file, command):
     page = Path("r.html").read_text(encoding="utf-8")
     for heading in (
         "Wöhler curve",
-        "Against the standard",
-        "Up and down",
+        "Comparison with ISO 6336",
+        "Staircase",
         "Specimens",
         "Assumptions",
     ):
@@ -266,7 +266,7 @@ def test_crack_for_a_torque_a_run_and_a_table(cli, bench_file, runs):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("wohler t.csv --probability 10", "a share from"),
+        ("wohler t.csv --probability 10", "--probability is 10; it must be from"),
         ("wohler t.csv --pulsator", "give --bench"),
         ("wohler t.csv --group a", "no column group"),
         ("wohler t.csv --against u.csv", "differ in their unit"),
@@ -297,10 +297,10 @@ def iso_of(cli, heading, rows=LIVES):
     return done.json and done.json["iso"], done.err
 
 
-def test_the_heading_says_what_a_load_is(cli):
-    with_unit, (without, said) = iso_of(cli, "torque (Nm)")[0], iso_of(cli, "torque")
+def test_the_heading_gives_the_kind_of_load(cli):
+    with_unit, (without, stderr) = iso_of(cli, "torque (Nm)")[0], iso_of(cli, "torque")
     assert without == with_unit
-    assert "N·m is assumed" in said
+    assert "N·m is assumed" in stderr
     assert "MPa is assumed" in iso_of(cli, "load")[1]
     assert iso_of(cli, "contact stress (MPa)")[0]["symbol"] == "σ_Hlim"
     doubled = "".join(f"{2 * int(row[:3])}{row[3:]}\n" for row in LIVES.split())
@@ -355,7 +355,7 @@ def test_other_columns_are_not_taken_for_cycles(cli):
         assert "a number of cycles?" in fitted(heading, "{a},{n}").err
 
 
-def test_a_life_does_not_count_on_the_arrest_of_a_short_crack(cli):
+def test_the_life_does_not_assume_the_arrest_of_a_short_crack(cli):
     text = bench_text() + "\n[fracture]\nresidual_stress_mpa = -400\n"
     found = cli("crack", table(text, "b.toml"), "--torque", 900, "--json").json
     assert found["arrest_mm"] < found["runs_from_mm"] < 0.1
