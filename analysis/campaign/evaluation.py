@@ -210,7 +210,7 @@ def _campaign_fields(campaign: Campaign, warnings: list[str], more: list[str]) -
         | {"outcome": each.ending, "censored": not campaign.failed(each)}
         for each in campaign.specimens
     ]
-    censored = sum(each["censored"] for each in specimens)
+    censored = sum(not campaign.failed(each) for each in campaign.specimens)
     return {
         "failures": len(specimens) - censored,
         "runouts": sum(each.ending == "run-out" for each in campaign.specimens),

@@ -94,9 +94,9 @@ def staircase(
     one_load = np.ptp(points.loads[counted]) <= LEVEL_TOLERANCE * points.loads[counted].max()
     step = step or _step_of(points.loads[counted | one_load], equal=rule in ("classic", "unbroken"))
     if points.ended_early.any():
-        warnings.append(f"{_test_numbers(points.ended_early)} ended early and is not used")
+        warnings.append(f"{_test_numbers(points.ended_early)} ended early and cannot be used")
     if (outlier := _outliers(points, counted, step)).any():
-        warnings.append(f"{_test_numbers(outlier)} is far from all others and is not used")
+        warnings.append(f"{_test_numbers(outlier)} lay far from all others and cannot be used")
     counted &= ~outlier
     loads, failed = points.loads[counted], points.failed[counted]
     guess = float(loads[0] if rule == "adaptive" else np.median(loads))
@@ -117,10 +117,20 @@ def staircase(
     if next_load is not None and next_load <= 0:
         raise InputError(f"a step of {step:g} leads below zero; give a smaller {option('step')}")
     result = (classic if rule == "classic" else None) or likelihood
-    method = "dixon-mood" if result is classic else "likelihood"
-    answer = (result.mean, result.std, method) if result else (None, None, None)
-    estimates = classic, likelihood, confidence
-    return Staircase(*answer, next_load, advice, rule, step, *estimates, tuple(warnings), counted)
+    return Staircase(
+        mean=result.mean if result else None,
+        std=result.std if result else None,
+        method=("dixon-mood" if result is classic else "likelihood") if result else None,
+        next_load=next_load,
+        advice=advice,
+        rule=rule,
+        step=step,
+        dixon_mood=classic,
+        likelihood=likelihood,
+        confidence=confidence,
+        warnings=tuple(warnings),
+        counted=counted,
+    )
 
 
 def _step_of(loads: Floats, *, equal: bool) -> float:
@@ -143,8 +153,7 @@ def _outliers(points: Points, counted: Flags, step: float) -> Flags:
         return np.zeros(len(points), bool)
     low, high = np.sort(loads)[[1, -2]]
     far = max(_OUTLIER_STEPS * step, high - low)
-    too_low: Flags = points.ran_out & (points.loads < low - far)
-    return too_low | (points.failed & (points.loads > high + far))
+    return np.where(points.failed, points.loads > high + far, points.loads < low - far) & counted
 
 
 def _test_numbers(chosen: Flags) -> str:

@@ -55,9 +55,7 @@ class BasquinFit(TabularResult):
     ) -> SNCurve:
         """The fit as a curve for damage sums. The loads must have been stresses in MPa."""
         return SNCurve(
-            knee_stress_mpa=evaluate_curve(
-                self._load, "knee_cycles", knee_cycles, failure_probability
-            ),
+            knee_stress_mpa=self.load_at(knee_cycles, failure_probability),
             knee_cycles=knee_cycles,
             slope=self.slope,
             measure=measure,

@@ -18,7 +18,7 @@ class Probit(Model):
     """Theta is the logarithm of the scatter, and the x of the median limit."""
 
     name, title, curve_parameters = "probit", "Probit", 0
-    formula = "limit {endurance_limit:.6g}; 90 % over 10 % is {scatter_ratio:.5f}"
+    formula = "limit {endurance_limit:.6g}, scatter ratio {scatter_ratio:.5f} (90 % / 10 %)"
 
     def __init__(self, points: Points) -> None:
         if not points.overlap:

@@ -42,5 +42,6 @@ def write_campaign(path: Path, result: WohlerResult | StaircaseResult) -> None:
         sections.append(ReportSection(f"Specimens of {other.name}", tables=[table]))
     assumptions = dict.fromkeys(text for each in results for text in each.assumptions)
     sections.append(ReportSection("Assumptions", items=list(assumptions)))
-    title = ": ".join(filter(None, ["Fatigue campaign", campaign.bench and campaign.bench.name]))
+    name = campaign.bench.name if campaign.bench else ""
+    title = f"Fatigue campaign: {name}" if name else "Fatigue campaign"
     write_document(path, [Article(title, tables.overview(results[0]), sections, result.simulated)])

@@ -92,9 +92,10 @@ def staircase_table(result: StaircaseResult) -> Table:
 
 def terminal_parts(result: CampaignResult, *, details: bool) -> tuple[Parts, Parts]:
     """The answer, which fits one screen without `details`, and the details that follow it."""
-    counts = overview(result).rows[0][1]
+    counts, label = overview(result).rows[0][1], load_label(result.campaign)
+    counts += ". Failure mode: pitting" * (result.mode == "pitting")
     answer: Parts = ["SIMULATED: these specimens were computed, not tested."] * result.simulated
-    answer.append(f"Specimens: {counts}. Loads: {load_label(result.campaign)}.")
+    answer.append(f"Specimens: {counts}." + f" Load: {label}." * (label != "load"))
     rest: Parts = [overview(result), specimen_table(result.campaign)]
     if isinstance(result, StaircaseResult):
         answer.append(staircase_table(result))

@@ -101,7 +101,7 @@ def test_every_model_takes_arrays_both_ways_and_gives_a_design_curve(model):
     assert fit.design_load(ends["cycles"]) == pytest.approx(ends["design"].to_numpy(), nan_ok=True)
     assert fit.load_bounds(table["cycles"][0]) == (table["low"][0], table["high"][0])
     ratios = curve.stress_at(table["cycles"].to_numpy(), "original") / table["design"]
-    assert 0.8 < ratios[table["cycles"] <= curve.knee_cycles].min()
+    assert ratios[table["cycles"] <= curve.knee_cycles].min() > 0.8
     assert 0.97 < ratios[(table["cycles"] <= curve.knee_cycles) | (model == "knee")].max() < 1.001
 
 

@@ -36,7 +36,7 @@ def test_measured_loads_an_outlier_and_an_aborted_test_change_nothing():
     assert staircase(noisy).mean == pytest.approx(expected.mean, abs=1)
     aborted = Points(*(np.array([value]) for value in (520.0, 1.0, True, True)))
     for more, words in (
-        (Points.of([50], [1], [1]), "is far from all others"),
+        (Points.of([50], [1], [1]), "lay far from all others"),
         (aborted, "ended early"),
     ):
         result = staircase(points + more)
