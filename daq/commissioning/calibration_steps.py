@@ -44,8 +44,11 @@ class CalibrationDialog(Protocol):
     def hang(self, mass_kg: float, torque_nm: float) -> None:
         """Have the operator hold the shaft and put this total mass on the lever."""
 
+    def lock_in(self, torque_nm: float) -> None:
+        """Have the operator remove the lever and lock in this torque."""
+
     def roll(self, torque_nm: float, speed_rpm: float) -> None:
-        """Have the operator lock in this torque and run the bench in the test direction."""
+        """Have the operator run the bench in the test direction."""
 
 
 class CalibrationProcedure:
@@ -140,6 +143,7 @@ class CalibrationProcedure:
         max_teeth = max(gears.gear(gauge.gear).teeth for gauge in gauges.values())
         # Count revolutions of the slowest gauged gear, and add one to pass the index.
         revolutions = _ROLL_REVOLUTIONS * max(max_teeth / gears.pinion.teeth, 1) + 1
+        self._dialog.lock_in(torque_nm)  # hands are at the clutch, so the drive is still disabled
         with self._source.drive_enabled():
             self._dialog.roll(torque_nm, _ROLL_RPM)
             signals = self._read(self.channels_of("roll"), revolutions * 60 / _ROLL_RPM)

@@ -121,9 +121,12 @@ class Guide:
         load = f"Hang {mass_kg:g} kg in total ({torque_nm:.1f} N·m) on the horizontal lever"
         self._wait(load if mass_kg else "Leave the horizontal lever without weights", torque_nm, 0)
 
+    def lock_in(self, torque_nm: float) -> None:
+        """Wait until nobody works on the bench any more."""
+        self._wait(f"Remove the lever, lock in {torque_nm:g} N·m, and step back", torque_nm, 0)
+
     def roll(self, torque_nm: float, speed_rpm: float) -> None:
         """Wait until the bench runs."""
-        say(f"  Remove the lever, and lock in a torque of {torque_nm:g} N·m.")
         self._wait(f"Run the bench forwards at about {speed_rpm:g} rpm", torque_nm, speed_rpm)
 
     def _do(self, step: str) -> list[StepResult]:

@@ -77,6 +77,9 @@ class CarelessOperator:
 
     roll = hang
 
+    def lock_in(self, torque_nm):
+        pass
+
 
 @pytest.mark.parametrize(
     ("hardware", "step", "message"),
@@ -168,10 +171,10 @@ def test_an_offset_is_not_subtracted_twice():
         ).zero()
 
 
-def test_the_drive_is_enabled_for_the_roll():
+def test_the_drive_is_enabled_for_the_roll_but_not_while_the_torque_is_locked_in():
     bench = make_bench({"devices.daq.stop_line": "cDAQ1Mod4/port0/line4"} | steps((300, 99, 60)))
     with on_simulated_devices(bench) as (source, rig):
         levels, operator, seen = rig.servers["daq"].chassis.line_levels, CarelessOperator(), []
-        operator.roll = lambda *_: seen.append(levels[-1][1])
+        operator.lock_in = operator.roll = lambda *_: seen.append(bool(levels and levels[-1][1]))
         CalibrationProcedure(bench, source, operator).roll(300, lambda _: (4.2, 1.65))
-    assert (seen, levels[-1][1]) == ([True], False)
+    assert (seen, levels[-1][1]) == ([False, True], False)
