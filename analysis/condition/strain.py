@@ -96,7 +96,7 @@ class StrainTrends:
         )
 
     def _restore(self, name: str, peak_per_nm: float) -> bool:
-        """Use the saved baseline once its load returns. True if the reading jumped meanwhile.
+        """Use the saved baseline once its load returns. True after a large jump in the pause.
 
         A bench cools down in a pause, and may be taken apart, while no crack grows. So a clear
         jump moves the baseline with it, and the change from before the pause is kept.
@@ -108,4 +108,4 @@ class StrainTrends:
             trend.baseline = saved["baseline"] * (1 + trend.pause_change * jumped)
         if trend.load.learned:
             del self._saved[name]
-        return abs(trend.pause_change) > self._limit
+        return abs(trend.pause_change) > 2 * self._limit  # a cold start alone can reach the limit

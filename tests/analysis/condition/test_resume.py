@@ -32,7 +32,7 @@ def test_a_change_that_began_before_the_pause_adds_up():
     assert strain_causes([3.91] * 30, saved)[0]["tooth"] == 2
 
 
-@pytest.mark.parametrize(("cold", "causes"), [(0.985, {}), (1.015, {}), (0.9, {"pause": 1})])
+@pytest.mark.parametrize(("cold", "causes"), [(0.975, {}), (1.015, {}), (0.9, {"pause": 1})])
 def test_a_jump_in_the_pause_is_at_most_a_warning(cold, causes):
     saved = strain_causes([4.0] * 70)[1]
     assert strain_causes([4 * cold] * 30, saved)[0] == causes
