@@ -153,7 +153,7 @@ def _outliers(points: Points, counted: Flags, step: float) -> Flags:
         return np.zeros(len(points), bool)
     low, high = np.sort(loads)[[1, -2]]
     far = max(_OUTLIER_STEPS * step, high - low)
-    return np.where(points.failed, points.loads > high + far, points.loads < low - far) & counted
+    return np.where(points.failed, points.loads > high + far, counted & (points.loads < low - far))
 
 
 def _test_numbers(chosen: Flags) -> str:

@@ -100,13 +100,13 @@ class _FrameCells:
             frame = frame.reset_index(levels)
         self.headings = [str(name).strip() for name in frame.columns]
         self._values = frame.astype(object).where(frame.notna(), "").to_numpy()
-        texts = (numbers.tidy(value) for value in self._values.flat if isinstance(value, str))
-        self._decimal = decimal or numbers.decimal_evidence(texts)
+        texts = (numbers.clean(value) for value in self._values.flat if isinstance(value, str))
+        self._decimal = decimal or numbers.detect_decimal(texts)
 
     def rows(self) -> Iterator[Row]:
         for position, values in enumerate(self._values):
             texts = (str(v).removesuffix(".0") if isinstance(v, float) else str(v) for v in values)
-            if any(cells := [numbers.tidy(text) for text in texts]):
+            if any(cells := [numbers.clean(text) for text in texts]):
                 yield position, cells
 
     def place(self, position: int, column: int) -> str:
