@@ -10,7 +10,6 @@ from analysis.evaluation.results import GaugeResult, RunResult, life_numbers
 from bench_config.common.formatting import count, duration
 from gearbench.presentation.common.table import Table, cell, table_if_any
 from gearbench.presentation.common.terminal import show_answer
-from gearbench.presentation.rating import contact_tables as contact
 from gearbench.presentation.recordings import protection
 from gearbench.presentation.recordings.run import SIMULATED, outcome_json
 from gearbench.presentation.results import comparison_tables as comparison
@@ -41,7 +40,7 @@ def _run_json(result: RunResult) -> dict[str, Any]:
         "channels": {name: _gauge_json(gauge) for name, gauge in result.channels.items()},
         "face_load": [_attributes(load, *face_keys, *face_factors) for load in result.face_load],
         "contact": [
-            _attributes(rating, "torque_nm", "speed_rpm") | contact.as_json(path)
+            _attributes(rating, "torque_nm", "speed_rpm") | path.summary()
             for rating, path in result.contact_paths
         ],
         "flanks": {name: _life_json(life) for name, life in result.flanks.items()},
