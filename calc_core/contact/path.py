@@ -123,9 +123,7 @@ def contact_path(bench: Bench, rating: Rating, oil_c: float | None = None) -> Co
     )
     crowned, warnings = _crowned(bench, rating, pitch_radius)
     if oil_c + flash.max() > oil.MAX_TEMPERATURE_C:
-        assumptions += (
-            f"the viscosity extrapolated above {oil.MAX_TEMPERATURE_C:g} °C in the contact",
-        )
+        assumptions += (f"viscosity extrapolated above {oil.MAX_TEMPERATURE_C:g} °C (contact)",)
     pitch_position = (pitch_roll - start) / pair.base_pitch_mm
     marks = {"A": 0.0, "B": ratio - 1, "C": pitch_position, "D": 1.0, "E": ratio}
     return ContactPath(

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import get_args, overload
 
 import numpy as np
@@ -171,6 +170,8 @@ def basquin_stress(
     intercept: float, slope: float, scatter: float, cycles: float, failure_probability: float
 ) -> float:
     """Invert log10 N = intercept - slope · log10 S + scatter · u, with u standard normal."""
+    from statistics import NormalDist
+
     shifted = intercept + scatter * NormalDist().inv_cdf(failure_probability)
     return math.pow(10, (shifted - math.log10(cycles)) / slope)
 

@@ -32,11 +32,9 @@ class ElasticBody:
         self._dofs = np.concatenate([self._basis.nodal_dofs, self._basis.facet_dofs], axis=1).T
         fixed = np.concatenate([edges.nodes.ravel() for edges in body.edges["fixed"]])
         self._free = np.setdiff1d(self._dofs, self._dofs[fixed])
-        stiffness = BilinearForm(self._virtual_work).assemble(self._basis)[self._free][
-            :, self._free
-        ]
+        stiffness = BilinearForm(self._virtual_work).assemble(self._basis)
         self._factors = splu(
-            stiffness.tocsc(),
+            stiffness[self._free][:, self._free].tocsc(),
             permc_spec="MMD_AT_PLUS_A",
             diag_pivot_thresh=0,
             options={"SymmetricMode": True},
@@ -83,12 +81,8 @@ class ElasticBody:
 
     def _stresses(self, gradient: Floats) -> tuple[Floats, Floats, Floats]:
         (xx, xy), (yx, yy) = gradient
-        volumetric = self._lame * (xx + yy)
-        return (
-            volumetric + 2 * self._shear * xx,
-            volumetric + 2 * self._shear * yy,
-            self._shear * (xy + yx),
-        )
+        volumetric, g = self._lame * (xx + yy), self._shear
+        return volumetric + 2 * g * xx, volumetric + 2 * g * yy, g * (xy + yx)
 
     def _virtual_work(self, u: Any, v: Any, _: Any) -> Any:
         xx, yy, xy = self._stresses(u.grad)

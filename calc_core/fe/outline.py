@@ -46,9 +46,8 @@ class Side:
 
     def tangent_angle_deg(self, place_mm: float) -> float:
         """The angle between the surface and the tooth's centre line."""
-        below, above = points_along(
-            self.points, place_mm + np.array([-1e-3, 1e-3]) * self.fillet_end_mm
-        )
+        step = 1e-3 * self.fillet_end_mm
+        below, above = points_along(self.points, np.array([place_mm - step, place_mm + step]))
         return math.degrees(math.atan2(below[0] - above[0], above[1] - below[1]))
 
 

@@ -6,10 +6,7 @@ from calc_core.gears.accuracy import deviations
 from calc_core.gears.geometry import PairGeometry
 from calc_core.gears.treatments import TREATMENTS
 
-_SUBSTITUTES = {
-    "profile_form_error_um": "profile_error_um",
-    "helix_slope_error_um": "helix_error_um",
-}
+_TOTALS = {"profile_form_error_um": "profile_error_um", "helix_slope_error_um": "helix_error_um"}
 
 
 def assumed_defaults(bench: Bench, pair: PairGeometry) -> tuple[str, ...]:
@@ -53,7 +50,7 @@ def _gear_defaults(bench: Bench, pair: PairGeometry, name: GearName) -> list[str
         "root_roughness_um": f"{gear.root_roughness_um:g}",
     }
     given = gear.model_fields_set
-    given = given | {key for key, total in _SUBSTITUTES.items() if total in given}
+    given = given | {key for key, total in _TOTALS.items() if total in given}
     lines = [f"{k} = {v}" for k, v in values.items() if k not in given]
     if material.yield_strength_mpa is None and TREATMENTS[material.treatment].static_notch_ductile:
         lines.append(f"yield_strength_mpa = {material.proof_stress_mpa:g} (0.7 R_m)")

@@ -130,9 +130,8 @@ def pair_geometry(gears: Gears) -> PairGeometry:
     base_radii = (pinion.base_diameter_mm + wheel.base_diameter_mm) / 2
 
     def without_backlash(shifts: float) -> float:
-        working_involute = involute(alpha_t) + 2 * math.tan(alpha) * shifts / (
-            pinion.teeth + wheel.teeth
-        )
+        teeth = pinion.teeth + wheel.teeth
+        working_involute = involute(alpha_t) + 2 * math.tan(alpha) * shifts / teeth
         if working_involute <= 1e-6:
             raise InputError(f"gears: the shifts add up to {shifts:g}, too little for any mesh")
         return base_radii / math.cos(inverse_involute(working_involute))

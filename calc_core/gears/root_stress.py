@@ -73,11 +73,9 @@ def enter_shared_factors(pair: PairGeometry, gears: Gears, shared: FactorTable) 
 def root_section(pair: PairGeometry, name: GearName) -> RootSection:
     """The critical section of one gear, loaded at its outer point of single contact."""
     gear = pair.gear(name)
-    unused_roll = gear.roll_mm(gear.tip_diameter_mm) - gear.roll_mm(gear.active_tip_diameter_mm)
+    unused = gear.roll_mm(gear.tip_diameter_mm) - gear.roll_mm(gear.active_tip_diameter_mm)
     try:
-        return gear.tooth.root_section(
-            pair.virtual_contact_ratio + unused_roll / pair.base_pitch_mm
-        )
+        return gear.tooth.root_section(pair.virtual_contact_ratio + unused / pair.base_pitch_mm)
     except InputError as error:
         raise InputError(f"gears.{name}: {error}") from None
 

@@ -45,9 +45,8 @@ def rate_spectrum(bench: Bench, levels: Sequence[LoadLevel]) -> SpectrumRating:
                 "needs the whole curve; leave it out, or change the material's limit"
             )
     factors = bench.gears.factors | {"application_factor": 1.0}
-    without_k_a = bench.model_copy(
-        update={"gears": bench.gears.model_copy(update={"factors": factors})}
-    )
+    pair = bench.gears.model_copy(update={"factors": factors})
+    without_k_a = bench.model_copy(update={"gears": pair})
     ratings = [rate(without_k_a, level.torque_nm, level.speed_rpm) for level in loaded]
     revolutions = np.array([level.revolutions for level in loaded])
     reference = max(ratings, key=lambda rating: (rating.torque_nm, -rating.speed_rpm))

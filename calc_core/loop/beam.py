@@ -90,9 +90,8 @@ class Beam:
         for i, (h, ei, phi) in enumerate(zip(self.lengths_mm, bending, shear, strict=True)):
             sway, rotation = np.array([1, h / 2, -1, h / 2]), np.array([0, 1, 0, -1])
             element = 12 * ei / (h**3 * (1 + phi)) * np.outer(sway, sway)
-            matrix[2 * i : 2 * i + 4, 2 * i : 2 * i + 4] += element + ei / h * np.outer(
-                rotation, rotation
-            )
+            element += ei / h * np.outer(rotation, rotation)
+            matrix[2 * i : 2 * i + 4, 2 * i : 2 * i + 4] += element
         for at_mm, stiffness_n_um in self.supports:
             matrix[(2 * self.node(at_mm),) * 2] += 1000 * stiffness_n_um
         return matrix

@@ -40,9 +40,7 @@ def notched_sections(shaft: Shaft) -> list[CrossSection]:
             if not shaft.fillet_mm:
                 raise InputError(f"the step at {end:g} mm needs a radius; give fillet_mm")
             notches.append(Notch(kind="shoulder", at_mm=end, radius_mm=shaft.fillet_mm))
-    return sorted(
-        (cross_section(shaft, each.at_mm, each) for each in notches), key=lambda s: s.at_mm
-    )
+    return [cross_section(shaft, n.at_mm, n) for n in sorted(notches, key=lambda n: n.at_mm)]
 
 
 def cross_section(shaft: Shaft, at_mm: float, notch: Notch | None = None) -> CrossSection:

@@ -69,10 +69,8 @@ def bending_modes(name: str, loaded: LoadedShaft, boxes: Mapping[str, Rating]) -
     if shaft.gear_at_mm is not None:
         gear = boxes[shaft.gearbox].geometry.gear(shaft.turns_with)
         masses.append((shaft.gear_at_mm, _disc(gear, loaded)[0]))
-    frequencies = loaded.beam.frequencies_hz(masses, _BENDING_MODES)
-    return [
-        Mode(f"bending {n} of {name}", hz, shaft.turns_with) for n, hz in enumerate(frequencies, 1)
-    ]
+    numbered = enumerate(loaded.beam.frequencies_hz(masses, _BENDING_MODES), 1)
+    return [Mode(f"bending {n} of {name}", hz, shaft.turns_with) for n, hz in numbered]
 
 
 def ring_frequencies_hz(

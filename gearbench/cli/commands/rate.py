@@ -52,9 +52,7 @@ def rate(
     if spectrum or programme:
         if life_hours is not None or (programme and speed is not None):
             extra = "--speed" if life_hours is None else "--life-hours"
-            raise InputError(
-                f"the spectrum already gives the speed and duration; leave out {extra}"
-            )
+            raise InputError(f"the spectrum gives the speed and the duration; leave out {extra}")
         if spectrum:
             from analysis.tables.load_spectrum import read_load_spectrum
 

@@ -255,9 +255,8 @@ def shaft_table(loop: LoopResult) -> Table:
         values = _shaft_json(loaded)
         keys = ("moment_nm", "deflection_um", "slope_at_gear_arcmin", "twist_deg")
         reactions = " and ".join(map(cell, values["reactions_n"])) or "–"
-        rows.append(
-            (name, cell(values["torque_nm"], 4), reactions, *(cell(values[key]) for key in keys))
-        )
+        cells = [cell(values[key]) for key in keys]
+        rows.append((name, cell(values["torque_nm"], 4), reactions, *cells))
     headings = ("Shaft", "Torque, N·m", "Reactions, N", "Moment, N·m", "Deflection, µm")
     return Table("Shafts", (*headings, "Slope at the gear, arcmin", "Twist, °"), rows)
 
