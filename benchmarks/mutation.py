@@ -41,7 +41,13 @@ _LIMITS += [f"analysis/supervision/{name}" for name in ("limits", "readings", "s
 _PULSES = ("pulse_finder", "pulse_timing", "pulses", "pulse_loss")
 _SUPERVISOR = ("gauges", "programme", "tolerance", "torque_loss", "counts", "supervisor")
 _DRIVE_ENABLE = ["__init__", "close", "halt", "_open_ni", "drive_disabled", "drive_enabled"]
-_DRIVE_ENABLE += ["_start", "_raise_line", "_drop_line", "_drop_line_quietly", "_show_life"]
+_DRIVE_ENABLE += [
+    "_start",
+    "_enable_drive",
+    "_disable_drive",
+    "_disable_drive_quietly",
+    "_keep_alive",
+]
 GROUPS = {
     "damage": Group(
         [

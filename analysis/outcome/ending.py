@@ -89,9 +89,8 @@ def _from_inspection(
     count = counts.at(event.time_s) if event else counts.final(note.recorded_s)
     noted = note.outcome if note.outcome in FAILED else None
     kind = noted or "root-failure"
-    stopped = (
-        event or (count and count.collapsed) or (outcome.stop and outcome.stop.reason == LIMIT)
-    )
+    by_limit = outcome.stop and outcome.stop.reason == LIMIT
+    stopped = event or (count and count.collapsed) or by_limit
     doubt = "" if noted or stopped else "an inspection found a root crack, which may be older"
     failure = inspected_failure(counts.run, note, kind, event)
     return SpecimenOutcome(count, outcome.stop, kind, noted, failure, doubt)
@@ -155,9 +154,7 @@ def _corrected_stop(run: Run, count: LoadCycleCount | None) -> Stop | None:
     if count.collapsed:
         text = f"the load had collapsed after {count.revolutions:.0f} load cycles"
     elif is_notable(planned - reached, planned):
-        text = (
-            f"only {reached:.0f} of the {planned:.0f} run-out revolutions were at the planned load"
-        )
+        text = f"only {reached:.0f} of {planned:.0f} revolutions were at the planned load"
     else:
         return stop
     return Stop(LOAD_NOT_HELD.reason, f"the recording ran to its end, but {text}")

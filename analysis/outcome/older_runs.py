@@ -73,9 +73,7 @@ def _load_ratios(run: Run, bench: Bench, loads: Floats, end: int) -> tuple[Float
     """
     ratios, bins, scale = np.full(len(loads), np.nan), slice(0, 0), math.nan
     steps = bench.programme.steps if bench.programme else []
-    states = [
-        (round(t * _BINS_PER_S), text) for t, level, _, text in run.events if level == "state"
-    ]
+    states = [(round(t * _BINS_PER_S), text) for t, kind, _, text in run.events if kind == "state"]
     for (first, text), (last, _) in zip(states, [*states[1:], (end, "")], strict=False):
         if not (text.startswith("running") and first < end and steps):
             continue
@@ -95,9 +93,8 @@ def _collapse_onset(ratios: Floats, bins: slice, min_ratio: float) -> int | None
     if not len(low) or low[-1] + _BINS_PER_S < len(known):
         return None
     lost = known[low[np.flatnonzero(np.diff(low) > _BINS_PER_S).max(initial=-1) + 1] :]
-    return (
-        int(lost[0]) if len(lost) >= _LASTING_BINS and np.median(ratios[lost]) < min_ratio else None
-    )
+    lasting = len(lost) >= _LASTING_BINS and np.median(ratios[lost]) < min_ratio
+    return int(lost[0]) if lasting else None
 
 
 def _revolutions_by_bin(

@@ -26,9 +26,8 @@ def stored_protection(run: Run, count: LoadCycleCount | None) -> dict[str, PastP
     revolutions = count.revolutions if count else 0.0
     rows: list[Any] = [row.item() for row in run.logs[_TABLE]]
     if not rows:
-        return {
-            name: PastProtection(**vars(state)) for name, state in _from_bench_file(run).items()
-        }
+        derived = _from_bench_file(run)
+        return {name: PastProtection(**vars(state)) for name, state in derived.items()}
     states: dict[str, Protection] = {}
     until, active = dict[str, float](), Counter[str]()
     for _, since, name, on, reason in reversed(rows):

@@ -9,8 +9,8 @@ from typing import Any
 
 from analysis.outcome.count import StoredCounts
 from analysis.outcome.ending import specimen_outcome
-from analysis.outcome.messages import failure_text
 from analysis.outcome.evidence import failure_note
+from analysis.outcome.messages import failure_text
 from analysis.supervision.counts import LoadCycleCount
 from analysis.supervision.programme import ProgrammeProgress
 from bench_config.common.errors import InputError
@@ -104,9 +104,8 @@ def _flatten(table: Any, prefix: str = "") -> dict[str, Any]:
         children = {f"{prefix}[{number}]": item for number, item in enumerate(table, 1)}
     else:
         return {} if table is None else {prefix: table}
-    return {
-        key: leaf for name, child in children.items() for key, leaf in _flatten(child, name).items()
-    }
+    flattened = (_flatten(child, name) for name, child in children.items())
+    return {key: leaf for leaves in flattened for key, leaf in leaves.items()}
 
 
 def _changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, str]]:

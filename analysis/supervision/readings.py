@@ -19,7 +19,7 @@ from daq.alarms.recent_readings import RecentReadings
 from daq.blocks import Block, Channel
 from daq.drivers.encoder import AngleSteps
 
-_FRESH_S, _MAX_INTERVAL_S, _MIN_TORQUE_READINGS = 1.0, 6.0, 3
+_FRESH_S, _MAX_INTERVAL_S, _MIN_READINGS = 1.0, 6.0, 3
 
 
 class Readings:
@@ -41,9 +41,7 @@ class Readings:
         self.torque_nm = self.peak_torque_nm = self.speed_rpm = self.oil_c = math.nan
         self.vibration_m_s2 = math.nan
         speeds = map(bench.programme.speed_of, bench.programme.steps) if bench.programme else ()
-        torque_s = (
-            _MIN_TORQUE_READINGS / channels[self.torque_name].rate_hz if self.torque_name else 0
-        )
+        torque_s = _MIN_READINGS / channels[self.torque_name].rate_hz if self.torque_name else 0
         longest_s = max(_FRESH_S, torque_s, *(60 / rpm for rpm in speeds))
         self.interval_s = min(longest_s, _MAX_INTERVAL_S)
         self.recent_torque, self.recent_speed, self.recent_vibration = (
@@ -69,9 +67,8 @@ class Readings:
         """Read a block. `pulses` replace a missing or silent speed sensor."""
         now_s = max(block.newest_s(self._channels), self.now_s)
         self.seconds, self.now_s = now_s - self.now_s, now_s
-        self.last_valid_s |= {
-            n: now_s for n, p in block.samples.items() if np.isfinite(p.values).any()
-        }
+        valid = (name for name, each in block.samples.items() if np.isfinite(each.values).any())
+        self.last_valid_s |= dict.fromkeys(valid, now_s)
         if len(torques := _valid(block, self.torque_name)):
             self.torque_nm, self.peak_torque_nm = abs(torques.mean()), np.abs(torques).max()
         if len(temperatures := _valid(block, self.oil_name)):

@@ -25,11 +25,8 @@ class ToleranceMonitor:
         sequencer, turning = self._sequencer, self._sequencer.is_turning(readings)
         creeping = not sequencer.begun and readings.recent_speed.median > CREEPING_RPM
         not_reached = (turning or creeping) and not (sequencer.begun or sequencer.ramping)
-        no_pulses = (
-            readings.by_pulses
-            and readings.speed_rpm <= CREEPING_RPM
-            and sequencer.has_torque(readings)
-        )
+        stopped = readings.speed_rpm <= CREEPING_RPM
+        no_pulses = readings.by_pulses and stopped and sequencer.has_torque(readings)
         outside = sequencer.state == "out of tolerance" or (
             creeping and self._out_of_tolerance.tripped
         )

@@ -26,9 +26,9 @@ def is_turning(readings: Readings, sequencer: StepSequencer | None) -> bool:
     """Whether the shaft turns. Without a speed measurement it is assumed to turn."""
     if readings.speed_rpm > CREEPING_RPM or readings.may_be_turning:
         return True
-    return (
-        sequencer.begun or sequencer.is_turning(readings) if sequencer else not readings.knows_speed
-    )
+    if sequencer:
+        return sequencer.begun or sequencer.is_turning(readings)
+    return not readings.knows_speed
 
 
 class TorqueLoss:

@@ -301,7 +301,7 @@ def test_with_a_drive_enable_a_new_torque_ends_the_recording():
         (STOP_LINE, True, []),
         (STOP_LINE | {"programme.runout_revolutions": 10}, False, [(1, "run_out")]),
     ],
-    ids=["no line", "no chassis", "loads itself", "run-out"],
+    ids=["no drive enable", "no chassis", "loads itself", "run-out"],
 )
 def test_a_new_torque_does_not_end_the_recording_in_other_cases(changes, loads_itself, reasons):
     test = Supervised(steps((400, 1), (600, 9)) | changes, loads_itself=loads_itself)
