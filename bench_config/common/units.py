@@ -49,7 +49,7 @@ _SUFFIXES = {
     "_degc": TEMPERATURE,
     "_m_s2": ACCELERATION,
 }
-_BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_BRACKETED = re.compile(r"(.*?)\s*[(\[\uff08]([^()\[\]\uff08]*)[)\]\uff09]")  # also full-width
 
 
 @dataclass(frozen=True)

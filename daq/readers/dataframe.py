@@ -54,7 +54,7 @@ class DataFrameRecording(SeekableRecording):
         rates = {name: column.rate_hz for name, column in self._columns.items()}
         if numbered and not rate_hz:
             rates = dict.fromkeys(rates, math.nan)
-        elif rate_hz and not numbered:  # it replaces the rate of the fastest channel
+        elif rate_hz and (not numbered or len(times) == 1):  # it is the fastest channel's rate
             fastest = max(rates.values())
             time_base.choose_rate(rate_hz, math.nan, fastest, self._note)
             rates = {n: rate_hz * (r / fastest if r < fastest else 1) for n, r in rates.items()}

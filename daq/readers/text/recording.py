@@ -145,11 +145,14 @@ class TextRecording(Recording):
         return [] if ambiguous and self._options.rate_hz else found
 
     def _is_channel(self, i: int) -> bool:
-        """False for row numbers and for the mark of simulated data."""
+        """False for row numbers, an empty column without a heading, and the simulated mark."""
         layout = self._table.layout
         heading = layout.columns[i].heading
-        unnamed = layout.has_header and heading == "column_1"
-        if len(layout.columns) > 1 and (unnamed or time_base.ROW_NUMBER_NAME.fullmatch(heading)):
+        unnamed = layout.has_header and heading == f"column_{i + 1}"
+        if unnamed and np.isnan(self._first_values(i)).all():
+            return False
+        may_count_rows = (unnamed and i == 0) or time_base.ROW_NUMBER_NAME.fullmatch(heading)
+        if may_count_rows and len(layout.columns) > 1:
             return not np.all(np.diff(self._first_values(i)) == 1)
         return heading != SIMULATED_MARK
 

@@ -11,6 +11,7 @@ from typing import Any
 from bench_config.common.errors import InputError, suggest
 from bench_config.common.option_names import option
 from daq.readers.text.layout import MAX_COLUMNS
+from daq.readers.text.numbers import clean, is_number
 
 _MAX_UNPACKED_GB, _MAX_TEXT_MB, _MAX_ROWS = 1, 50, 1_048_576
 
@@ -59,7 +60,7 @@ def _sheets_with_numbers(book: Any) -> dict[str, Any]:
     for sheet in book.worksheets:
         sheet.reset_dimensions()  # some programs write wrong dimensions
         with closing(sheet.iter_rows(max_row=200, values_only=True)) as rows:
-            if any(re.search(r"\d", str(cell)) for row in rows for cell in row):
+            if any(is_number(clean(str(cell))) for row in rows for cell in row):
                 sheets[sheet.title] = sheet
     return sheets
 

@@ -48,6 +48,7 @@ def test_without_times_the_rate_is_given_and_dropped_rows_are_gaps():
     recording = open_recording(data, rate_hz=3)
     assert recording.channels["a"].rate_hz == 3
     np.testing.assert_array_equal(recording.array("a"), [1, 2, np.nan, 4, 5, 6])
+    assert open_recording(table()[:1], rate_hz=4).duration_s == 0.25
     assert open_recording(table()[::2], rate_hz=100).duration_s == 2
     assert open_recording(pd.concat([table(), table()]), rate_hz=100).duration_s == 8
 

@@ -347,6 +347,16 @@ def test_a_percentage_in_a_workbook_is_read_as_it_is_shown(tmp_path):
     assert single_channel(open_recording(tmp_path / "a.xlsx"))[1].tolist() == [0.05, -0.05]
 
 
+def test_a_table_is_found_on_a_later_sheet_and_away_from_the_corner(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = "Test 7, measured in 2026"
+    sheet = book.create_sheet("data")
+    for row in ([], ["time_s", "x"], [0, 1.5], [1, 2.5], [2, 0.5]):
+        sheet.append([None, None, *row])
+    book.save(tmp_path / "a.xlsx")
+    assert single_channel(open_recording(tmp_path / "a.xlsx"))[1].tolist() == [1.5, 2.5, 0.5]
+
+
 def test_hdf5_scales_of_a_group_and_of_each_column(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file["a/values"], file["m"] = [10, 20, 30], [[1, 2], [3, 4], [5, 6]]

@@ -58,6 +58,7 @@ FORMS = {
     "comments": "# made by a script\n# " + CLEAN + "# end\n",
     "repeated header": CLEAN.replace("0.02", "time_s,strain_um_m\n0.02"),
     "brackets": "Zeit (s),DMS (1) [µm/m]\n" + ROWS,
+    "full-width brackets": "Time\uff08s\uff09,Strain\uff08µm/m\uff09\n" + ROWS,
     "row of units": "Time,Strain\ns,µm/m\n" + ROWS,
     "milliseconds": "t [ms],e [µm/m]\n0,1234.5\n10,-0.25\n20,3\n30,12.125\n",
     "row numbers": ","
