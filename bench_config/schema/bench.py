@@ -47,6 +47,10 @@ class Bench(Section):
     _text: str = PrivateAttr("")
     _origin: str = PrivateAttr("the bench file")
 
+    def __repr__(self) -> str:
+        teeth = f"{self.gears.pinion.teeth}/{self.gears.wheel.teeth} teeth"
+        return f"<Bench {self.name or self.origin!r}: {teeth}, {len(self.channels)} channels>"
+
     @property
     def text(self) -> str:
         """The text of the file, including its comments."""

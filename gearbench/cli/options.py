@@ -18,7 +18,7 @@ class ExitCode(IntEnum):
 
 BenchPath = Annotated[Path, typer.Argument(metavar="BENCH.toml", help="The bench file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-Details = Annotated[bool, typer.Option("--details", help="Print all tables and assumptions.")]
+Details = Annotated[bool, typer.Option("--details", help="Print all details.")]
 DecimalMark = Annotated[
     Literal["point", "comma"] | None,
     typer.Option(help="The decimal mark of a text file, if it is ambiguous."),

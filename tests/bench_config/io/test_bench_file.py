@@ -23,6 +23,10 @@ def test_presets_are_valid_and_mark_their_assumptions(name, ratio):
     assert bench.programme.duration_s == pytest.approx(1e7 / 25)
 
 
+def test_the_repr_of_a_bench_is_one_short_line():
+    assert repr(make_bench(preset="fzg-c")) == "<Bench 'FZG type C gears': 16/24 teeth, 8 channels>"
+
+
 def test_the_curve_in_the_presets_comment_is_valid():
     head, _, tail = preset_text("spur-30").partition("# [analysis.root_curve]")
     curve = tail.partition("\n\n")[0].replace("\n# ", "\n")
