@@ -18,7 +18,7 @@ _MAX_THREADS = 3  # more threads only wait for the GIL
 class Workers:
     """Threads or a cluster. `submit` starts a job and returns an object with `result()`.
 
-    Up to `ahead` jobs are submitted at a time. `pieces` is the number of work items for one job.
+    Up to `ahead` jobs are submitted at a time. `pieces` is a factor on the size of each job.
     """
 
     submit: Callable[[Callable[[], Any]], Any]

@@ -151,7 +151,8 @@ def _checked(table: Any) -> pd.DataFrame:
 def _numbers(column: pd.Series) -> Floats:
     """float32 stays float32, because the search for gaps must know how coarse the times are."""
     dtype = np.float32 if column.dtype == np.float32 else np.float64
-    return np.asarray(column.to_numpy(dtype, na_value=np.nan), dtype)
+    values: Floats = column.to_numpy(dtype, na_value=np.nan)
+    return values
 
 
 def _row_numbers(index: pd.Index) -> Floats:

@@ -33,7 +33,8 @@ def read_rpc(path: Path, content: FileContent) -> None:
                 low, high = max(start - at * group, 0), min(end - at * group, group)
                 file.seek(offset + ((at * channels + number) * group + low) * dtype.itemsize)
                 data += file.read((high - low) * dtype.itemsize)
-        return np.multiply(np.frombuffer(data, dtype), scale, dtype=np.float64)
+        scaled: Floats = np.frombuffer(data, dtype).astype(float) * scale
+        return scaled
 
     for i in range(min(channels, MAX_CHANNELS + 1)):
         name, unit, scale = (
