@@ -158,7 +158,7 @@ def _numbers(column: pd.Series) -> Floats:
 def _row_numbers(index: pd.Index) -> Floats:
     """An increasing integer index shows where rows were dropped. Any other index is ignored."""
     if index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique:
-        numbers = np.asarray(index - index[0], float)
+        numbers: Floats = np.asarray(index - index[0], float)
         return numbers / float(np.diff(numbers).min(initial=math.inf if len(index) > 1 else 1))
     return np.arange(len(index), dtype=float)
 
