@@ -29,7 +29,11 @@ class Timed:
 
     def __init__(self, source, seconds):
         self.source, self.seconds = source, seconds
-        self.channels, self.simulated, self.remarks = source.channels, True, source.remarks
+        self.channels, self.simulated, self.take_warnings = (
+            source.channels,
+            True,
+            source.take_warnings,
+        )
         self.own_s, self.marks = 0.0, []
 
     def blocks(self):

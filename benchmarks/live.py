@@ -110,17 +110,17 @@ def plain_pyqtgraph():
 def window(folder, seconds="60"):
     baseline, seconds = plain_pyqtgraph(), float(seconds)
     process, url = recorder(folder, "run", seconds + 12, "--simulate", start=("-c", TIMED_RECORDER))
-    board = shown(LiveWindow(RecordingFinder(url)))
+    shared = shown(LiveWindow(RecordingFinder(url)))
     origin_s = float(process.stdout.readline())
     wait(8)
-    frames = Frames(board.scope.canvas.viewport(), lambda: board.scope.shown_s)
+    frames = Frames(shared.scope.canvas.viewport(), lambda: shared.scope.shown_s)
     busy_s = time.process_time()
     wait(seconds)
     busy_s, (painted_s, shown_s) = time.process_time() - busy_s, np.transpose(frames.marks)
     process.communicate()
     # The oldest sample that a frame shows for the first time has waited the longest.
     delays = 1000 * (painted_s[1:] - origin_s - shown_s[:-1])[np.diff(shown_s) > 0]
-    size = f"{board.width()}×{board.height()}, {len(board.scope.curves)} curves"
+    size = f"{shared.width()}×{shared.height()}, {len(shared.scope.curves)} curves"
     yield f"Frames a second, {size}", f"{np.sum(np.diff(shown_s) > 0) / seconds:.1f}", "30"
     yield "The same for plain pyqtgraph, without a recorder", f"{baseline:.1f}", ""
     yield (
@@ -190,10 +190,10 @@ def memory(folder, hours="2"):
     process, url = recorder(
         folder, "run", seconds, "--simulate", "--fast", "--storage", "endurance"
     )
-    board = shown(LiveWindow(RecordingFinder(url)))
+    shared = shown(LiveWindow(RecordingFinder(url)))
     while process.poll() is None:
         wait(1)
-        if (status := board.link.status) and status.state.startswith("running"):
+        if (status := shared.link.status) and status.state.startswith("running"):
             with suppress(psutil.Error):
                 sizes = (each.memory_info().rss / 1e6 for each in (process, psutil.Process()))
                 marks.append((status.recorded_s, *sizes))
@@ -222,7 +222,7 @@ def browse(folder, path):
     browser.reader.stretches.connect(lambda *_: answers.append(time.perf_counter()))
     for length_s in (run.duration_s / 2, 45, 1, 0.001):
         start, _ = time.perf_counter(), answers.clear()
-        browser.zoom.look_at(0, length_s)
+        browser.zoom.show_range(0, length_s)
         while not answers:
             wait(0.005)
         yield f"A view of {length_s:g} s", f"{answers[0] - start:.2f} s", ""

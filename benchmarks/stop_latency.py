@@ -20,7 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from gearbench.recording.plan import RecordingPlan
 from gearbench.recording.session import record_run
-from gearbench.recording.sources import described
+from gearbench.recording.sources import hardware_source
 from simulators.devices.ni_modules import NiError
 from tests.helpers.support import make_bench, on_simulated_devices, steps
 
@@ -118,7 +118,7 @@ def latency_s(cause, at_s):
         try:
             duration_s = LONGEST_S if cause.act or cause.shows else at_s
             stop = record_run(
-                RecordingPlan(bench, Path(name), "", duration_s), described(bench, live)
+                RecordingPlan(bench, Path(name), "", duration_s), hardware_source(bench, live)
             )
         finally:
             ended.set()

@@ -26,7 +26,7 @@ class Source(Protocol):
     def blocks(self) -> Generator[Block, None, None]:
         """Acquire until the generator is closed. A failure raises DeviceError."""
 
-    def remarks(self) -> Sequence[str]:
+    def take_warnings(self) -> Sequence[str]:
         """New messages for the operator and the run's log."""
 
 
@@ -49,7 +49,7 @@ class Response:
     rows: Mapping[str, Rows] = field(default_factory=dict)
     checkpoint: bytes | None = None
     stop: Stop | None = None
-    remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     keep_s: tuple[tuple[float, float], ...] = ()
 
 

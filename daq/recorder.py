@@ -83,7 +83,7 @@ class _Recorder:
         return self.halted or _SOURCE_ENDED
 
     def finish(self) -> None:
-        self._report(self.source.remarks())
+        self._report(self.source.take_warnings())
         for observer in self.observers:
             self._store(observer, observer.finish())
 
@@ -103,7 +103,7 @@ class _Recorder:
                 self._store(observer, response)
         finally:  # last, so that the observers' rows are committed with their samples
             self.writer.append(kept)
-        self._report(self.source.remarks())
+        self._report(self.source.take_warnings())
         if self.halted and self.halted is not end.stop:
             if not (self.halted.alarm and end.after_alarm_s):
                 return self.halted
@@ -124,10 +124,10 @@ class _Recorder:
 
     def _store(self, observer: Observer, response: Response) -> None:
         self.writer.store(observer.name, response)
-        for text in response.remarks:
-            self.writer.remark(text)
+        for text in response.warnings:
+            self.writer.add_warning(text)
 
     def _report(self, remarks: Iterable[str]) -> None:
         for text in remarks:
-            self.writer.remark(text)
+            self.writer.add_warning(text)
             self.warn(text)

@@ -54,7 +54,7 @@ class SimulatedBench:
             before_s, elapsed_s = min(seconds, elapsed_s), max(elapsed_s - seconds, 0)
             self.specimen.run(before_s * self._programme.speed_of(step) / 60, step.torque_nm)
 
-    def remarks(self) -> tuple[str, ...]:
+    def take_warnings(self) -> tuple[str, ...]:
         """Return no warnings, because there is no device that could fail."""
         return ()
 

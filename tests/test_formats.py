@@ -18,7 +18,7 @@ def stored(cli):
 def test_the_bench_file_and_its_calibration(stored):
     bench = load_bench(Path("bench.toml"))
     calibration = load_calibration(Path("bench.simulated-calibration.json"), simulated=True)
-    assert calibration.fitting(bench).channels.keys() == {"root_1", "torque"}
+    assert calibration.valid_for(bench).channels.keys() == {"root_1", "torque"}
 
 
 @pytest.mark.parametrize("run", ["full", "endurance"])

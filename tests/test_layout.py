@@ -22,7 +22,9 @@ def test_a_package_has_few_loose_modules_and_its_tests_mirror_it(package):
 
 
 def test_no_two_classes_share_a_name():
-    texts = (p.read_text(encoding="utf-8") for name in PACKAGES for p in (ROOT / name).rglob("*.py"))
+    texts = (
+        p.read_text(encoding="utf-8") for name in PACKAGES for p in (ROOT / name).rglob("*.py")
+    )
     names = Counter(name for text in texts for name in re.findall(r"^class _?(\w+)", text, re.M))
     assert [name for name, count in names.items() if count > 1] == []
 

@@ -9,8 +9,13 @@ import numpy as np
 from analysis.campaign.load_history import LoadHistory, load_history
 from analysis.campaign.specimens import Basis, Mode
 from analysis.features.context import DEFAULT_SPEED_RPM
-from analysis.outcome.ending import UNCERTAIN_TURNS, SpecimenOutcome, is_notable, specimen_outcome
-from analysis.outcome.messages import ASK
+from analysis.outcome.ending import (
+    UNCERTAIN_REVOLUTIONS,
+    SpecimenOutcome,
+    is_notable,
+    specimen_outcome,
+)
+from analysis.outcome.messages import OUTCOME_HINT
 from analysis.tables.outcomes import Ending
 from analysis.tables.specimens import Specimen
 from bench_config.common.arrays import Floats
@@ -64,8 +69,8 @@ class SpecimenTest:
     def flags(self) -> tuple[str, ...]:
         """The warnings about this test."""
         last, counts = self.outcomes[-1], [each.count for each in self.outcomes if each.count]
-        flags = [f"{last.doubt}; {ASK}" if last.doubt else "", last.remark, self.note]
-        if is_notable(sum(count.reckoned_revolutions for count in counts), self.revolutions):
+        flags = [f"{last.warning}; {OUTCOME_HINT}" if last.warning else "", last.note, self.note]
+        if is_notable(sum(count.estimated_revolutions for count in counts), self.revolutions):
             flags.append("its cycles are estimated from the planned speed, not measured")
         if is_notable(sum(count.off_revolutions for count in counts), self.revolutions):
             flags.append("it ran outside the tolerances of its steps for some time")
@@ -122,7 +127,7 @@ def specimen_of(
     stress, torque, cycles, flags = _main_step(loads, np.concatenate(mpa), slope)
     counted = test.revolutions * bench.gears.pinion.teeth / bench.gears.gear(test.gear).teeth
     difference = abs(cycles - counted)
-    if difference <= UNCERTAIN_TURNS or not (flags or is_notable(difference, counted)):
+    if difference <= UNCERTAIN_REVOLUTIONS or not (flags or is_notable(difference, counted)):
         cycles, flags = counted, ()  # a specimen has one cycle count in all commands
     elif not flags:
         flags = ("equivalent cycles: only those for which the signals show a load",)

@@ -79,9 +79,9 @@ def load_history(
 
 def _by_torque(run: Recording, bench: Bench, gear: GearName, until_s: float) -> LoadHistory:
     bins, classes = analyze(run, bench).timeline, dict[int, Floats]()
-    used = (bins.revolutions > 0) & (bins.most_torque_nm > 0)
+    used = (bins.revolutions > 0) & (bins.max_torque_nm > 0)
     used &= bins.ends_s - bins.seconds < until_s
-    revs, torques = bins.revolutions[used], (bins.least_torque_nm + bins.most_torque_nm)[used] / 2
+    revs, torques = bins.revolutions[used], (bins.min_torque_nm + bins.max_torque_nm)[used] / 2
     loads = revs * bench.gears.pinion.teeth / bench.gears.gear(gear).teeth
     _add(classes, loads, torques, 60 * revs / bins.seconds[used], torques * np.nan)
     if loads.sum() < 1:

@@ -12,7 +12,7 @@ import numpy as np
 from analysis.campaign.arguments import TableLike, as_source, check_arguments
 from analysis.campaign.from_runs import specimen_of, specimen_tests
 from analysis.campaign.specimens import CALCULATED_STRESS, Basis, Campaign, Mode, check_compatible
-from analysis.outcome.messages import ASK
+from analysis.outcome.messages import OUTCOME_HINT
 from analysis.tables.input_table import TableSource, plain
 from analysis.tables.specimens import likely_unit, read_specimens
 from bench_config.common import units
@@ -126,8 +126,10 @@ def _from_runs(folders: Sequence[Path], options: CampaignOptions) -> Campaign:
         raise InputError(f"{names}: simulated runs cannot be combined with measured ones")
     notes, histories = list[str](), []
     tests = specimen_tests(runs, notes, options.bench)
-    awaiting = {t.runs[-1].name: t.outcomes[-1].doubt for t in tests if t.outcomes[-1].doubt}
-    notes += [f"{name} awaits an outcome: {reason}; {ASK}" for name, reason in awaiting.items()]
+    awaiting = {t.runs[-1].name: t.outcomes[-1].warning for t in tests if t.outcomes[-1].warning}
+    notes += [
+        f"{name} awaits an outcome: {reason}; {OUTCOME_HINT}" for name, reason in awaiting.items()
+    ]
     mode = options.mode or _usual_mode([test.ending for test in tests], notes)
     for number, test in enumerate(tests):
         if options.progress:

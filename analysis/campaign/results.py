@@ -14,7 +14,7 @@ from analysis.campaign.iso_strength import IsoStrength
 from analysis.campaign.specimens import Campaign, Mode
 from analysis.staircase.estimate import Staircase
 from analysis.tables.specimens import likely_unit
-from analysis.wohler.design_curve import CurveRow, Curves, conservative_line
+from analysis.wohler.design_curve import CurveRow, FittedCurves, conservative_line
 from analysis.wohler.fit import Bounds
 from analysis.wohler.groups import GroupComparison
 from analysis.wohler.least_squares import LeastSquares
@@ -78,7 +78,7 @@ class WohlerResult(CampaignResult):
     iso: IsoStrength | None = None
     groups: GroupComparison | None = None
     compared: tuple[Campaign, ...] = field(default=(), repr=False)
-    fitted: Curves | None = field(default=None, repr=False)
+    fitted: FittedCurves | None = field(default=None, repr=False)
 
     def __getattr__(self, name: str) -> float:
         if name not in (parameters := vars(self).get("parameters", {})):
@@ -160,7 +160,7 @@ class WohlerResult(CampaignResult):
         columns = ["cycles", "median", "low", "high", "at_probability", "design"]
         return pd.DataFrame(rows, columns=columns, dtype=float)
 
-    def _curves(self) -> Curves:
+    def _curves(self) -> FittedCurves:
         if not self.fitted:
             raise InputError(f"{self.campaign.name}: {self.warnings[-1]}")
         return self.fitted

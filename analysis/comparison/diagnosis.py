@@ -40,7 +40,7 @@ _LOST_CONTACT = 0.5  # from ringing or a very light load; this alone tilts the r
 
 
 @dataclass(frozen=True)
-class Observed:
+class GaugeObservation:
     """The data of one gauge for the diagnosis; `rated` is not empty."""
 
     model: GaugeModel
@@ -85,7 +85,9 @@ class Diagnosis:
     uneven: Mapping[str, Unevenness]
 
 
-def diagnose(bench: Bench, observed: Mapping[str, Observed], idle: Sequence[str]) -> Diagnosis:
+def diagnose(
+    bench: Bench, observed: Mapping[str, GaugeObservation], idle: Sequence[str]
+) -> Diagnosis:
     """Diagnose the gauges with engagements at a known torque. `idle` gauges work but have none."""
     tolerance = bench.analysis.tolerances.position_mm
     fits = {name: _best_model(data, tolerance, any_driver=True) for name, data in observed.items()}
@@ -130,7 +132,7 @@ class _MountingFit:
     ratio: float = 1.0
 
 
-def _best_model(data: Observed, tolerance_mm: float, *, any_driver: bool) -> _MountingFit:
+def _best_model(data: GaugeObservation, tolerance_mm: float, *, any_driver: bool) -> _MountingFit:
     """A mirrored pulse also looks like a position error, so mirroring is tested first."""
     model, stated = data.model, estimate_position(data.model, data.rated)
     if stated and not stated.beyond(tolerance_mm):
@@ -148,7 +150,7 @@ def _best_model(data: Observed, tolerance_mm: float, *, any_driver: bool) -> _Mo
     return _MountingFit(stated, "position", stated.reading_ratio) if stated else _MountingFit(None)
 
 
-def _is_short(bench: Bench, data: Observed, verdict: Verdict) -> bool:
+def _is_short(bench: Bench, data: GaugeObservation, verdict: Verdict) -> bool:
     """Whether the pulse is too short. A long pulse is normal, because teeth bend under load."""
     step, theory = max(data.rated, key=lambda rated: rated[0].samples_per_engagement)
     ratio = data.model.tooth.contact_ratio
@@ -161,7 +163,7 @@ def _is_short(bench: Bench, data: Observed, verdict: Verdict) -> bool:
 
 def _face_loads(
     bench: Bench,
-    observed: Mapping[str, Observed],
+    observed: Mapping[str, GaugeObservation],
     by_model: Mapping[str, float],
     idle: Sequence[str],
 ) -> list[FaceLoad]:
@@ -190,7 +192,7 @@ def _face_loads(
 
 
 def _verdict(
-    data: Observed, position: PositionEstimate | None, explained: Mapping[int, float]
+    data: GaugeObservation, position: PositionEstimate | None, explained: Mapping[int, float]
 ) -> Verdict:
     """Average the steps. High torque, little ringing and fine sampling give a high weight."""
     weights = [

@@ -43,7 +43,7 @@ def _hann_mean(values: Floats) -> Floats:
     return np.asarray(np.average(values, axis=0, weights=np.hanning(len(values) + 2)[1:-1]))
 
 
-def predicted(model: GaugeModel, positions: Floats | None = None) -> Floats:
+def predicted_shape(model: GaugeModel, positions: Floats | None = None) -> Floats:
     """The strain per N·m with a positive pulse, by default at all positions of the tooth."""
     strain = model.passage_um_m if positions is None else model.strain(positions)
     return strain * (-1 if model.coast else 1)
@@ -78,7 +78,7 @@ def align(shape_um_m: Floats, model: GaugeModel) -> AlignedShape:
 @lru_cache(maxsize=128)
 def _centroid(model: GaugeModel) -> float:
     grid = np.linspace(-0.5, model.tooth.contact_ratio + 0.5, 400)
-    return float(np.average(grid, weights=np.maximum(predicted(model, grid), 0)))
+    return float(np.average(grid, weights=np.maximum(predicted_shape(model, grid), 0)))
 
 
 def _edge(positions: Floats, strain: Floats) -> float | None:

@@ -6,7 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from analysis.comparison.budget import UncertaintyBudget, reading_budget
-from analysis.comparison.shape import AlignedShape, align, plateau_um_m, predicted, single_contact
+from analysis.comparison.shape import (
+    AlignedShape,
+    align,
+    plateau_um_m,
+    predicted_shape,
+    single_contact,
+)
 from analysis.features.load_steps import StepEngagements
 from bench_config.common.arrays import Floats
 from bench_config.schema.bench import Bench
@@ -127,7 +133,7 @@ def _calculated(
         nominal_root_stress_mpa=gear.nominal_root_stress_mpa,
         root_stress_mpa=gear.root_stress_mpa,
         positions=model.tooth.positions,
-        shape_um_m=predicted(model) * measured.torque_nm,
+        shape_um_m=predicted_shape(model) * measured.torque_nm,
         peak_ratio=measured.peak_um_m / (abs(model.peak_um_m) * measured.torque_nm),
         reading_ratio=shape.mean(single) / (plateau_um_m(model) * measured.torque_nm),
         budget=reading_budget(bench, gauge, model, rating, sample_pitches, error),

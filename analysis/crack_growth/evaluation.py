@@ -57,7 +57,7 @@ def fit_paris(
 
     readings = read_crack_lengths(source, decimal)
     try:
-        return paris.fit_paris(readings, delta_k)
+        return paris.fit_readings(readings, delta_k)
     except InputError as error:
         name = source if isinstance(source, Path) else "DataFrame"
         raise InputError(f"{name}: {error}") from None

@@ -15,7 +15,7 @@ from daq.storage.run import Run
 
 
 @dataclass(frozen=True, eq=False)
-class CrackLoads:
+class RootStressSpectrum:
     """ISO 6336 root stresses, the count of each, and a description of their origin."""
 
     stresses_mpa: Floats
@@ -23,15 +23,15 @@ class CrackLoads:
     description: str
 
 
-def constant_load(bench: Bench, gear: GearName, torque_nm: float) -> CrackLoads:
+def constant_load(bench: Bench, gear: GearName, torque_nm: float) -> RootStressSpectrum:
     """The root stress σ_F for a torque, at the planned speed."""
     speed_rpm = planned_speed_rpm(bench)
     stress = rate(bench, torque_nm, speed_rpm).gear(gear).root_stress_mpa
     description = f"{torque_nm:g} N·m at {speed_rpm:.0f} rpm, calculated with the load factors"
-    return CrackLoads(np.array([stress]), np.ones(1), description)
+    return RootStressSpectrum(np.array([stress]), np.ones(1), description)
 
 
-def run_loads(run: Run, bench: Bench, gear: GearName) -> CrackLoads:
+def run_loads(run: Run, bench: Bench, gear: GearName) -> RootStressSpectrum:
     """The root stresses of a run: measured if it has a working gauge, and else calculated."""
     try:
         loads = load_history(run, bench, gear)
@@ -40,4 +40,4 @@ def run_loads(run: Run, bench: Bench, gear: GearName) -> CrackLoads:
         raise InputError(f"{run.name}: {error}") from None
     method = f"by the gauge {loads.gauge}" if loads.gauge else "calculated from the torque"
     description = f"the {loads.counts.sum():.0f} loads of {run.name}, repeated, {method}"
-    return CrackLoads(stresses, loads.counts, "SIMULATED: " * run.simulated + description)
+    return RootStressSpectrum(stresses, loads.counts, "SIMULATED: " * run.simulated + description)

@@ -64,7 +64,7 @@ class ParisFit(TabularResult):
         return f"{law}; {self.specimens} specimen(s)"
 
 
-def fit_paris(readings: Mapping[str, Floats], delta_k: DeltaK) -> ParisFit:
+def fit_readings(readings: Mapping[str, Floats], delta_k: DeltaK) -> ParisFit:
     """Least squares on the cycles, because growth rates from differences would be mostly noise."""
     if not (ordered := {name: rows[np.lexsort(rows.T)] for name, rows in readings.items()}):
         raise InputError("the table has no readings")

@@ -1,6 +1,6 @@
 """Linear damage accumulation (Palmgren-Miner)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Damage:
     highest_stress_mpa: float
     equivalent_stress_mpa: float | None
     equivalent_cycles: float | None
-    curve: SNCurve
+    curve: SNCurve = field(repr=False)
     rule: MinerRule
 
 

@@ -1,6 +1,6 @@
 """The remaining life at a constant load, during a test and after it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,15 +12,15 @@ UNLIMITED_H = 1e6  # over a century: far beyond what any S-N curve was tested fo
 _NO_DAMAGE = 1e-290  # dividing by less could overflow
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Timeline:
     """The test in up to 1024 rows. Revolutions are the pinion's; unknown values are NaN."""
 
     ends_s: Floats
     seconds: Floats
     revolutions: Floats
-    least_torque_nm: Floats
-    most_torque_nm: Floats
+    min_torque_nm: Floats
+    max_torque_nm: Floats
     oil_c: Floats
 
 
@@ -33,7 +33,7 @@ class Life:
     """
 
     damage: Damage
-    history: Floats
+    history: Floats = field(repr=False)
     remaining_cycles: float | None
     remaining_h: float | None
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.comparison.diagnosis import Observed, diagnose
+from analysis.comparison.diagnosis import GaugeObservation, diagnose
 from analysis.comparison.steps import compare_step, rated_steps
 from analysis.damage.flank import FlankDamage
 from analysis.damage.last_load import LoadTracker
@@ -135,7 +135,7 @@ class Evaluator:
         )
         gauges = {n: self._gauge_result(n, steps, timeline, duration_s) for n in self._gauges}
         observed = {
-            name: Observed(gauge.model, rated, gauge.reversed_polarity)
+            name: GaugeObservation(gauge.model, rated, gauge.reversed_polarity)
             for name, gauge in gauges.items()
             if (rated := rated_steps(gauge.steps)) and name not in provenance.failed_gauges_s
         }

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from analysis.evaluation.comparison_findings import comparison_findings, polarity_advice
 from analysis.evaluation.life_findings import life_findings
 from analysis.evaluation.results import Finding, GaugeResult, RunResult, note, warning
-from analysis.features.engagements import LEAST_SAMPLES_PER_ENGAGEMENT
-from analysis.supervision.protection import OF_A_CRACK, watches_teeth
+from analysis.features.engagements import MIN_SAMPLES_PER_ENGAGEMENT
+from analysis.supervision.protection import CRACK_PROTECTIONS, monitors_cracks
 from bench_config.common.formatting import duration, listed, percent, significant
 from bench_config.common.option_names import option
 from bench_config.schema.channels import RootGauge
@@ -37,8 +37,8 @@ def _recording(result: RunResult) -> Iterator[Finding]:
     if origin.stop and origin.stop.alarm and not result.failed:
         yield warning("stop", f"An alarm ended the run: {origin.stop.message}.")
     active = {name: bool(p.active or p.active_share) for name, p in origin.protection.items()}
-    if active and not watches_teeth(active):
-        reasons = (origin.protection[name].reason for name in OF_A_CRACK)
+    if active and not monitors_cracks(active):
+        reasons = (origin.protection[name].reason for name in CRACK_PROTECTIONS)
         text = "The teeth were not monitored for cracks. Strain: {}. Vibration: {}."
         yield note("protection", text.format(*reasons))
     if any(origin.paused_samples.values()):
@@ -172,10 +172,10 @@ def _sampling(result: RunResult) -> Iterator[Finding]:
         for name, gauge in result.channels.items()
         if gauge.steps
     }
-    if few := [name for name, count in samples.items() if count < LEAST_SAMPLES_PER_ENGAGEMENT]:
+    if few := [name for name, count in samples.items() if count < MIN_SAMPLES_PER_ENGAGEMENT]:
         yield warning(
             "sampling",
             f"{listed(few)}: an engagement has as few as {min(samples.values()):.0f} samples. They "
             "miss the peak, so stress and damage are too low. Raise the sample rate or lower the "
-            f"speed to get at least {LEAST_SAMPLES_PER_ENGAGEMENT} samples.",
+            f"speed to get at least {MIN_SAMPLES_PER_ENGAGEMENT} samples.",
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from analysis.comparison.steps import rated_steps
 from analysis.evaluation.results import Finding, RunResult, conclusion, note, warning
 from analysis.outcome.ending import is_notable
-from analysis.outcome.messages import ASK, count_text, failure_text
+from analysis.outcome.messages import OUTCOME_HINT, count_text, failure_text
 from bench_config.common.formatting import duration, percent, significant
 from calc_core.gears.rating import Rating, rate
 from calc_core.gears.sizing import expected_lives
@@ -27,17 +27,17 @@ def _failure(result: RunResult) -> Iterator[Finding]:
         return
     if failure := outcome.failure:
         text = f"{(what := failure_text(outcome))[0].upper()}{what[1:]}."
-        if outcome.stop and outcome.stop.alarm and not outcome.remark:
+        if outcome.stop and outcome.stop.alarm and not outcome.note:
             text += f" The test was stopped because {outcome.stop.message}."
         if failure.evidence == "detected":
             text += " Inspect it for a crack or pitting."
         elif failure.evidence == "suspected":
             text += " Inspect the gears and the clutch."
         yield conclusion("tooth", text)
-    if outcome.doubt:
-        yield warning("outcome", f"The run awaits an outcome: {outcome.doubt}; {ASK}.")
-    if outcome.remark:
-        yield note("outcome", f"{outcome.remark[0].upper()}{outcome.remark[1:]}.")
+    if outcome.warning:
+        yield warning("outcome", f"The run awaits an outcome: {outcome.warning}; {OUTCOME_HINT}.")
+    if outcome.note:
+        yield note("outcome", f"{outcome.note[0].upper()}{outcome.note[1:]}.")
 
 
 def _damage(result: RunResult) -> Iterator[Finding]:
@@ -124,7 +124,7 @@ def _count(result: RunResult) -> Iterator[Finding]:
     outcome = result.provenance.specimen_outcome
     if not (outcome and (count := outcome.count)):
         return
-    uncertain = max(count.off_revolutions, count.reckoned_revolutions)
+    uncertain = max(count.off_revolutions, count.estimated_revolutions)
     if is_notable(uncertain, count.revolutions):
         yield warning("cycles", f"The load cycles are {count_text(count)}.")
     if (recorded := result.recorded_revolutions) >= 1 and (recorded < 0.98 * count.revolutions - 3):

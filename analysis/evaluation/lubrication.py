@@ -18,7 +18,7 @@ def contact_paths(
     ratings = {step.step: theory.rating for step, theory in rated_steps(steps)}
     paths = []
     for _, rating in sorted(ratings.items()):
-        ends = np.array([timeline.least_torque_nm, timeline.most_torque_nm]) / rating.torque_nm
+        ends = np.array([timeline.min_torque_nm, timeline.max_torque_nm]) / rating.torque_nm
         steady, passing = (np.abs(ends - 1) < 0.05).all(axis=0), (ends[0] < 1.05) & (ends[1] > 0.95)
         oil = timeline.oil_c[steady if steady.any() else passing]
         oil = oil[(oil >= OIL_RANGE_C[0]) & (oil <= OIL_RANGE_C[1])]

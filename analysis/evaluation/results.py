@@ -70,8 +70,8 @@ class Envelope:
     """The min and max strain in consecutive time ranges that end at `ends_s`."""
 
     ends_s: Floats = field(repr=False)
-    least_um_m: Floats = field(repr=False)
-    most_um_m: Floats = field(repr=False)
+    min_um_m: Floats = field(repr=False)
+    max_um_m: Floats = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -197,10 +197,10 @@ class RunResult(TabularResult):
     loop_life_used = property(lambda self: self.loop_wear)
     _ending = property(lambda self: self.provenance.specimen_outcome)
     failure = property(lambda self: self._ending and self._ending.failure)
-    awaits_outcome = property(lambda self: bool(self._ending and self._ending.doubt))
+    awaits_outcome = property(lambda self: bool(self._ending and self._ending.warning))
     _count = property(lambda self: self._ending and self._ending.count)
     revolutions_out_of_tolerance = property(lambda r: r._count and r._count.off_revolutions)
-    revolutions_reckoned = property(lambda self: self._count and self._count.reckoned_revolutions)
+    revolutions_reckoned = property(lambda self: self._count and self._count.estimated_revolutions)
     load_collapsed = property(lambda self: self._count and self._count.collapsed)
 
     def __post_init__(self) -> None:

@@ -14,7 +14,7 @@ from analysis.features.frames import FrameSamples
 from analysis.features.shaft_load import PinionLoad, ShaftSignals
 from bench_config.common.arrays import Flags, Floats, Ints
 
-LEAST_SAMPLES_PER_ENGAGEMENT = 30  # fewer miss the peak
+MIN_SAMPLES_PER_ENGAGEMENT = 30  # fewer miss the peak
 _SAMPLES_FOR_THE_BASELINE = 4000
 
 

@@ -30,7 +30,7 @@ class Excerpt:
 
     start_s: float
     rate_hz: float
-    strain_um_m: Floats
+    strain_um_m: Floats = field(repr=False)
     range_um_m: float
 
 

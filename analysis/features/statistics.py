@@ -1,6 +1,6 @@
 """Gaps, clipping and extremes of one channel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class ChannelQuality:
     flat_at_minimum: int
     flat_at_maximum: int
     gap_count: int
-    gaps: tuple[Gap, ...]
+    gaps: tuple[Gap, ...] = field(repr=False)
     length: int
 
     @property

@@ -72,7 +72,7 @@ class StoredSamplesInput(RecordingInput):
         count = math.ceil(total_s / frame_s) + 1
 
         def job(frames: range) -> partial[tuple[list[Features], list[str]]]:
-            needed = run.part((frames.start - 1) * frame_s, (frames.stop + 1) * frame_s)
+            needed = run.time_range_copy((frames.start - 1) * frame_s, (frames.stop + 1) * frame_s)
             return partial(_extract, needed, context, mapped.origins, frames)
 
         with nullcontext(workers) if workers else threads() as pool:

@@ -38,7 +38,7 @@ class StoredTablesInput(StoredSamplesInput):
         seconds = sum(end - start for start, end in self.recording.snapshots_s)
         return [
             "Endurance storage: cycles and damage cover the whole run. The comparison with the "
-            f"calculation and the plot of the largest range use {seconds:.0f} s of snapshots."
+            f"calculation and the figure of the largest cycle use {seconds:.0f} s of snapshots."
         ]
 
     def usable_gate(self, gate: float, column: str | None = None) -> float:

@@ -48,7 +48,7 @@ class ProtectionLog:
 
     def _update(self) -> None:
         before, self.states = self.states, protection(self._bench, self._now)
-        at = self._supervisor.meters.now_s, self._supervisor.count.revolutions
+        at = self._supervisor.readings.now_s, self._supervisor.count.revolutions
         self._rows += [
             (*at, name.encode(), state.active, state.reason.encode())
             for name, state in self.states.items()
@@ -62,5 +62,5 @@ class ProtectionLog:
             supervisor.failed_gauges | supervisor.silent_sensors,
             self._analysis.monitored_channels(),
             supervisor.pulsing_gauges,
-            supervisor.follower.step.torque_nm if supervisor.follower else None,
+            supervisor.sequencer.step.torque_nm if supervisor.sequencer else None,
         )

@@ -17,12 +17,12 @@ _LAST_FRAMES = 8
 
 
 class StoredRunSummary:
-    """`read` goes through the run's tables in bounded memory; `glance` may be called meanwhile."""
+    """`read` goes through the run's tables in bounded memory; `summary` may be called meanwhile."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._context = run, AnalysisContext(run.bench(), run.channels)
         self._evaluator, self._teeth = Evaluator(self._context), worst_teeth(run, [])
-        self._summary = SummaryBuilder(self._context, self._evaluator)
+        self._builder = SummaryBuilder(self._context, self._evaluator)
 
     def read(self) -> Iterator[float]:
         """Yields the progress, from 0 to 1."""
@@ -30,7 +30,7 @@ class StoredRunSummary:
         self._show_last_pulses()
         for features, done in stored_gauge_features(run, list(self._context.gauges)):
             self._evaluator.add(features)
-            self._summary.add(features)
+            self._builder.add(features)
             yield done
         self._evaluator.close()
         for rows in run.table("condition"):
@@ -39,9 +39,9 @@ class StoredRunSummary:
             yield 1.0
         self._teeth = worst_teeth(run, worst)
 
-    def glance(self) -> LiveSummary:
+    def summary(self) -> LiveSummary:
         """The summary of what has been read so far."""
-        return self._summary.build(self._run.duration_s, self._teeth)
+        return self._builder.build(self._run.duration_s, self._teeth)
 
     def _show_last_pulses(self) -> None:
         """The last steady pulses whose samples were kept."""
@@ -60,4 +60,4 @@ class StoredRunSummary:
         extractor.feed(Block(samples, end_s))
         for name, gauge in extractor.finish().gauges.items():
             if gauge.last_pulses:
-                self._summary.set_newest(name, gauge.last_pulses)
+                self._builder.set_newest(name, gauge.last_pulses)

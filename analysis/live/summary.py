@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.comparison.shape import align, predicted
+from analysis.comparison.shape import align, predicted_shape
 from analysis.condition.monitor import ToothIndicator
 from analysis.evaluation.evaluator import Evaluator
 from analysis.features.context import AnalysisContext
@@ -42,7 +42,9 @@ class MeanEngagement:
         near = np.abs(shape.positions - tooth.contact_ratio / 2)
         shown = near <= tooth.contact_ratio / 2 + _MARGIN_PITCHES
         positions = shape.positions[shown]
-        calculated = np.interp(positions, tooth.positions, predicted(self.model)) * self.torque_nm
+        calculated = (
+            np.interp(positions, tooth.positions, predicted_shape(self.model)) * self.torque_nm
+        )
         return positions * 360 / tooth.teeth, shape.strain_um_m[shown], calculated
 
 

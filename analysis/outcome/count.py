@@ -60,7 +60,7 @@ class StoredCounts:
             self.progress,
             revolutions=self._recounter.total_revolutions,
             off_revolutions=self._recounter.total_revolutions - count.towards_run_out,
-            reckoned_revolutions=count.reckoned_revolutions,
+            estimated_revolutions=count.estimated_revolutions,
         )
 
     @cached_property

@@ -27,7 +27,7 @@ from daq.interfaces import Stop
 from daq.storage.notes import Note, Outcome, outcome_of
 from daq.storage.run import Run
 
-UNCERTAIN_TURNS = 5  # the uncertainty of a count, from the start and the end of a test
+UNCERTAIN_REVOLUTIONS = 5  # the uncertainty of a count, from the start and the end of a test
 _NOTABLE = 0.01
 _COMPLETED = (RUN_OUT.reason, PROGRAMME_END.reason)
 _BY_STOP = {
@@ -41,8 +41,8 @@ _BY_STOP = {
 class SpecimenOutcome:
     """`stop` is the recorder's stop, corrected if it wrongly reports a run-out.
 
-    `noted` is the outcome in the notes, if it is valid. `doubt` says why the run still needs a
-    noted outcome. `remark` is a note for the reader of `ending`.
+    `noted` is the outcome in the notes, if it is valid. `warning` says why the run still needs a
+    noted outcome. `note` is a note for the reader of `ending`.
     """
 
     count: LoadCycleCount | None
@@ -50,14 +50,14 @@ class SpecimenOutcome:
     ending: Ending
     noted: Outcome | None = None
     failure: Failure | None = None
-    doubt: str = ""
-    remark: str = ""
+    warning: str = ""
+    note: str = ""
     one_load: bool = True  # all cycles were at the torque of `count`
 
 
 def is_notable(revolutions: float, total: float) -> bool:
     """Whether this many revolutions of the total are enough to be reported."""
-    return revolutions > _NOTABLE * total + UNCERTAIN_TURNS
+    return revolutions > _NOTABLE * total + UNCERTAIN_REVOLUTIONS
 
 
 def specimen_outcome(run: Run, counts: StoredCounts | None = None) -> SpecimenOutcome:
@@ -73,9 +73,9 @@ def specimen_outcome(run: Run, counts: StoredCounts | None = None) -> SpecimenOu
     if not (count := outcome.count):
         return outcome
     if outcome.failure and count.time_s < resumed_s:
-        remark = "the test was resumed after the failure, and its cycles end at the failure"
-        remark += "; if the gears were undamaged then, note `--damage none`" * bool(event)
-        outcome = replace(outcome, remark=remark)
+        note = "the test was resumed after the failure, and its cycles end at the failure"
+        note += "; if the gears were undamaged then, note `--damage none`" * bool(event)
+        outcome = replace(outcome, note=note)
     steps = {
         text for at, _, key, text in run.events if key.startswith("running") and at < count.time_s
     }
@@ -91,9 +91,9 @@ def _from_inspection(
     kind = noted or "root-failure"
     by_limit = outcome.stop and outcome.stop.reason == LIMIT
     stopped = event or (count and count.collapsed) or by_limit
-    doubt = "" if noted or stopped else "an inspection found a root crack, which may be older"
+    warning = "" if noted or stopped else "an inspection found a root crack, which may be older"
     failure = inspected_failure(counts.run, note, kind, event)
-    return SpecimenOutcome(count, outcome.stop, kind, noted, failure, doubt)
+    return SpecimenOutcome(count, outcome.stop, kind, noted, failure, warning)
 
 
 def _from_recording(
@@ -112,18 +112,18 @@ def _from_recording(
         failure = inspected_failure(run, pitted, "pitting", event)
         return replace(outcome, ending="pitting", failure=failure)
     if event and event.key == TOOTH:
-        doubt = "a tooth failed, and may have cracked or pitted"
-        return replace(outcome, ending="failure", failure=event.failure, doubt=doubt)
+        warning = "a tooth failed, and may have cracked or pitted"
+        return replace(outcome, ending="failure", failure=event.failure, warning=warning)
     if count and count.collapsed:
         overruled = ", so it is not a run-out, although it is noted as one" * bool(noted)
         return replace(
             outcome,
             stop=_corrected_stop(run, count),
             failure=Failure("suspected") if count.collapsed_suddenly else None,
-            doubt=f"its load collapsed{overruled}",
+            warning=f"its load collapsed{overruled}",
         )
     if event:
-        return replace(outcome, failure=event.failure, doubt="a tooth may have broken")
+        return replace(outcome, failure=event.failure, warning="a tooth may have broken")
     return _without_a_failure(run, outcome, resumed_s, pitted=bool(pitted))
 
 
@@ -131,18 +131,18 @@ def _without_a_failure(
     run: Run, outcome: SpecimenOutcome, resumed_s: float, *, pitted: bool
 ) -> SpecimenOutcome:
     reason, count, bench = outcome.stop.reason if outcome.stop else None, outcome.count, run.bench()
-    doubt = _BY_STOP.get(reason, "an inspection found pitting, which may be a failure" * pitted)
+    warning = _BY_STOP.get(reason, "an inspection found pitting, which may be a failure" * pitted)
     warned = {key for at, level, key, _ in run.events if level == "warning" and at > resumed_s}
     # Without a torque sensor, only the gauges show that the load was still there.
     by_gauges = bench.sensors(RootGauge) and not bench.sensors(TorqueSensor)
-    estimated = count and is_notable(count.reckoned_revolutions, count.revolutions)
+    estimated = count and is_notable(count.estimated_revolutions, count.revolutions)
     survived = reason in _COMPLETED
     if warned & {TOOTH, PULSE_LOSS, GAUGE_CLIPPING}:
-        doubt = doubt or "the recorder gave a warning about a tooth or its gauge"
+        warning = warning or "the recorder gave a warning about a tooth or its gauge"
         survived = survived and not by_gauges
     elif survived and by_gauges and estimated:
-        doubt, survived = "its gauges lost their pulses, and nothing else shows the load", False
-    return replace(outcome, ending="run-out" if survived else "aborted", doubt=doubt)
+        warning, survived = "its gauges lost their pulses, and nothing else shows the load", False
+    return replace(outcome, ending="run-out" if survived else "aborted", warning=warning)
 
 
 def _corrected_stop(run: Run, count: LoadCycleCount | None) -> Stop | None:

@@ -2,12 +2,12 @@
 
 import math
 
-from analysis.outcome.ending import UNCERTAIN_TURNS, SpecimenOutcome
+from analysis.outcome.ending import UNCERTAIN_REVOLUTIONS, SpecimenOutcome
 from analysis.outcome.evidence import Failure
 from analysis.supervision.counts import LoadCycleCount
 from bench_config.common.formatting import significant
 
-ASK = "enter the outcome with `gearbench note RUN --outcome`"
+OUTCOME_HINT = "enter the outcome with `gearbench note RUN --outcome`"
 _KINDS = {"root-failure": " at the root", "pitting": " by pitting"}
 
 
@@ -16,12 +16,12 @@ def count_text(count: LoadCycleCount) -> str:
     total, notes = count.revolutions, []
     if count.collapsed:
         notes.append("up to the collapse of the load")
-    if count.off_revolutions >= UNCERTAIN_TURNS:
+    if count.off_revolutions >= UNCERTAIN_REVOLUTIONS:
         notes.append(
             f"{count.off_revolutions:.0f} of them were outside the steps' tolerances, and do not "
             "count towards the run-out"
         )
-    if (estimated := count.reckoned_revolutions) >= 0.5:
+    if (estimated := count.estimated_revolutions) >= 0.5:
         which = "all" if estimated > total - 0.5 else f"{estimated:.0f}"
         notes.append(f"{which} are estimated from the planned speed, not measured")
     return f"{total:.0f}" + f" ({'; '.join(notes)})" * bool(notes)

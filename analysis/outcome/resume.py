@@ -16,7 +16,7 @@ from analysis.supervision.programme import ProgrammeProgress
 from bench_config.common.errors import InputError
 from bench_config.common.formatting import duration
 from bench_config.schema.bench import Bench
-from bench_config.validation.messages import show
+from bench_config.validation.messages import toml_value
 from daq.readers.open import open_run
 from daq.storage.layout import CHUNK_S, PAUSED
 from daq.storage.lock import claim
@@ -54,7 +54,7 @@ class Resumption:
     run: Run
     progress: ProgrammeProgress
     pause: str
-    remarks: tuple[str, ...]
+    warnings: tuple[str, ...]
     collapse: LoadCycleCount | None = None
     failed: bool = False
 
@@ -74,14 +74,14 @@ class Resumption:
         if not run.complete:
             recover(run.folder, lambda *_: None, only_unclosed=True)
             run = Run(run.folder)
-        counts, remarks, pause = StoredCounts(run), list(changes.values()), PAUSED
+        counts, warnings, pause = StoredCounts(run), list(changes.values()), PAUSED
         if counts.checkpoint:
             paused_s = (datetime.now(UTC) - counts.checkpoint.saved_utc).total_seconds()
             pause += f" for {duration(max(paused_s, 1))}"
         if failed := failure_text(specimen_outcome(run, counts)):
-            remarks.append(f"the test continues although {failed}")
+            warnings.append(f"the test continues although {failed}")
         collapse = count if (count := counts.final()) and count.collapsed else None
-        return cls(run, counts.progress_to_resume(), pause, tuple(remarks), collapse, bool(failed))
+        return cls(run, counts.progress_to_resume(), pause, tuple(warnings), collapse, bool(failed))
 
     @property
     def start_s(self) -> float:
@@ -111,5 +111,7 @@ def _flatten(table: Any, prefix: str = "") -> dict[str, Any]:
 def _changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for key in old | new:
         if old.get(key) != new.get(key):
-            before, after = (show(side[key]) if key in side else "nothing" for side in (old, new))
+            before, after = (
+                toml_value(side[key]) if key in side else "nothing" for side in (old, new)
+            )
             yield key, f"{key} has changed from {before} to {after}"

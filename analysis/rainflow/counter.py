@@ -105,7 +105,7 @@ class RainflowCounter:
         stack = np.empty(depth + samples.size + 2, dtype)
         pairs = np.empty(stack.size, dtype)
         stack[:depth] = self._residue
-        used, depth, filled = count_into(samples, self.gate, stack, depth, pairs)
+        used, depth, filled = count_into(samples, self.gate, stack, depth, pairs, math.inf)
         self._residue = stack[:depth].copy()
         pairs.resize(filled, refcheck=False)
         return used, pairs.reshape(-1, 2)

@@ -137,7 +137,7 @@ def count_into(
     stack: Floats,
     residue_size: int,
     pairs: Floats,
-    max_range: float = np.inf,
+    max_range: float,
 ) -> tuple[int, int, int]:
     """Continue the residue in `stack` with `samples`, writing closed cycles to `pairs`.
 

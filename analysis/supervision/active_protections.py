@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
-from analysis.condition.baseline import LEARNING_TURNS
+from analysis.condition.baseline import LEARNING_REVOLUTIONS
 from analysis.condition.monitor import monitored_gears, numbers_teeth
 from analysis.supervision.gauges import gauges_by_tooth
 from analysis.supervision.protection import LEARNING, NO_TORQUE_SENSOR, Protection
@@ -14,20 +14,20 @@ from bench_config.schema.bench import Bench
 from bench_config.schema.channels import Accelerometer, Encoder, RootGauge, TorqueSensor
 from bench_config.schema.devices import NiDevice
 
-_AFTER_LEARNING = f"after {LEARNING_TURNS} revolutions of learning at each new load"
+_AFTER_LEARNING = f"after {LEARNING_REVOLUTIONS} revolutions of learning at each new load"
 
 
 @dataclass(frozen=True)
 class SensorConditions:
     """The state of the sensors in a running test.
 
-    `blind` are the failed or silent channels. `judging` are the channels with a current baseline,
+    `unusable` are the failed or silent channels. `with_baseline` are the channels with a current baseline,
     and `pulsing` the gauges whose pulses are learnt; both are None before the start.
     """
 
     rates_hz: Mapping[str, float] = field(default_factory=dict)
-    blind: Collection[str] = ()
-    judging: Collection[str] | None = None
+    unusable: Collection[str] = ()
+    with_baseline: Collection[str] | None = None
     pulsing: Collection[str] | None = None
     step_torque_nm: float | None = None
 
@@ -53,7 +53,7 @@ def protection(bench: Bench, now: SensorConditions | None = None) -> dict[str, P
 def _torque_loss(bench: Bench, now: SensorConditions) -> Protection:
     if not (sensor := bench.channel_of(TorqueSensor)):
         return Protection(False, NO_TORQUE_SENSOR)
-    if sensor in now.blind:
+    if sensor in now.unusable:
         return Protection(False, f"{sensor} sends no new readings")
     min_nm = min_monitored_torque_nm(bench)
     steps = bench.programme.steps if bench.programme else []
@@ -67,7 +67,7 @@ def _torque_loss(bench: Bench, now: SensorConditions) -> Protection:
 def _working_gauges(bench: Bench, now: SensorConditions) -> tuple[dict[str, RootGauge], str]:
     """The working gauges, and the reason if there is none."""
     gauges = bench.sensors(RootGauge)
-    working = {name: gauge for name, gauge in gauges.items() if name not in now.blind}
+    working = {name: gauge for name, gauge in gauges.items() if name not in now.unusable}
     return working, "" if working else "all gauges have failed" if gauges else "no root gauge"
 
 
@@ -84,7 +84,7 @@ def _pulse_loss(bench: Bench, now: SensorConditions) -> Protection:
     others = [*bench.sensors(TorqueSensor), *bench.sensors(Accelerometer)]
     if why_none:
         return Protection(False, why_none)
-    if len(gauges) == 1 and not set(others).difference(now.blind):
+    if len(gauges) == 1 and not set(others).difference(now.unusable):
         return Protection(False, "one gauge only, and no other sensor to confirm it")
     if now.pulsing is not None and not gauges.keys() & now.pulsing:
         return Protection(False, f"{LEARNING}, or the pulses are too small")
@@ -106,7 +106,7 @@ def _tooth_strain(bench: Bench, now: SensorConditions) -> Protection:
     gauges, why_none = _working_gauges(bench, now)
     if why_none:
         return Protection(False, why_none)
-    if not (torque := bench.channel_of(TorqueSensor)) or torque in now.blind:
+    if not (torque := bench.channel_of(TorqueSensor)) or torque in now.unusable:
         return Protection(False, f"{torque} sends no new readings" if torque else NO_TORQUE_SENSOR)
 
     def confirmed(gauges: Mapping[str, RootGauge], now: SensorConditions) -> list[tuple[str, int]]:
@@ -119,12 +119,12 @@ def _tooth_strain(bench: Bench, now: SensorConditions) -> Protection:
             or (by_vibration and numbers_teeth(bench, gauges[names[0]].gear))
         ]
 
-    if not (teeth := confirmed(gauges, SensorConditions(now.rates_hz, now.blind))):
+    if not (teeth := confirmed(gauges, SensorConditions(now.rates_hz, now.unusable))):
         return Protection(False, "one gauge only on each tooth, so a change is only a warning")
-    if now.judging is None:
+    if now.with_baseline is None:
         return Protection(True, f"monitors {_teeth_text(teeth)} for a crack, {_AFTER_LEARNING}")
-    if not (teeth := confirmed({n: g for n, g in gauges.items() if n in now.judging}, now)):
-        return Protection(False, f"{LEARNING}: it needs {LEARNING_TURNS} steady revolutions")
+    if not (teeth := confirmed({n: g for n, g in gauges.items() if n in now.with_baseline}, now)):
+        return Protection(False, f"{LEARNING}: it needs {LEARNING_REVOLUTIONS} steady revolutions")
     return Protection(True, f"monitors {_teeth_text(teeth)} for a crack")
 
 
@@ -134,18 +134,18 @@ def _tooth_vibration(bench: Bench, now: SensorConditions) -> Protection:
     found = {name: monitored_gears(bench, name, now.rates_hz) for name in names}
     if not (gears_by_sensor := {name: gears for name, (gears, _, _) in found.items() if gears}):
         return Protection(False, found[names[0]][2])
-    if not (working := gears_by_sensor.keys() - now.blind):
+    if not (working := gears_by_sensor.keys() - now.unusable):
         return Protection(False, f"{listed(list(gears_by_sensor))} sends no new readings")
-    if (angle := bench.channel_of(Encoder)) in now.blind:
+    if (angle := bench.channel_of(Encoder)) in now.unusable:
         return Protection(False, f"{angle} sends no readings")
     gears = list(gears_by_sensor[min(working)])
     teeth = "all teeth"
     if len(gears) == 1 and bench.gears.pinion.teeth != bench.gears.wheel.teeth:
         teeth = f"the teeth of the {gears[0]}"
-    if now.judging is None:
+    if now.with_baseline is None:
         return Protection(True, f"monitors {teeth} for a crack, {_AFTER_LEARNING}")
-    if not working.intersection(now.judging):
-        return Protection(False, f"{LEARNING}: it needs {LEARNING_TURNS} steady revolutions")
+    if not working.intersection(now.with_baseline):
+        return Protection(False, f"{LEARNING}: it needs {LEARNING_REVOLUTIONS} steady revolutions")
     return Protection(True, f"monitors {teeth} for a crack")
 
 

@@ -16,14 +16,14 @@ _RECOVERY_S = 1.0  # the torque must be back for longer than this to count as re
 class LoadCycleCount:
     """The pinion's revolutions up to `time_s`, and the torque at that time (NaN if unknown).
 
-    `off_revolutions` and `reckoned_revolutions` are as in ProgrammeProgress. `collapsed_to_nm` is
+    `off_revolutions` and `estimated_revolutions` are as in ProgrammeProgress. `collapsed_to_nm` is
     the torque that remained after a load collapse.
     """
 
     time_s: float
     revolutions: float
     off_revolutions: float = 0.0
-    reckoned_revolutions: float = 0.0
+    estimated_revolutions: float = 0.0
     torque_nm: float = math.nan
     collapsed_to_nm: float = math.nan
     collapsed: bool = False
@@ -43,7 +43,7 @@ class LoadCycleCount:
         cls, progress: ProgrammeProgress, time_s: float, torque_nm: float = math.nan
     ) -> "LoadCycleCount":
         """The count of a test whose load has not collapsed."""
-        off, estimated = progress.off_revolutions, progress.reckoned_revolutions
+        off, estimated = progress.off_revolutions, progress.estimated_revolutions
         return cls(time_s, progress.revolutions, off, estimated, torque_nm)
 
     @classmethod

@@ -18,14 +18,14 @@ TORQUE_LOSS = "max_torque_loss"
 
 
 class ToothAlert(NamedTuple):
-    """A change at a tooth that began `turns_ago` revolutions ago.
+    """A change at a tooth that began `revolutions_ago` revolutions ago.
 
     `failed` is False if only one gauge shows it, so that it may be a gauge fault.
     """
 
     failed: bool
     place: str
-    turns_ago: float
+    revolutions_ago: float
     evidence: str
     of_gauge: bool = False
 
@@ -36,7 +36,7 @@ class AnalysisCallbacks:
 
     mpa_per_um_m: Mapping[str, float] = field(default_factory=dict)
     damages: Callable[[], Mapping[str, float]] = dict
-    signs: Callable[[], list[ToothAlert]] = list
+    tooth_alerts: Callable[[], list[ToothAlert]] = list
     um_m_per_nm: Mapping[str, float] = field(default_factory=dict)
 
 

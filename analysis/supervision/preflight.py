@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from analysis.features.context import DEFAULT_SPEED_RPM
-from analysis.features.engagements import LEAST_SAMPLES_PER_ENGAGEMENT
+from analysis.features.engagements import MIN_SAMPLES_PER_ENGAGEMENT
 from analysis.supervision.active_protections import SensorConditions, protection
 from analysis.supervision.protection import Protection
 from bench_config.common.errors import InputError
@@ -141,7 +141,7 @@ def _sample_rate_checks(bench: Bench, rating: Rating) -> Iterator[Check]:
     engagement_s = max(rating.geometry.virtual_contact_ratio, 1) / mesh_hz
     for name, sensor in bench.channels.items():
         if isinstance(sensor, RootGauge | Accelerometer):
-            needed = LEAST_SAMPLES_PER_ENGAGEMENT / engagement_s
+            needed = MIN_SAMPLES_PER_ENGAGEMENT / engagement_s
             needed = needed if isinstance(sensor, RootGauge) else _SAMPLES_PER_MESH * mesh_hz
             values = {"rate_hz": sensor.sample_rate_hz, "needed_hz": needed}
             safety = sensor.sample_rate_hz / needed

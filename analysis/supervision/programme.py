@@ -22,7 +22,7 @@ _RAMP_S, _RAMP_REVOLUTIONS = 0.5, 4  # the time and the revolutions allowed for 
 class ProgrammeProgress:
     """The step (from 0), its seconds and revolutions, and the revolutions of the whole test.
 
-    Of the total, `off_revolutions` were outside the load or speed tolerance. `reckoned_revolutions`
+    Of the total, `off_revolutions` were outside the load or speed tolerance. `estimated_revolutions`
     were not measured, but estimated from the planned or the last speed.
     """
 
@@ -31,7 +31,7 @@ class ProgrammeProgress:
     step_revolutions: float = 0.0
     revolutions: float = 0.0
     off_revolutions: float = 0.0
-    reckoned_revolutions: float = 0.0
+    estimated_revolutions: float = 0.0
 
     @property
     def towards_run_out(self) -> float:
@@ -159,7 +159,7 @@ class StepSequencer:
             turning = self.begun or self.loads_itself
             revolutions = turning * readings.seconds * self.speed_rpm / 60
         if readings.may_be_turning or not readings.knows_speed:
-            progress.reckoned_revolutions += revolutions
+            progress.estimated_revolutions += revolutions
         progress.revolutions += revolutions
         if not counts:
             progress.off_revolutions += revolutions

@@ -7,7 +7,7 @@ import numpy as np
 
 LEARNING = "still learning"  # the reason starts with this while a baseline is learnt
 NO_TORQUE_SENSOR = "no torque sensor"
-OF_A_CRACK = ("tooth_strain", "tooth_vibration")
+CRACK_PROTECTIONS = ("tooth_strain", "tooth_vibration")
 PROTECTION_ROW = np.dtype(
     [
         ("time_s", "<f8"),
@@ -27,6 +27,6 @@ class Protection:
     reason: str
 
 
-def watches_teeth(active: Mapping[str, bool]) -> bool:
+def monitors_cracks(active: Mapping[str, bool]) -> bool:
     """Whether a crack would be found before the tooth breaks."""
-    return any(active[name] for name in OF_A_CRACK)
+    return any(active[name] for name in CRACK_PROTECTIONS)

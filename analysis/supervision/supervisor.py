@@ -50,7 +50,7 @@ def sequencer_of(bench: Bench, start: StartState) -> StepSequencer | None:
     return StepSequencer(bench.programme, start.progress, error_nm, loads_itself=start.loads_itself)
 
 
-def has_stop_line(bench: Bench) -> bool:
+def has_drive_enable(bench: Bench) -> bool:
     """Whether the bench has a drive enable line."""
     return any(isinstance(each, NiDevice) and each.stop_line for each in bench.devices.values())
 
@@ -70,15 +70,15 @@ class Supervisor:
         notify: Callable[[str, str], None],
     ) -> None:
         self._bench, self._start, self._callbacks, self._notify = bench, start, callbacks, notify
-        self.meters = Readings(bench, channels, start.time_s)
+        self.readings = Readings(bench, channels, start.time_s)
         self._gauges = GaugeMonitor(bench, channels, start.time_s, start.failed_gauges)
         self._sensors = SensorMonitor(bench, start.time_s)
         self._limits = LimitMonitor(bench, channels, callbacks)
-        self.follower = sequencer_of(bench, start)
+        self.sequencer = sequencer_of(bench, start)
         self._pulses = PulseCounter(bench, channels, callbacks.um_m_per_nm)
         self._pulse_loss = PulseLoss(bench, self._pulses.gauges)
         self._torque_loss = TorqueLoss(bench)
-        self._tolerance = self.follower and ToleranceMonitor(self.follower)
+        self._tolerance = self.sequencer and ToleranceMonitor(self.sequencer)
         self._counter = LoadCycleCounter(start.progress, start.time_s, start.collapse)
         self._channels = channels
         self._failing: set[tuple[str, str]] = set()
@@ -86,12 +86,12 @@ class Supervisor:
         self._saved_s, self.stopped = start.time_s, False
 
     @property
-    def unwatched(self) -> list[str]:
+    def unmonitored_limits(self) -> list[str]:
         """The keys of the limits for which the bench has no sensor."""
-        return self._limits.unmonitored(self.meters)
+        return self._limits.unmonitored(self.readings)
 
     @property
-    def standing(self) -> set[str]:
+    def active_alarms(self) -> set[str]:
         """The messages of the alarms that are still active."""
         of_step = self._tolerance.active.values() if self._tolerance else ()
         return {*self._limits.active.values(), *of_step}
@@ -104,7 +104,7 @@ class Supervisor:
     @property
     def silent_sensors(self) -> set[str]:
         """The channels that are silent or frozen."""
-        return self._sensors.frozen | set(filter(self.meters.is_silent, self._channels))
+        return self._sensors.frozen | set(filter(self.readings.is_silent, self._channels))
 
     @property
     def pulsing_gauges(self) -> list[str]:
@@ -117,7 +117,7 @@ class Supervisor:
         return self._counter.count
 
     def observe(self, block: Block) -> Response:
-        readings, sequencer, progress = self.meters, self.follower, self._start.progress
+        readings, sequencer, progress = self.readings, self.sequencer, self._start.progress
         torque_before = sequencer.step.torque_nm if sequencer else None
         self._read(block)
         revolutions = float(np.nan_to_num(readings.revolutions))
@@ -129,7 +129,7 @@ class Supervisor:
             sequencer.update(readings)
         else:
             progress.revolutions += revolutions
-            progress.reckoned_revolutions += revolutions * readings.may_be_turning
+            progress.estimated_revolutions += revolutions * readings.may_be_turning
         alarms = self._alarms(block)
         stop = self._alarm_stop(alarms) or self._planned_end(torque_before)
         self.stopped = stop is not None
@@ -151,22 +151,22 @@ class Supervisor:
     def finish(self) -> Response:
         if not self.stopped:
             if self._torque_loss.falling:
-                self._counter.collapse(self.meters.torque_nm)
+                self._counter.collapse(self.readings.torque_nm)
             self._counter.stop()
         ended = Alarm("state", "ended", f"ended after {self.count.revolutions:.0f} load cycles")
-        rows = self._rows([ended] if self.follower else [])
+        rows = self._rows([ended] if self.sequencer else [])
         return Response(rows, encode_checkpoint(self._start.progress))
 
     def _read(self, block: Block) -> None:
-        readings = self.meters
+        readings = self.readings
         torque_nm = readings.torque_nm if readings.torque_name else math.inf
-        torque_nm = self.follower.step.torque_nm if self.follower else torque_nm
+        torque_nm = self.sequencer.step.torque_nm if self.sequencer else torque_nm
         self._pulses.read(block, block.newest_s(self._channels), torque_nm, self._gauges.failed)
         readings.read(block, self._pulses)
 
     def _alarms(self, block: Block) -> list[Alarm]:
         """The first stop gives the stop reason, so alarms that name a tooth come first."""
-        readings, sequencer, gauges = self.meters, self.follower, self._gauges
+        readings, sequencer, gauges = self.readings, self.sequencer, self._gauges
         gauge_alarms = list(self._gauge_alarms(block))
         self._torque_loss.read(readings, sequencer)
         begun = bool(sequencer and sequencer.begun)
@@ -186,7 +186,7 @@ class Supervisor:
         return Stop(TOOTH_FAILURE if first.key == TOOTH else LIMIT, first.message, alarm=True)
 
     def _update_count(self, alarms: list[Alarm]) -> None:
-        readings, sequencer, loss = self.meters, self.follower, self._torque_loss
+        readings, sequencer, loss = self.readings, self.sequencer, self._torque_loss
         falling = loss.falling or self._pulse_loss.load_lost
         if not falling and self._is_loaded():
             self._counter.recover(readings.now_s)
@@ -199,21 +199,21 @@ class Supervisor:
             self._counter.stop()
 
     def _is_loaded(self) -> bool:
-        if self.follower:
-            return self.follower.running
-        if self.meters.torque_name:
+        if self.sequencer:
+            return self.sequencer.running
+        if self.readings.torque_name:
             return self._torque_loss.fraction is not None
         return bool(self._pulse_loss.monitored_gauges)
 
     def _gauge_alarms(self, block: Block) -> Iterator[Alarm]:
         level = level_of(self._bench.limits.stop_on_failed_gauge)
-        for name, cause in self._gauges.read(block, self.meters.now_s).items():
+        for name, cause in self._gauges.read(block, self.readings.now_s).items():
             key = f"{FAILED_GAUGE} {list(self._channels).index(name)}"
             yield Alarm(level, key, f"the gauge {name} {cause}; it is no longer used for any limit")
 
     def _tooth_alarms(self) -> Iterator[Alarm]:
         switches = self._bench.protection
-        for failed, place, revolutions_ago, evidence, of_gauge in self._callbacks.signs():
+        for failed, place, revolutions_ago, evidence, of_gauge in self._callbacks.tooth_alerts():
             on = switches.tooth_strain if of_gauge else switches.tooth_vibration
             level = level_of(on and self._bench.condition.stop)
             if not failed:
@@ -225,7 +225,7 @@ class Supervisor:
                 yield Alarm(level, TOOTH, text)
 
     def _planned_end(self, torque_before: float | None) -> Stop | None:
-        sequencer, programme = self.follower, self._bench.programme
+        sequencer, programme = self.sequencer, self._bench.programme
         if not (sequencer and programme):
             return None
         for name, damage in self._callbacks.damages().items():
@@ -234,7 +234,7 @@ class Supervisor:
         # Enabling the drive automatically could start it with hands at the clutch.
         if (
             not (sequencer.end or self._start.loads_itself)
-            and has_stop_line(self._bench)
+            and has_drive_enable(self._bench)
             and sequencer.step.torque_nm != torque_before
         ):
             torque, number = sequencer.step.torque_nm, sequencer.progress.step + 1
@@ -242,7 +242,7 @@ class Supervisor:
         return sequencer.end
 
     def _change_of_state(self) -> Iterator[Alarm]:
-        if self.stopped or not (sequencer := self.follower):
+        if self.stopped or not (sequencer := self.sequencer):
             return
         state, step = sequencer.state, sequencer.progress.step
         if (state, step) == self._last_state:
@@ -255,7 +255,7 @@ class Supervisor:
             yield Alarm("state", state, f"{state}, step {step + 1}")
 
     def _snapshot_ranges(self, events: list[Alarm]) -> Iterator[tuple[float, float]]:
-        now_s, storage, sequencer = self.meters.now_s, self._bench.storage, self.follower
+        now_s, storage, sequencer = self.readings.now_s, self._bench.storage, self.sequencer
         for level, *_ in events:
             if level in ("stop", "warning"):
                 yield now_s - storage.before_alarm_s, now_s + self._bench.limits.after_alarm_s
@@ -264,6 +264,6 @@ class Supervisor:
                 yield now_s, now_s + max(storage.snapshot_s, length_s)
 
     def _rows(self, events: list[Alarm]) -> dict[str, Any]:
-        rows = [(self.meters.now_s, *(text.encode() for text in event)) for event in events]
+        rows = [(self.readings.now_s, *(text.encode() for text in event)) for event in events]
         tables = {"events": np.array(rows, EVENT_ROW), "counts": self._counter.take_rows()}
         return {name: new for name, new in tables.items() if len(new)}

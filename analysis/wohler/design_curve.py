@@ -38,7 +38,7 @@ class CurveRow:
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
+class FittedCurves:
     """A fit with the `bounds` of its parameters. A probit has one row, whose cycles are NaN."""
 
     fit: Fit
@@ -50,7 +50,7 @@ class Curves:
     warnings: tuple[str, ...]
 
 
-def fit_curves(points: Points, model: str, probability: float, confidence: float) -> Curves:
+def fit_curves(points: Points, model: str, probability: float, confidence: float) -> FittedCurves:
     """Fit a model and tabulate it within the tested lives, without extrapolation."""
     fit, line, rows = Fit.of(MODELS[model](points)), None, []
     warnings = list(fit.model.warnings(fit.theta))
@@ -67,7 +67,7 @@ def fit_curves(points: Points, model: str, probability: float, confidence: float
         design = fit.load_at(n, probability), fit.design_load(n, probability, confidence)
         rows.append(CurveRow(n, *median, *design))
     bounds = {key: fit.bounds(each, confidence) for key, each in fit.model.quantities().items()}
-    return Curves(fit, probability, confidence, bounds, tuple(rows), line, tuple(warnings))
+    return FittedCurves(fit, probability, confidence, bounds, tuple(rows), line, tuple(warnings))
 
 
 def _tabulated_lives(points: Points) -> list[float]:
@@ -93,7 +93,9 @@ def rank_models_by_aic(points: Points) -> list[dict[str, Any]]:
     return [*sorted(fitted, key=lambda entry: entry["aic"]), *refused]
 
 
-def conservative_line(curves: Curves, *, design: bool = False) -> tuple[float, float, float, float]:
+def conservative_line(
+    curves: FittedCurves, *, design: bool = False
+) -> tuple[float, float, float, float]:
     """A line for damage sums: knee load, knee cycles, slope, and the largest relative error.
 
     The line is nowhere above the curve for the failure probability, or with `design` above its

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from bench_config.common.encoding import read_text
 from bench_config.common.errors import InputError
 from bench_config.io.curve_file import EMBEDDED_CURVES, curve_file_names, embedded_curve_text
-from bench_config.schema.analysis import TypedCurve
+from bench_config.schema.analysis import CurveSettings
 from bench_config.schema.bench import Bench
 from bench_config.validation import raw_toml as raw
 from bench_config.validation.cross_checks import cross_check_errors
@@ -35,12 +35,12 @@ def load_bench(path: str | PathLike[str]) -> Bench:
     return parse_bench(text, str(path))
 
 
-def _load_curve(path: Path) -> TypedCurve:
+def _load_curve(path: Path) -> CurveSettings:
     values = _parse_toml(read_text(path, MAX_CHARACTERS), str(path))
     if values.pop("format_version", 1) != 1:
         raise InputError(f"{path}: the file has a newer format; update gearbench")
     try:
-        return TypedCurve.model_validate(values)
+        return CurveSettings.model_validate(values)
     except ValidationError as error:
         first = error.errors()[0]
         raise InputError(f"{path}: {first['loc'][0]}: {first['msg'].lower()}") from None

@@ -2,7 +2,7 @@
 
 import json
 
-from bench_config.schema.analysis import TypedCurve
+from bench_config.schema.analysis import CurveSettings
 from bench_config.validation.raw_toml import Table, table
 
 CURVE_KEYS, EMBEDDED_CURVES = ("root_curve", "flank_curve"), "curve_files"
@@ -14,13 +14,13 @@ def curve_file_names(bench: Table) -> dict[str, str]:
     return {key: settings[key] for key in CURVE_KEYS if isinstance(settings.get(key), str)}
 
 
-def curve_text(curve: TypedCurve) -> str:
+def curve_text(curve: CurveSettings) -> str:
     """Return a curve as lines of TOML."""
     values = curve.model_dump(exclude_defaults=True)
     return "".join(f"{key} = {_literal(value)}\n" for key, value in values.items())
 
 
-def embedded_curve_text(name: str, curve: TypedCurve) -> str:
+def embedded_curve_text(name: str, curve: CurveSettings) -> str:
     """Return the TOML that embeds a curve in a bench file, so that a run needs no curve file."""
     return f"\n\n[{EMBEDDED_CURVES}.{_literal(name)}]\n{curve_text(curve)}"
 

@@ -13,7 +13,7 @@ MeanStressRule = Literal["goodman", "gerber", "soderberg", "swt", "sensitivity",
 StressState = Literal["plane_strain", "plane_stress"]
 
 
-class TypedCurve(Section):
+class CurveSettings(Section):
     """An S-N curve, given by its knee or by the values that `gearbench wohler` prints."""
 
     measure: Measure = Field(description="which stress of a cycle the curve uses")
@@ -72,7 +72,7 @@ class AnalysisSettings(Section):
         "plane_strain", description="at the gauges; plane stress applies only near the face ends"
     )
     tolerances: Tolerances = Tolerances()
-    root_curve: TypedCurve | None = Field(
+    root_curve: CurveSettings | None = Field(
         None, description="a table, or the name of a curve file; default: the ISO 6336 curve"
     )
-    flank_curve: TypedCurve | None = Field(None, description="as root_curve, for the flanks")
+    flank_curve: CurveSettings | None = Field(None, description="as root_curve, for the flanks")

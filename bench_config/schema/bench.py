@@ -11,7 +11,7 @@ from bench_config.schema.devices import Device
 from bench_config.schema.fracture import Fracture
 from bench_config.schema.gears import GearName, Gears, Lubricant
 from bench_config.schema.loop import Loop
-from bench_config.schema.materials import Material, shipped_materials
+from bench_config.schema.materials import Material, built_in_materials
 from bench_config.schema.programme import Limits, Programme
 from bench_config.schema.protection import ProtectionSwitches
 from bench_config.schema.section import Section
@@ -63,7 +63,7 @@ class Bench(Section):
 
     def material(self, gear: GearName) -> Material:
         """The material of the pinion or the wheel."""
-        return (shipped_materials() | self.materials)[self.gears.gear(gear).material]
+        return (built_in_materials() | self.materials)[self.gears.gear(gear).material]
 
     def sensors(self, kind: type[_Kind]) -> dict[str, _Kind]:
         """The channels of one kind, by name."""

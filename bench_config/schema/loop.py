@@ -42,7 +42,7 @@ class Clutch(InLoop):
     inertia_kg_m2: float = Field(0.0, ge=0, le=1e6, description="both halves together")
 
 
-class BoughtPart(InLoop):
+class RatedPart(InLoop):
     """A coupling, a torque sensor or another part with a torque rating from its maker."""
 
     max_torque_nm: float = Field(gt=0, le=1e9, description="the permissible continuous torque")
@@ -68,7 +68,7 @@ class Drive(Section):
     idle_loss_w: float = Field(0.0, ge=0, le=1e8, description="losses from oil churning and seals")
 
 
-class Required(Section):
+class RequiredSafety(Section):
     """The required min safety factors."""
 
     fatigue: _Safety = Field(1.3, description="shafts against fatigue, for infinite life")
@@ -98,11 +98,11 @@ class Loop(Section):
     hubs: dict[str, Annotated[Hub, Field(discriminator="kind")]] = Field(
         {}, max_length=50, description="[loop.hubs.NAME]"
     )
-    parts: dict[str, BoughtPart] = Field({}, max_length=20, description="[loop.parts.NAME]")
+    parts: dict[str, RatedPart] = Field({}, max_length=20, description="[loop.parts.NAME]")
     clutch: Clutch | None = None
     slave: SlaveGears | None = None
     drive: Drive = Drive()
-    required: Required = Required()
+    required: RequiredSafety = RequiredSafety()
 
     @model_validator(mode="after")
     def _check_one_shaft_per_gear(self) -> Self:

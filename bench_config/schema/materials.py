@@ -44,7 +44,7 @@ class Material(Section):
 
 
 @cache
-def shipped_materials() -> dict[str, Material]:
+def built_in_materials() -> dict[str, Material]:
     """The materials of materials.toml, by name."""
     text = files("bench_config.schema").joinpath("materials.toml").read_text(encoding="utf-8")
     return {name: Material(**values) for name, values in tomllib.loads(text).items()}

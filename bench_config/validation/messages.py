@@ -67,15 +67,15 @@ def _message(detail: ErrorDetails) -> str:
     if kind == "union_tag_not_found" and isinstance(value, dict):
         return f"{key}.kind is missing; choose from {', '.join(kinds)}"
     if kind == "union_tag_invalid":
-        return f"{key}.kind is {show(value['kind'])}; {suggest(str(value['kind']), kinds)}"
+        return f"{key}.kind is {toml_value(value['kind'])}; {suggest(str(value['kind']), kinds)}"
     if kind == "literal_error" and field:
-        choices = ", ".join(show(choice) for choice in get_args(field.annotation))
-        return f"{key} is {show(value)}; choose from {choices}"
+        choices = ", ".join(toml_value(choice) for choice in get_args(field.annotation))
+        return f"{key} is {toml_value(value)}; choose from {choices}"
     cause = _CAUSES[kind].format(**detail.get("ctx", {})) if kind in _CAUSES else detail["msg"]
-    return f"{key} is {show(value)}; {cause}{advice}"
+    return f"{key} is {toml_value(value)}; {cause}{advice}"
 
 
-def show(value: object) -> str:
+def toml_value(value: object) -> str:
     """Format a value like TOML, shortened to fit in a message."""
     if isinstance(value, dict):
         return "a table"

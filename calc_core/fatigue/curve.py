@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from bench_config.common.arrays import Floats
 from bench_config.common.errors import InputError
-from bench_config.schema.analysis import Measure, MinerRule, Reference, TypedCurve
+from bench_config.schema.analysis import CurveSettings, Measure, MinerRule, Reference
 from calc_core.arguments import check_choice, number
 
 _MEASURES, _REFERENCES, _RULES = map(get_args, (Measure, Reference, MinerRule))
@@ -176,7 +176,7 @@ def basquin_stress(
     return math.pow(10, (shifted - math.log10(cycles)) / slope)
 
 
-def typed_curve(typed: TypedCurve) -> SNCurve:
+def typed_curve(typed: CurveSettings) -> SNCurve:
     """The S-N curve that is entered in a bench file."""
     knee = typed.knee_stress_mpa or basquin_stress(
         typed.intercept or 0.0,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from bench_config.common.errors import InputError
-from bench_config.schema.loop import Clutch, Required
+from bench_config.schema.loop import Clutch, RequiredSafety
 from calc_core.loop.checks import Check, Loading
 from calc_core.loop.tables import STEEL_MODULUS_MPA, tables
 
@@ -57,7 +57,7 @@ class BoltedJoint:
         return max(min_preload_n - self.embedding_n - (1 - self.load_factor) * force_n, 0)
 
 
-def clutch_checks(clutch: Clutch, required: Required, loading: Loading) -> Iterator[Check]:
+def clutch_checks(clutch: Clutch, required: RequiredSafety, loading: Loading) -> Iterator[Check]:
     """The checks of the clutch. Friction carries the torque, so only slip depends on it."""
     joint, element, steady = BoltedJoint(clutch), "load clutch", clutch.axial_force_n / clutch.bolts
     alternating = 4000 * clutch.bending_moment_nm / (clutch.bolts * clutch.bolt_circle_mm)

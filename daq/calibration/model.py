@@ -61,7 +61,7 @@ class Calibration(_Stored):
     simulated: bool = False
     channels: dict[str, ChannelCalibration] = {}
 
-    def fitting(self, bench: Bench) -> "Calibration":
+    def valid_for(self, bench: Bench) -> "Calibration":
         """Return a copy without the channels that were removed or rewired in the bench file."""
         kept = {
             name: entry
@@ -70,7 +70,7 @@ class Calibration(_Stored):
         }
         return self.model_copy(update={"channels": kept})
 
-    def doubts(self, bench: Bench, now: datetime) -> Iterator[str]:
+    def warnings(self, bench: Bench, now: datetime) -> Iterator[str]:
         """Yield a warning for the calibration steps that are missing or too old."""
         missing: dict[str, list[str]] = {}
         old = []

@@ -74,7 +74,7 @@ class HardwareSource:
                     self._open_ni(name, device, stack)
                 elif self._sensors_on(name):
                     self._open_slow(name, device, stack)
-            self.apply_calibration(calibration.fitting(bench))
+            self.apply_calibration(calibration.valid_for(bench))
             if self.ni:  # first, so that a second recording fails before it writes an output
                 self.ni.reserve()
             if enable and self._open_outputs:
@@ -115,7 +115,7 @@ class HardwareSource:
         slow = {name: poller.identity for name, poller in self._pollers.items()}
         return (self.ni.modules if self.ni else {}) | slow
 
-    def remarks(self) -> list[str]:
+    def take_warnings(self) -> list[str]:
         """Return the warnings since the last call."""
         warnings = [text for poller in self._pollers.values() for text in poller.take_warnings()]
         while self._warnings:

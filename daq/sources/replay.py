@@ -10,7 +10,7 @@ from daq.storage.run import Run
 _BLOCK_S, _GAP_CAUSE = 0.1, "missing in the replayed run"
 
 
-class Replay:
+class ReplaySource:
     """Plays back the samples and gaps of a run at the pace of the clock."""
 
     def __init__(self, run: Run, clock: Clock) -> None:
@@ -18,7 +18,7 @@ class Replay:
         self.channels, self.simulated = run.channels, run.simulated
         self._notes_taken = 0
 
-    def remarks(self) -> list[str]:
+    def take_warnings(self) -> list[str]:
         """Return the notes from reading the run, since the last call."""
         new = self._run.notes[self._notes_taken :]
         self._notes_taken += len(new)

@@ -28,9 +28,9 @@ class ResumedSource:
                     f"{new.resolution:g}; use the same devices, or start a new run"
                 )
 
-    def remarks(self) -> Sequence[str]:
+    def take_warnings(self) -> Sequence[str]:
         """Return the warnings of the wrapped source."""
-        return self._source.remarks()
+        return self._source.take_warnings()
 
     def blocks(self) -> Generator[Block, None, None]:
         """Yield the source's blocks, shifted by the duration of the run."""

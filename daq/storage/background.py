@@ -38,7 +38,7 @@ class BackgroundWriter:
             raise DeviceError(f"the disk is {behind_s:.0f} s behind; record to a faster, local one")
         if behind_s > LATE_S and not self._late:
             text = "the disk is over a second behind; a crash now would lose the queued data"
-            self.remark(text)
+            self.add_warning(text)
             self._warn(text)
         self._late = behind_s > (LATE_S / 4 if self._late else LATE_S)
 
@@ -46,8 +46,8 @@ class BackgroundWriter:
         if response.rows or response.checkpoint or response.keep_s:
             self._put(partial(self._writer.store, observer, response))
 
-    def remark(self, text: str) -> None:
-        self._put(partial(self._writer.remark, text))
+    def add_warning(self, text: str) -> None:
+        self._put(partial(self._writer.add_warning, text))
 
     def space_shortage(self) -> str | None:
         return self._shortage

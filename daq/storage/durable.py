@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from bench_config.common.file_retry import PATIENCE_S, retried
+from bench_config.common.file_retry import RETRY_TIMEOUT_S, retried
 
 
 def sync_file(path: Path) -> None:
@@ -13,10 +13,10 @@ def sync_file(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-def publish(draft: Path, path: Path, patience_s: float = PATIENCE_S) -> None:
+def publish(draft: Path, path: Path, timeout_s: float = RETRY_TIMEOUT_S) -> None:
     """Rename a finished file to its final name, so that no reader sees an incomplete file."""
     sync_file(draft)
-    retried(lambda: draft.replace(path), patience_s)
+    retried(lambda: draft.replace(path), timeout_s)
     if os.name == "posix":  # Windows cannot open a folder, and journals the name itself
         folder = os.open(path.parent, os.O_RDONLY)
         try:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import h5py
 
-from bench_config.common.file_retry import PATIENCE_S
+from bench_config.common.file_retry import RETRY_TIMEOUT_S
 from daq.storage import layout
 from daq.storage.durable import publish
 from daq.storage.segment_writer import open_to_write
@@ -18,7 +18,7 @@ def write_index(
     folder: Path,
     header: layout.RunHeader,
     segments: Mapping[str, Spans],
-    patience_s: float = PATIENCE_S,
+    timeout_s: float = RETRY_TIMEOUT_S,
 ) -> None:
     """Replace the index. `segments` gives each file's first sample and length by channel."""
     draft = folder / _DRAFT_NAME
@@ -34,7 +34,7 @@ def write_index(
                 name, whole, fillvalue=layout.MISSING
             )
             layout.describe_channel(dataset, channel, number)
-    publish(draft, folder / layout.INDEX_NAME, patience_s)
+    publish(draft, folder / layout.INDEX_NAME, timeout_s)
 
 
 def index_is_stale(folder: Path) -> bool:

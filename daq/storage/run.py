@@ -186,7 +186,7 @@ class Run(SeekableRecording):
         """A reader for many reads in one thread. The caller must close it."""
         return RunReader(self, self._segments)
 
-    def part(self, start_s: float, end_s: float) -> "Run":
+    def time_range_copy(self, start_s: float, end_s: float) -> "Run":
         """A small copy for reading this time range, with absolute paths and its own `notes`."""
         part, rates = copy(self), {name: c.rate_hz for name, c in self.channels.items()}
         part.notes, part.gaps, part.remarks, part.events, part._snapshots = [], [], [], [], {}

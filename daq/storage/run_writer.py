@@ -90,7 +90,7 @@ class RunWriter:
         reserve_bytes: int = RESERVE_BYTES,
         *,
         storage: Storage | None = None,
-        sequel: ResumePoint | None = None,
+        resume_point: ResumePoint | None = None,
     ) -> None:
         self._folder, self._header = folder, header
         self._segment_s, self._reserve_bytes = segment_s, reserve_bytes
@@ -100,7 +100,7 @@ class RunWriter:
         }
         self._tables |= layout.THINNING_TABLES if header.thinned else {}
         self._first_samples = {
-            name: resumed_sample(sequel.run, channel) if sequel else 0
+            name: resumed_sample(resume_point.run, channel) if resume_point else 0
             for name, channel in header.channels.items()
         }
         self._buffers = {
@@ -109,12 +109,14 @@ class RunWriter:
         fastest = max(channel.rate_hz for channel in header.channels.values())
         self._fastest = [b for b in self._buffers.values() if b.channel.rate_hz == fastest]
         self._checkpoints: dict[str, bytes] = {}
-        self._closed: dict[str, Spans] = sequel.run.spans if sequel else {}
-        self._end_s = self._committed_s = self._segment_start_s = sequel.start_s if sequel else 0.0
+        self._closed: dict[str, Spans] = resume_point.run.spans if resume_point else {}
+        self._end_s = self._committed_s = self._segment_start_s = (
+            resume_point.start_s if resume_point else 0.0
+        )
         self._snapshots = SnapshotSelector(header, storage or Storage(), self._end_s)
         self._failed = False
-        if sequel:
-            self._continue(sequel)
+        if resume_point:
+            self._continue(resume_point)
         else:
             self._create()
             with self._disk_errors():
@@ -145,7 +147,7 @@ class RunWriter:
                 self._checkpoints[observer] = response.checkpoint
                 self._segment.write_checkpoint(observer, response.checkpoint)
 
-    def remark(self, text: str) -> None:
+    def add_warning(self, text: str) -> None:
         """Add a line to the run's log."""
         if not self._failed:
             with self._disk_errors():

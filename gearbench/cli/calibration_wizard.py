@@ -68,7 +68,7 @@ class Answers:
         return cls(unloaded, lever_mm, masses_kg, torque)
 
 
-class Guide:
+class CalibrationWizard:
     """Runs the steps and prompts the operator. A simulated bench follows the prompts itself."""
 
     def __init__(
@@ -88,7 +88,7 @@ class Guide:
     def run(self, steps: Sequence[str]) -> bool:
         """Do the steps that apply to this bench, and save after each. Return False if one fails."""
         for step in filter(self._procedure.channels_of, steps):
-            for warning in self._source.remarks():
+            for warning in self._source.take_warnings():
                 say(f"Warning: {warning}.")
             say(_STEPS[step])
             try:

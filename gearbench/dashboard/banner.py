@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QHBoxLayout, QWidget
 from gearbench.dashboard import theme
 from gearbench.dashboard.widgets import FittedLabel, button, packed
 from gearbench.service.messages import Status
-from gearbench.service.status_text import doubt_text, span, state_text
+from gearbench.service.status_text import span, state_text, warning_text
 
 _SYMBOLS = {
     "running": "▶",
@@ -50,7 +50,7 @@ def notice_for(status: Status, stale_s: float | None) -> Notice:
         return Notice(headline, text if new else f"Acknowledged: {text}", theme.WARNING, bool(new))
     running = _SYMBOLS.get(status.state) == "▶"
     headline = f"{_SYMBOLS.get(status.state, '…')} {status.state.upper()}"
-    if not status.stop_reason and (warning := doubt_text(status)):
+    if not status.stop_reason and (warning := warning_text(status)):
         text = "; ".join(filter(None, (state_text(status), warning)))
         return Notice(headline, text, theme.WARNING)
     return Notice(headline, state_text(status), theme.GOOD if running else theme.WAITING)

@@ -170,7 +170,7 @@ class LiveWindow(theme.Window):
             self._launched, self._finder = None, self._previous_finder
             if status and status.state == "starting":
                 self.link.status, self._finder = None, RecordingFinder()
-            message_box(self, "The test did not start", launched.last_words()).open()
+            message_box(self, "The test did not start", launched.log_tail()).open()
         self._children = [child for child in self._children if child.process.poll() is None]
 
     def _start(self) -> None:

@@ -90,6 +90,6 @@ class BackgroundReader(QObject):
                 if time.monotonic() - updated_s > _UPDATE_EVERY_S:
                     updated_s = time.monotonic()
                     self.progress.emit(f"counting the cycles, {100 * done:.0f} %")
-                    self.trends.emit(plots.trends(summary.glance(), failed))
+                    self.trends.emit(plots.trends(summary.summary(), failed))
                 yield True
-            self.trends.emit(plots.trends(summary.glance(), failed))
+            self.trends.emit(plots.trends(summary.summary(), failed))

@@ -18,7 +18,7 @@ from gearbench.dashboard.reader import BackgroundReader, ViewRequest
 from gearbench.dashboard.trends import TrendPanels
 from gearbench.dashboard.widgets import ElidedLabel, button, label, packed
 from gearbench.dashboard.zoom import ZoomPanel
-from gearbench.presentation.recordings.run import headline, note_words
+from gearbench.presentation.recordings.run import headline, note_summary
 from gearbench.service.messages import Trends
 from gearbench.service.plots import stored_events
 
@@ -71,7 +71,7 @@ class RunWindow(theme.Window):
         return [(panel, 1) for panel in (trends.peaks, *panels)]
 
     def _show_event(self, time_s: float) -> None:
-        self.zoom.look_at(time_s - _EVENT_MARGIN_S, time_s + _EVENT_MARGIN_S)
+        self.zoom.show_range(time_s - _EVENT_MARGIN_S, time_s + _EVENT_MARGIN_S)
 
     def _draw(self, view: ViewRequest, signals: Mapping[str, ZoomView]) -> None:
         self.zoom.draw(view, signals)
@@ -84,7 +84,7 @@ class RunWindow(theme.Window):
 
     def _fill_log(self, run: Run) -> None:
         lines = stored_events(run)
-        lines += [(note.recorded_s, "note", note_words(note)) for note in run.written_notes]
+        lines += [(note.recorded_s, "note", note_summary(note)) for note in run.written_notes]
         lines += [
             (gap.start_s, "gap", f"{gap.channel} has a gap of {gap.duration_s:.3g} s: {gap.cause}")
             for gap in run.gaps[:_MAX_GAPS]

@@ -24,7 +24,7 @@ from gearbench.dashboard.torque_dialog import TorqueDialog, TorqueMeter
 from gearbench.dashboard.widgets import button, label, packed
 from gearbench.presentation.common.output_files import free_name
 from gearbench.recording.plan import RecordingPlan
-from gearbench.recording.start_checks import clearance
+from gearbench.recording.start_checks import check_start
 from gearbench.service.launch import RecorderArguments, SourceKind
 from gearbench.service.messages import Status
 from gearbench.service.tokens import state_folder
@@ -128,7 +128,7 @@ class StartDialog(QDialog):
                 folder = self._check_resume(open_run(folder), bench)
             else:
                 RecordingPlan(bench, folder, specimen)
-            self.override.setVisible(bool(refusal := clearance(bench).refusal))
+            self.override.setVisible(bool(refusal := check_start(bench).refusal))
             if refusal and not self.override.isChecked():
                 raise InputError(f"The bench may not survive this test: {refusal}.")
         except (InputError, OSError) as error:

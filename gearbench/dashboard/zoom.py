@@ -52,7 +52,7 @@ class ZoomPanel(StripPanel):
     ) -> None:
         self.zoom_in = button("Zoom in", lambda: self._scale(0.25), "small")
         self.zoom_out = button("Zoom out", lambda: self._scale(4), "small")
-        self.show_all = button("Show all", lambda: self.look_at(0, duration_s), "small")
+        self.show_all = button("Show all", lambda: self.show_range(0, duration_s), "small")
         self.earlier = button("◀ Snapshot", lambda: self._to_snapshot(-1), "small")
         self.later = button("Snapshot ▶", lambda: self._to_snapshot(1), "small")
         jumps = (self.earlier, self.later) if snapshots_s else ()
@@ -70,7 +70,7 @@ class ZoomPanel(StripPanel):
         self._request_timer.timeout.connect(lambda: request(self._view()))
         self.set_channels({name: channel.unit for name, channel in channels.items()})
 
-    def look_at(self, start_s: float, end_s: float) -> None:
+    def show_range(self, start_s: float, end_s: float) -> None:
         """Show a time range."""
         for strip in list(self.strips.values())[:1]:
             strip.setXRange(start_s, end_s, padding=0)
@@ -110,11 +110,11 @@ class ZoomPanel(StripPanel):
     def _to_snapshot(self, direction: int) -> None:
         middle, spans = sum(self.span_s) / 2, self._snapshots_s[::direction]
         ahead = (span for span in spans if direction * (sum(span) / 2 - middle) > 1e-3)
-        self.look_at(*next(ahead, spans[-1]))
+        self.show_range(*next(ahead, spans[-1]))
 
     def _scale(self, factor: float) -> None:
         middle, half_range = sum(self.span_s) / 2, factor * (self.span_s[1] - self.span_s[0]) / 2
-        self.look_at(middle - half_range, middle + half_range)
+        self.show_range(middle - half_range, middle + half_range)
 
     def _moved(self, source: Any, span_s: tuple[float, float]) -> None:
         if tuple(span_s) != self.span_s:

@@ -12,7 +12,7 @@ from daq.interfaces import Response, Stop
 from daq.recorder import CRASHED, DEVICE_FAILED, DISK_FULL, INTERRUPTED
 from gearbench.recording.console import Console
 from gearbench.service.state import SharedState
-from gearbench.service.status_text import compact
+from gearbench.service.status_text import terminal_status
 
 
 @dataclass
@@ -21,17 +21,17 @@ class OperatorNotifier:
 
     end_s: float
     console: Console
-    board: SharedState
+    state: SharedState
     command: AlarmCommand
     now_s: Callable[[], float] = float
     name: str = "operator"
     tables: Mapping[str, np.dtype[Any]] = field(default_factory=dict)
 
     def observe(self, block: Block) -> Response:
-        self.console.report(lambda: compact(self.board.status()), block.end_s / self.end_s)
+        self.console.report(lambda: terminal_status(self.state.status()), block.end_s / self.end_s)
         for failure in (failures := self.command.failures()):
             self.warn(failure)
-        stop = INTERRUPTED if self.board.stop_asked.is_set() else None
+        stop = INTERRUPTED if self.state.stop_asked.is_set() else None
         return Response(stop=stop, remarks=tuple(failures))
 
     def finish(self) -> Response:
@@ -40,22 +40,22 @@ class OperatorNotifier:
     def warn(self, text: str) -> None:
         """Show a warning about the recording."""
         self.console.warn(text)
-        self.board.log("warning", text, self.now_s(), alarm=True)
+        self.state.log("warning", text, self.now_s(), alarm=True)
 
-    def tell(self, level: str, text: str) -> None:
+    def report_event(self, level: str, text: str) -> None:
         """Show an event of the supervisor."""
         if level == "warning":
             self.command.start(level, text)
             self.warn(text)
         else:
             self.console.say(f"{text[0].upper()}{text[1:]}.")
-            self.board.log(level, text, self.now_s())
+            self.state.log(level, text, self.now_s())
 
-    def tell_stop(self, stop: Stop) -> None:
+    def report_stop(self, stop: Stop) -> None:
         """Show why the bench has been halted."""
         alarm = stop.alarm or stop.reason in (DEVICE_FAILED, DISK_FULL, CRASHED)
         if alarm:
             self.command.start("stop", stop.message)
         if stop.alarm:
             self.console.say(f"STOPPED: {stop.message}.")
-        self.board.log("stop" if alarm else "state", stop.message, self.now_s(), alarm=alarm)
+        self.state.log("stop" if alarm else "state", stop.message, self.now_s(), alarm=alarm)

@@ -25,7 +25,7 @@ class RecordingPlan:
     duration_s: float | None = None
     storage: StorageMode | None = None
     resumption: Resumption | None = None
-    remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if len(self.specimen) > MAX_SPECIMEN_CHARACTERS or not self.specimen.isprintable():

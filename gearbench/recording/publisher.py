@@ -14,7 +14,7 @@ from analysis.condition.monitor import ToothIndicator
 from analysis.live.observer import LiveAnalysis
 from analysis.live.protection_log import ProtectionLog
 from analysis.supervision.protection import Protection
-from analysis.supervision.supervisor import Supervisor, has_stop_line
+from analysis.supervision.supervisor import Supervisor, has_drive_enable
 from daq.blocks import Block, Channel
 from daq.interfaces import Response, Stop
 from daq.readers.decimation import decimated
@@ -58,7 +58,7 @@ class Publisher:
         self._plan, self._channels = parts.plan, parts.channels
         self._supervisor, self._analysis = parts.supervisor, parts.analysis
         self._protections = parts.protections
-        self._has_drive_enable = parts.has_outputs and has_stop_line(parts.plan.bench)
+        self._has_drive_enable = parts.has_outputs and has_drive_enable(parts.plan.bench)
         self._stop: Stop | None = None
         self._teeth: tuple[ToothIndicator, ...] = ()
         self._status_s = self._trends_s = -math.inf
@@ -105,7 +105,7 @@ class Publisher:
 
     @property
     def _now_s(self) -> float:
-        return self._supervisor.meters.now_s
+        return self._supervisor.readings.now_s
 
     @contextmanager
     def _catching_errors(self) -> Iterator[None]:
@@ -117,8 +117,8 @@ class Publisher:
                 self._warn(f"the live view failed ({error!r}); the recording goes on")
 
     def _state(self) -> str:
-        follower = self._supervisor.follower
-        return "stopping" if self._stop else follower.state if follower else "recording"
+        sequencer = self._supervisor.sequencer
+        return "stopping" if self._stop else sequencer.state if sequencer else "recording"
 
     def _post_trends(self) -> None:
         self._teeth = self._teeth if self._stop else self._analysis.monitor.teeth()
@@ -127,10 +127,10 @@ class Publisher:
         self._shared.post_trends(self._now_s, partial(plots.trends, summary, failed))
 
     def _post_status(self, state: str) -> None:
-        meters, stop = self._supervisor.meters, self._stop
+        readings, stop = self._supervisor.readings, self._stop
         count = self._supervisor.count
-        counted = self._supervisor.follower or meters.knows_speed
-        speed_rpm = meters.fresh(meters.speed_name, meters.speed_rpm)
+        counted = self._supervisor.sequencer or readings.knows_speed
+        speed_rpm = readings.fresh(readings.speed_name, readings.speed_rpm)
         fields = {
             "state": state,
             "recorded_s": min(
@@ -139,38 +139,38 @@ class Publisher:
             "drive_enabled": self._has_drive_enable
             and not stop
             and self._now_s > self._plan.start_s,
-            "torque_nm": plots.known(meters.fresh(meters.torque_name, meters.torque_nm)),
-            "speed_rpm": plots.known(meters.speed_rpm if meters.by_pulses else speed_rpm),
-            "oil_temperature_c": plots.known(meters.fresh(meters.oil_name, meters.oil_c)),
+            "torque_nm": plots.known(readings.fresh(readings.torque_name, readings.torque_nm)),
+            "speed_rpm": plots.known(readings.speed_rpm if readings.by_pulses else speed_rpm),
+            "oil_temperature_c": plots.known(readings.fresh(readings.oil_name, readings.oil_c)),
             "revolutions": count.revolutions if counted else None,
             "revolutions_out_of_tolerance": count.off_revolutions if counted else None,
-            "revolutions_reckoned": count.reckoned_revolutions if counted else None,
+            "revolutions_reckoned": count.estimated_revolutions if counted else None,
             "load_collapsed": count.collapsed,
             "protection": protection_status(self._protections.states),
             "stop_reason": stop and stop.reason,
             "stop_message": stop and stop.message,
         }
         status = self._first.model_copy(update=fields | self._programme() | self._damage())
-        self._shared.renew(status, self._supervisor.standing)
+        self._shared.set_status(status, self._supervisor.active_alarms)
 
     def _programme(self) -> dict[str, object]:
-        plan, follower, programme = (
+        plan, sequencer, programme = (
             self._plan,
-            self._supervisor.follower,
+            self._supervisor.sequencer,
             self._plan.bench.programme,
         )
         ends = (
             [(plan.start_s + plan.duration_s - self._now_s, "duration")] if plan.duration_s else []
         )
         fields: dict[str, object] = {}
-        if follower and programme:
-            ends.append((follower.left_s, "run_out" if programme.runs_out else "programme_end"))
+        if sequencer and programme:
+            ends.append((sequencer.left_s, "run_out" if programme.runs_out else "programme_end"))
             fields = {
-                "step": min(follower.progress.step + 1, len(programme.steps)),
+                "step": min(sequencer.progress.step + 1, len(programme.steps)),
                 "steps": len(programme.steps),
-                "target_torque_nm": follower.step.torque_nm,
-                "torque_tolerance_nm": follower.tolerance_nm,
-                "target_speed_rpm": follower.speed_rpm,
+                "target_torque_nm": sequencer.step.torque_nm,
+                "torque_tolerance_nm": sequencer.tolerance_nm,
+                "target_speed_rpm": sequencer.speed_rpm,
             }
         if ends and not self._stop:
             fields |= {"remaining_s": max(min(ends)[0], 0.0), "planned_end": min(ends)[1]}

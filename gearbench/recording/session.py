@@ -55,18 +55,18 @@ def record_run(plan: RecordingPlan, opened: OpenSource, address: Address | None 
     _announce(plan, opened, header)
     for line in protection_view.lines(plan.bench, planned):
         say(line)
-    board = _shared_state(
+    state = _shared_state(
         plan, header, protection(plan.bench, SensorConditions(rates_hz, failed, (), ()))
     )
     with (
-        stop_requests(board.stop_asked),
-        _serving(address, board, plan),
+        stop_requests(state.stop_asked),
+        _serving(address, state, plan),
         progress() as report,
         awake(source.simulated),
         closing(Console(report)) as console,
     ):
         with closing(command):
-            operator = OperatorNotifier(plan.start_s + plan.expected_s, console, board, command)
+            operator = OperatorNotifier(plan.start_s + plan.expected_s, console, state, command)
             stop = _record(plan, replace(opened, source=source), header, operator)
         for failure in command.failures():
             console.warn(failure)
@@ -84,41 +84,41 @@ def _record(
     callbacks = AnalysisCallbacks(
         analysis.mpa_per_um_m, analysis.damages, analysis.take_alerts, analysis.um_m_per_nm
     )
-    supervisor = Supervisor(bench, source.channels, start, callbacks, operator.tell)
-    operator.now_s = lambda: supervisor.meters.now_s
+    supervisor = Supervisor(bench, source.channels, start, callbacks, operator.report_event)
+    operator.now_s = lambda: supervisor.readings.now_s
     protections = ProtectionLog(bench, source.channels, supervisor, analysis)
     watched = PublishedParts(
         plan, source.channels, supervisor, analysis, protections, opened.has_outputs
     )
-    publisher = Publisher(operator.board, watched, warn)
+    publisher = Publisher(operator.state, watched, warn)
 
     def halt(stop: Stop) -> None:
         try:
             opened.halt()
         finally:
-            operator.tell_stop(stop)
+            operator.report_stop(stop)
             publisher.halted(stop)
 
     observers = (supervisor, operator, protections, publisher, analysis)  # the slowest last
     point = earlier.point if earlier else None
-    writer = RunWriter(plan.folder, header, observers, storage=bench.storage, sequel=point)
-    for warning in _warnings(plan, opened, supervisor.unwatched):
-        writer.remark(warning)
+    writer = RunWriter(plan.folder, header, observers, storage=bench.storage, resume_point=point)
+    for warning in _warnings(plan, opened, supervisor.unmonitored_limits):
+        writer.add_warning(warning)
         warn(warning)
-    follower, by_the_count = supervisor.follower, plan.end(loads_itself=False)
+    sequencer, by_the_count = supervisor.sequencer, plan.end(loads_itself=False)
     end = PlannedEnd(
         *plan.end(loads_itself=opened.loads_itself),
         halt,
         bench.limits.after_alarm_s,
-        lambda: by_the_count if follower and follower.behind else None,
+        lambda: by_the_count if sequencer and sequencer.behind else None,
     )
     queued = BackgroundWriter(writer, warn) if opened.real_time else writer
-    if operator.board.stop_asked.is_set():  # the drive must not be enabled after that
+    if operator.state.stop_asked.is_set():  # the drive must not be enabled after that
         opened.halt()
     try:
         stop = record(source, queued, observers, end, warn)
     except DeviceError as error:
-        operator.board.log("stop", str(error), operator.now_s(), alarm=True)
+        operator.state.log("stop", str(error), operator.now_s(), alarm=True)
         publisher.ended(Stop(DEVICE_FAILED, str(error)))
         raise
     publisher.ended(stop)
@@ -140,12 +140,12 @@ def _shared_state(
         damage_limit=plan.bench.analysis.damage_limit,
         protection=protection_status(protections),
     )
-    board = SharedState(
+    state = SharedState(
         status, expected_bytes(header.channels, header.thinned, plan.bench.storage, _DAY_S) / _DAY_S
     )
     for time_s, level, text in stored_events(plan.resumption.run) if plan.resumption else ():
-        board.log(level, text, time_s)
-    return board
+        state.log(level, text, time_s)
+    return state
 
 
 def _absolute(path: Path | str) -> str:
@@ -153,13 +153,13 @@ def _absolute(path: Path | str) -> str:
 
 
 def _serving(
-    address: Address | None, board: SharedState, plan: RecordingPlan
+    address: Address | None, state: SharedState, plan: RecordingPlan
 ) -> AbstractContextManager[None]:
     if address is None:
         return nullcontext()
     from gearbench.service.server import serving
 
-    return serving(address, board, plan.folder, say)
+    return serving(address, state, plan.folder, say)
 
 
 def _header(plan: RecordingPlan, opened: OpenSource) -> RunHeader:
@@ -182,14 +182,16 @@ def _header(plan: RecordingPlan, opened: OpenSource) -> RunHeader:
     )
 
 
-def _warnings(plan: RecordingPlan, opened: OpenSource, unwatched: list[str]) -> Iterator[str]:
+def _warnings(
+    plan: RecordingPlan, opened: OpenSource, unmonitored_limits: list[str]
+) -> Iterator[str]:
     if earlier := plan.resumption:
         yield f"the run was {earlier.pause}, and resumed at {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
-        yield from earlier.remarks
-    yield from plan.remarks
-    yield from opened.doubts
-    if unwatched:
-        yield f"there is no sensor for {listed(unwatched)}"
+        yield from earlier.warnings
+    yield from plan.warnings
+    yield from opened.warnings
+    if unmonitored_limits:
+        yield f"there is no sensor for {listed(unmonitored_limits)}"
 
 
 def _warn(text: str) -> None:

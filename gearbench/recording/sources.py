@@ -13,7 +13,7 @@ from daq.calibration.model import calibration_path, load_calibration, parse_cali
 from daq.clock import Clock, InstantClock, RealClock
 from daq.interfaces import Source
 from daq.readers.open import open_run
-from daq.sources.replay import Replay
+from daq.sources.replay import ReplaySource
 from daq.storage.run import Run
 from gearbench.presentation.common.terminal import say
 
@@ -30,7 +30,7 @@ class OpenSource:
     description: str
     real_time: bool
     calibration_json: str = "{}"
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     halt: Callable[[], None] = lambda: None
     loads_itself: bool = True
     has_outputs: bool = False
@@ -69,7 +69,7 @@ def replayed(bench: Bench, folder: Path, *, fast: bool) -> OpenSource:
         for key in ("gear", "tooth", "flank", "inverted", "zero_um_m")
         if differs(name, key)
     ]
-    source = Replay(run, _clock(fast))
+    source = ReplaySource(run, _clock(fast))
     return OpenSource(source, description, not fast, run.header.calibration_json, tuple(warnings))
 
 
@@ -92,7 +92,7 @@ def instruments(
     if earlier:
         saved = calibration
         calibration = parse_calibration(earlier.header.calibration_json, earlier.name)
-        if saved.fitting(bench).channels != calibration.channels:
+        if saved.valid_for(bench).channels != calibration.channels:
             say(f"Warning: {path} has changed; {earlier.name} keeps the calibration it began with.")
     with ExitStack() as stack:
         rig = stack.enter_context(closing(RigProcess(bench, seed))) if simulated else None
@@ -101,7 +101,7 @@ def instruments(
         yield stack.enter_context(closing(hardware)), rig
 
 
-def described(bench: Bench, hardware: "HardwareSource") -> OpenSource:
+def hardware_source(bench: Bench, hardware: "HardwareSource") -> OpenSource:
     """Wrap opened instruments as the source of a run."""
     devices = ", ".join(f"{name} ({identity})" for name, identity in hardware.identities.items())
     return OpenSource(
@@ -109,7 +109,7 @@ def described(bench: Bench, hardware: "HardwareSource") -> OpenSource:
         f"{'simulated devices' if hardware.simulated else 'devices'}: {devices}",
         True,
         hardware.calibration.model_dump_json(),
-        tuple(hardware.calibration.doubts(bench, datetime.now(UTC))),
+        tuple(hardware.calibration.warnings(bench, datetime.now(UTC))),
         hardware.halt,
         hardware.simulated,
         has_outputs=True,

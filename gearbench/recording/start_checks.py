@@ -16,13 +16,13 @@ class StartChecks:
     resonances: tuple[str, ...] = ()
 
     @property
-    def remarks(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[str, ...]:
         """The warnings to store in the run if it is started."""
         overridden = f"the operator overrode the check: {self.refusal}"
         return (*[overridden] * bool(self.refusal), *self.resonances)
 
 
-def clearance(bench: Bench) -> StartChecks:
+def check_start(bench: Bench) -> StartChecks:
     """Check the loop at the planned load. A loop that cannot be calculated is refused too."""
     if not (loading := planned_loading(bench, None)):
         return StartChecks()

@@ -35,7 +35,7 @@ def _read(source: str, bench_file: Path, run: Path | None, closed: threading.Eve
             raise InputError(f"{bench.origin}: has no torque channel")
         warnings = [
             AlarmStatus(number=0, time_s=0.0, level="warning", text=text)
-            for text in sources.described(bench, live).doubts
+            for text in sources.hardware_source(bench, live).warnings
             if readings.torque_name in text
         ]
         for block in blocks:

@@ -68,7 +68,7 @@ class RecorderProcess:
             with suppress(subprocess.TimeoutExpired):
                 self.process.wait(0.3)
 
-    def last_words(self) -> str:
+    def log_tail(self) -> str:
         """Return the last lines of the log."""
         lines = self.log.read_text(encoding="utf-8", errors="replace").strip().splitlines()
         return "\n".join(lines[-12:]) or f"The recorder exited with code {self.process.returncode}."

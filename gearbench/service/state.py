@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from daq.storage.notes import Note
-from gearbench.presentation.recordings.run import note_words
+from gearbench.presentation.recordings.run import note_summary
 from gearbench.service.messages import AlarmStatus, Event, Message, Status, Trends
 
 MAX_EVENTS, HISTORY_S = 1000, 30.0
@@ -57,10 +57,10 @@ class SharedState:
         disk = {"disk_free_bytes": free, "disk_left_s": disk_left_s}
         return status.model_copy(update=update | disk)
 
-    def renew(self, status: Status, standing: Iterable[str] = ()) -> None:
-        """Replace the status. `standing` has the texts of the alarms whose cause persists."""
+    def set_status(self, status: Status, active_alarms: Iterable[str] = ()) -> None:
+        """Replace the status. `active_alarms` has the texts of the alarms whose cause persists."""
         with self._lock:
-            self._status, self._active_alarms = status, frozenset(standing)
+            self._status, self._active_alarms = status, frozenset(active_alarms)
             self._updated_s = time.monotonic()
         self.on_change()
 
@@ -109,7 +109,7 @@ class SharedState:
                 new = note not in self._notes
                 self._notes.add(note)
             if new:
-                self.log("note", note_words(note), note.recorded_s)
+                self.log("note", note_summary(note), note.recorded_s)
 
     def acknowledge(self, up_to: int | None) -> int:
         """Acknowledge the alarms up to a number, or all. Return how many were new."""

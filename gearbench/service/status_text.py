@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from analysis.outcome.ending import UNCERTAIN_TURNS
-from analysis.supervision.protection import LEARNING, OF_A_CRACK, watches_teeth
+from analysis.outcome.ending import UNCERTAIN_REVOLUTIONS
+from analysis.supervision.protection import CRACK_PROTECTIONS, LEARNING, monitors_cracks
 from bench_config.common.formatting import significant
 from gearbench.service.messages import Status
 
@@ -99,7 +99,7 @@ def state_text(status: Status) -> str:
     return f"{step}: set {status.target_torque_nm:g} N·m, run at {status.target_speed_rpm:g} rpm"
 
 
-def doubt_text(status: Status) -> str:
+def warning_text(status: Status) -> str:
     """Return the warning for a running test that has no alarm, or "" if there is none."""
     if status.load_collapsed:
         return "the load has collapsed, so a tooth may have broken"
@@ -108,8 +108,10 @@ def doubt_text(status: Status) -> str:
     active = {name: each.active for name, each in status.protection.items()}
     if status.state not in ("running", "running in", "recording") or not active:
         return ""
-    if not watches_teeth(active):
-        learning = any(status.protection[name].reason.startswith(LEARNING) for name in OF_A_CRACK)
+    if not monitors_cracks(active):
+        learning = any(
+            status.protection[name].reason.startswith(LEARNING) for name in CRACK_PROTECTIONS
+        )
         return "the teeth are not monitored for a crack" + " yet: still learning" * learning
     return "" if active["torque_loss"] else "a loss of torque would not stop the test"
 
@@ -120,11 +122,11 @@ def _cycles_note(status: Status) -> str:
     if (status.revolutions_reckoned or 0) >= 1:
         return "estimated, not measured"
     uncounted = status.revolutions_out_of_tolerance or 0
-    suffix = f"; {figure(uncounted)} not counted" if uncounted >= UNCERTAIN_TURNS else ""
+    suffix = f"; {figure(uncounted)} not counted" if uncounted >= UNCERTAIN_REVOLUTIONS else ""
     return f"in {clock(status.recorded_s)}{suffix}"
 
 
-def compact(status: Status) -> str:
+def terminal_status(status: Status) -> str:
     """Return the status as two lines for a terminal."""
     *measured, cycles, damage, left, _ = readings(status)
     new = sum(not alarm.acknowledged for alarm in status.alarms)

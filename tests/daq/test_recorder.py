@@ -45,7 +45,7 @@ class Bench:
         finally:
             self.call("source closed")
 
-    def remarks(self):
+    def take_warnings(self):
         return self.call("remarks", self.number) or ()
 
     def append(self, block):
@@ -55,7 +55,7 @@ class Bench:
     def store(self, observer, response):
         self.call("store", observer, response.checkpoint)
 
-    def remark(self, text):
+    def add_warning(self, text):
         self.call("remark", text)
 
     def space_shortage(self):
@@ -263,8 +263,11 @@ def test_the_run_is_closed_although_its_last_rows_fail():
 
 
 def test_all_warnings_are_stored_and_those_of_the_source_are_reported():
-    remark = Response(remarks=("noisy",))
-    script = {("first", 1): remark, ("finish", "second"): replace(remark, remarks=("at last",))}
+    add_warning = Response(remarks=("noisy",))
+    script = {
+        ("first", 1): add_warning,
+        ("finish", "second"): replace(add_warning, remarks=("at last",)),
+    }
     script |= {("remarks", 1): ["late"], ("read", 2): DeviceError(), ("remarks", 2): ["lost"]}
     bench = Bench(script)
     bench.record()

@@ -61,11 +61,11 @@ class ScriptedBench:
             for name, sensor in bench.channels.items()
         }
         self.seconds, self.now_s, self.log, self.said = seconds, 0.0, [], []
-        self.board = self.queue = None
+        self.shared = self.queue = None
         self._random = np.random.default_rng(1)
         self._turns = 1 / 240  # so that no sample lies on the edge of a tooth
 
-    def remarks(self):
+    def take_warnings(self):
         said, self.said = self.said, []
         return said
 
@@ -86,7 +86,7 @@ class ScriptedBench:
             self.log.append(("source closed", self.now_s))
 
     def record(self, folder, monkeypatch, plan=None, **opened):
-        """Why the run stopped. `plan` and `opened` have further fields of Plan and Opened."""
+        """Why the run stopped. `plan` and `opened` have further fields of RecordingPlan and OpenSource."""
 
         def keep(name, kind):
             return lambda *arguments: (
@@ -100,7 +100,7 @@ class ScriptedBench:
         self.folder = folder
         source = OpenSource(self, "a script", False, halt=self.halt, loads_itself=False)
         with monkeypatch.context() as patch:
-            patch.setattr(session, "SharedState", keep("board", session.SharedState))
+            patch.setattr(session, "SharedState", keep("shared", session.SharedState))
             patch.setattr(session, "BackgroundWriter", keep("queue", BackgroundWriter))
             patch.setattr(session, "awake", lambda simulated: nullcontext())
             patch.setattr(RunWriter, "close", close)

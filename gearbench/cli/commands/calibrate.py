@@ -31,7 +31,7 @@ def calibrate(
     """Calibrate the gauges, the torque sensor and the encoder."""
     from bench_config import load_bench
     from daq.calibration.model import calibration_path
-    from gearbench.cli.calibration_wizard import Answers, Guide, chosen_steps
+    from gearbench.cli.calibration_wizard import Answers, CalibrationWizard, chosen_steps
     from gearbench.presentation.common import terminal
     from gearbench.presentation.recordings.devices import calibration_summary
     from gearbench.recording import sources
@@ -42,10 +42,10 @@ def calibrate(
     path = calibration_path(bench_file, simulated=simulate_devices)
     instruments = sources.instruments(bench, bench_file, simulated=simulate_devices, seed=seed)
     with instruments as (source, rig):
-        guide = Guide(bench, source, rig, answers, path)
+        guide = CalibrationWizard(bench, source, rig, answers, path)
         with halting_on_exit(source.halt):
             ok = guide.run(wanted)
-        warnings = sources.described(bench, source).doubts
+        warnings = sources.hardware_source(bench, source).warnings
     findings = [result.text for result in guide.results]
     if as_json:
         outcome = {"ok": ok, "path": str(path), "findings": findings, "warnings": warnings}

@@ -68,7 +68,7 @@ def _show_live(bench_file: Path, run: Path, report: Callable[[], None]) -> None:
 
     def finish() -> None:
         if recorder.process.wait() > 1:
-            raise DeviceError(recorder.last_words())
+            raise DeviceError(recorder.log_tail())
         report()
 
     say("A notched tooth will crack after about a minute. Close the window to end the demo.")

@@ -34,10 +34,10 @@ def devices(
     try:
         with instruments as (source, _):
             found = source.identities if simulate_devices else attached() | source.identities
-            warnings = list(sources.described(bench, source).doubts)
+            warnings = list(sources.hardware_source(bench, source).warnings)
             while True:
                 health = inspect_channels(bench, source, seconds)
-                warnings += source.remarks()
+                warnings += source.take_warnings()
                 if as_json:
                     terminal.show_json(view.as_json(found, health, warnings, source.simulated))
                 else:

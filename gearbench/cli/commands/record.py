@@ -57,7 +57,7 @@ def record(
     from gearbench.recording import sources
     from gearbench.recording.plan import RecordingPlan
     from gearbench.recording.session import record_run
-    from gearbench.recording.start_checks import StartChecks, clearance
+    from gearbench.recording.start_checks import StartChecks, check_start
     from gearbench.service.address import Address
 
     bench, address = load_bench(bench_file), Address(listen, port)
@@ -69,14 +69,14 @@ def record(
         raise InputError("a replay cannot be resumed")
     if despite_failure and not resume:
         raise InputError("--despite-failure goes with --resume")
-    checks = StartChecks() if replay else clearance(bench)
+    checks = StartChecks() if replay else check_start(bench)
     if checks.refusal and not override:
         say(f"{bench_file}: {checks.refusal}.")
         say("Nothing was started. See `gearbench check` for details, or start with --override.")
         raise typer.Exit(ExitCode.CHECK_FAILED)
     earlier = Resumption.of(out, bench, despite_failure=despite_failure) if resume else None
     folder = earlier.run.folder if earlier else out
-    plan = RecordingPlan(bench, folder, specimen, duration, storage, earlier, checks.remarks)
+    plan = RecordingPlan(bench, folder, specimen, duration, storage, earlier, checks.warnings)
     with ExitStack() as stack:
         if simulate:
             opened = sources.simulated_bench(bench, seed, fast=fast, elapsed_s=plan.elapsed_s)
@@ -88,7 +88,7 @@ def record(
                 bench, bench_file, simulated=simulate_devices, seed=seed, enable=True, earlier=run
             )
             hardware, rig = stack.enter_context(devices)
-            opened = sources.described(bench, hardware)
+            opened = sources.hardware_source(bench, hardware)
             if rig:
                 rig.restart(plan.elapsed_s)
         stop = record_run(plan, opened, address)

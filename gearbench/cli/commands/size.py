@@ -30,7 +30,7 @@ def size(
     """Propose spur gears for a tooth root fatigue test."""
     from bench_config import InputError
     from bench_config.common.errors import suggest
-    from bench_config.schema.materials import shipped_materials
+    from bench_config.schema.materials import built_in_materials
     from calc_core.arguments import check_range
     from calc_core.gears.sizing import SizingTarget, propose
     from gearbench.presentation.common import terminal
@@ -48,8 +48,8 @@ def size(
     ):
         if value is not None:
             check_range(option, value, low, high)
-    if material not in shipped_materials():
-        raise InputError(f"--material {material}: {suggest(material, shipped_materials())}")
+    if material not in built_in_materials():
+        raise InputError(f"--material {material}: {suggest(material, built_in_materials())}")
     target = SizingTarget(torque, shaft, centre_distance, ratio, speed, material, width, integral)
     proposals = propose(target)
     if as_json:

@@ -53,7 +53,7 @@ def wohler(
 
     from analysis import fit_wohler
     from bench_config.io.curve_file import curve_text
-    from bench_config.schema.analysis import TypedCurve
+    from bench_config.schema.analysis import CurveSettings
     from gearbench.presentation.common import terminal
     from gearbench.presentation.common.output_files import write_new
 
@@ -79,10 +79,10 @@ def wohler(
             progress=progress,
         )
     if save:
-        keys = {k: v for k, v in vars(result.sn_curve()).items() if k in TypedCurve.model_fields}
+        keys = {k: v for k, v in vars(result.sn_curve()).items() if k in CurveSettings.model_fields}
         comment = "# Check measure, stress_ratio and reference: a table does not state them.\n"
         heading = comment * (not result.campaign.basis) + "format_version = 1\n"
-        write_new(save, heading + curve_text(TypedCurve(**keys)))
+        write_new(save, heading + curve_text(CurveSettings(**keys)))
     shown = result if compare or as_json or details else replace(result, models=None)
     shared.show(shown, as_json=as_json, details=details)
     default = "" if as_json else f"{paths[0].resolve().stem}-wohler.png"

@@ -16,7 +16,7 @@ from analysis.campaign.iso_strength import IsoStrength
 from analysis.campaign.results import StaircaseResult, WohlerResult
 from analysis.crack_growth.paris import ParisFit
 from analysis.wohler.basquin import BasquinFit
-from analysis.wohler.design_curve import CurveRow, Curves, fit_curves
+from analysis.wohler.design_curve import CurveRow, FittedCurves, fit_curves
 from analysis.wohler.points import Points, level_numbers
 from analysis.wohler.probit import Probit
 from bench_config.common.arrays import Floats
@@ -83,7 +83,9 @@ def _interpolate(rows: tuple[CurveRow, ...], loads: list[float | None], lives: F
     return np.exp(smooth(np.log(lives).clip(math.log(rows[0].cycles), math.log(rows[-1].cycles))))
 
 
-def curves(fitted: Curves, y_label: str, by_group: Mapping[str, Points] | None = None) -> Figure:
+def curves(
+    fitted: FittedCurves, y_label: str, by_group: Mapping[str, Points] | None = None
+) -> Figure:
     """The specimens, the median with its bounds, and the design curve."""
     fit, rows = fitted.fit, fitted.rows
     if isinstance(fit.model, Probit):
@@ -109,7 +111,7 @@ def curves(fitted: Curves, y_label: str, by_group: Mapping[str, Points] | None =
     return _finish_sn_plot(figure, axes, f"{fit.model.title}: {fit.formula}", y_label)
 
 
-def _probit(fitted: Curves, x_label: str) -> Figure:
+def _probit(fitted: FittedCurves, x_label: str) -> Figure:
     figure, (axes,) = panels(1, 3.3)
     fit, points = fitted.fit, fitted.fit.model.points
     levels, p = level_numbers(points.loads), np.linspace(0.002, 0.998, 200)
@@ -125,7 +127,7 @@ def _probit(fitted: Curves, x_label: str) -> Figure:
     return figure
 
 
-def _iso_comparison(fitted: Curves, iso: IsoStrength) -> Figure:
+def _iso_comparison(fitted: FittedCurves, iso: IsoStrength) -> Figure:
     """The fit, converted to a running gear at 1 %, and the ISO 6336 curve for these gears."""
     figure, (axes,) = panels(1, 3.3)
     fit, points, knee = fitted.fit, fitted.fit.model.points, iso.cycles

@@ -4,7 +4,7 @@ import math
 
 from analysis.campaign.iso_strength import IsoStrength
 from analysis.campaign.results import WohlerResult
-from analysis.wohler.design_curve import SIGNIFICANCE_LEVEL, Curves
+from analysis.wohler.design_curve import SIGNIFICANCE_LEVEL, FittedCurves
 from analysis.wohler.fit import Bounds
 from analysis.wohler.groups import GroupComparison
 from analysis.wohler.line import Line
@@ -36,7 +36,7 @@ def with_bounds(bounds: Bounds | None, confidence: float) -> str:
     return f", {as_percent(confidence)} bounds {_from_to(bounds)}" if bounds else ""
 
 
-def curve_tables(curves: Curves, *, brief: bool = False) -> list[Table]:
+def curve_tables(curves: FittedCurves, *, brief: bool = False) -> list[Table]:
     """The parameters, and the loads within the tested lives; with `brief`, at only three lives."""
     fit, confidence, p = curves.fit, as_percent(curves.confidence), as_percent(curves.probability)
     entries, shown = {"Median": fit.formula}, curves.rows
@@ -56,7 +56,7 @@ def curve_tables(curves: Curves, *, brief: bool = False) -> list[Table]:
     return [facts(title, entries), Table("", headings, rows, (), note)]
 
 
-def least_squares_tables(curves: Curves) -> list[Table]:
+def least_squares_tables(curves: FittedCurves) -> list[Table]:
     """The line and the confidence band of ASTM E739, if the fit has them."""
     if not (line := curves.least_squares):
         return []

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from analysis.supervision.protection import NO_TORQUE_SENSOR, Protection, watches_teeth
+from analysis.supervision.protection import NO_TORQUE_SENSOR, Protection, monitors_cracks
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import Encoder, RootGauge, Tachometer
 from gearbench.presentation.common.table import Table
@@ -50,9 +50,9 @@ def past_table(protections: Mapping[str, "PastProtection"]) -> Table:
 def gaps(protections: Mapping[str, Protection]) -> list[str]:
     """Warnings about the consequences of inactive protections, before the start of a test."""
     active, warnings = {name: state.active for name, state in protections.items()}, []
-    if not (watches_teeth(active) or active["torque_loss"] or active["pulse_loss"]):
+    if not (monitors_cracks(active) or active["torque_loss"] or active["pulse_loss"]):
         warnings.append("The teeth are not monitored, so even a fracture does not stop the test.")
-    elif not watches_teeth(active):
+    elif not monitors_cracks(active):
         warnings.append(
             "The teeth are not monitored for cracks, so only a fracture stops the test."
         )

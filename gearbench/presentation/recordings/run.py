@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from analysis.outcome.ending import SpecimenOutcome, specimen_outcome
-from analysis.outcome.messages import ASK, count_text, failure_text
+from analysis.outcome.messages import OUTCOME_HINT, count_text, failure_text
 from analysis.outcome.protection import stored_protection
 from bench_config.common.formatting import duration, significant
 from daq.blocks import Gap
@@ -61,18 +61,18 @@ def outcome_json(outcome: SpecimenOutcome | None) -> dict[str, Any]:
     count, failure = (outcome.count, outcome.failure) if outcome else (None, None)
     return {
         "revolutions_out_of_tolerance": count and count.off_revolutions,
-        "revolutions_reckoned": count and count.reckoned_revolutions,
+        "revolutions_reckoned": count and count.estimated_revolutions,
         "load_collapsed": count and count.collapsed,
         "failure": failure
         and asdict(failure)
         | {"revolutions": count and count.revolutions, "torque_nm": count and count.torque_nm},
-        "awaits_outcome": bool(outcome and outcome.doubt),
+        "awaits_outcome": bool(outcome and outcome.warning),
     }
 
 
 def outcome_facts(outcome: SpecimenOutcome) -> dict[str, str]:
     """How the test ended, for a table."""
-    awaited = f"awaited: {outcome.doubt}; {ASK}" if outcome.doubt else ""
+    awaited = f"awaited: {outcome.warning}; {OUTCOME_HINT}" if outcome.warning else ""
     return {
         "Load cycles": count_text(outcome.count) if outcome.count else "",
         "Ended": outcome.stop.message if outcome.stop else "not closed",
@@ -132,10 +132,10 @@ def gap_table(gaps: Sequence[Gap]) -> list[Table]:
 def note_text(note: Note) -> str:
     """A note in one line, with its time."""
     when = f"{note.written_utc:%Y-%m-%d %H:%M} UTC, after {duration(note.recorded_s)}"
-    return f"{when}: {note_words(note)}"
+    return f"{when}: {note_summary(note)}"
 
 
-def note_words(note: Note) -> str:
+def note_summary(note: Note) -> str:
     """The content of a note, in one line."""
     place = " ".join(filter(None, [note.gear, f"tooth {note.tooth}" if note.tooth else ""]))
     area = note.pitted_area_percent

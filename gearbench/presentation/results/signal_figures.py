@@ -28,15 +28,15 @@ def signal(result: RunResult, name: str) -> Figure:
     gauge, (per_unit, label) = result.channels[name], time_unit(result.duration_s)
     shade, envelope = colour(list(result.channels).index(name)), gauge.envelope
     edges = np.append(0, envelope.ends_s) / per_unit
-    low, high = (np.append(y[:1], y) for y in (envelope.least_um_m, envelope.most_um_m))
+    low, high = (np.append(y[:1], y) for y in (envelope.min_um_m, envelope.max_um_m))
     whole.fill_between(edges, low, high, step="pre", color=shade, alpha=0.45, lw=0.4, label=name)
     whole.set(xlabel=label, ylabel="strain in µm/m", title="Whole test, min to max")
     axes, timeline = [whole], result.timeline
-    if np.nan_to_num(timeline.most_torque_nm).any():
+    if np.nan_to_num(timeline.max_torque_nm).any():
         axes.append(whole.twinx())
         edges = np.append(0, timeline.ends_s) / per_unit
-        axes[1].stairs(timeline.most_torque_nm, edges, baseline=None, color=INK, label="torque")
-        axes[1].set(ylabel="torque in N·m", ylim=(0, 1.2 * np.nanmax(timeline.most_torque_nm)))
+        axes[1].stairs(timeline.max_torque_nm, edges, baseline=None, color=INK, label="torque")
+        axes[1].set(ylabel="torque in N·m", ylim=(0, 1.2 * np.nanmax(timeline.max_torque_nm)))
         axes[1].grid(visible=False)
         axes[1].spines.right.set_visible(True)
     if excerpt := gauge.excerpt:

@@ -5,7 +5,7 @@ import pytest
 from analysis.supervision.active_protections import SensorConditions, protection
 from gearbench.service.messages import ProtectionStatus, Status
 from gearbench.service.metrics import exposition
-from gearbench.service.status_text import doubt_text
+from gearbench.service.status_text import warning_text
 from tests.helpers.support import make_bench, steps
 
 LINE = {"devices.daq.stop_line": "cDAQ1Mod4/port0/line4"}
@@ -103,13 +103,13 @@ def status(state="running", now=None, changes=None, **more):
 
 
 def test_what_keeps_a_banner_from_being_green():
-    assert not doubt_text(status())
-    assert not doubt_text(status("paused", {"judging": ()}))
-    assert doubt_text(status(now={"judging": ()})).endswith("still learning")
-    assert doubt_text(status(changes={"condition.stop": False})).endswith("for a crack")
-    assert "loss of torque" in doubt_text(status(changes={"protection.torque_loss": False}))
-    assert "do not count" in doubt_text(status("out of tolerance"))
-    assert "collapsed" in doubt_text(status("waiting", load_collapsed=True))
+    assert not warning_text(status())
+    assert not warning_text(status("paused", {"judging": ()}))
+    assert warning_text(status(now={"judging": ()})).endswith("still learning")
+    assert warning_text(status(changes={"condition.stop": False})).endswith("for a crack")
+    assert "loss of torque" in warning_text(status(changes={"protection.torque_loss": False}))
+    assert "do not count" in warning_text(status("out of tolerance"))
+    assert "collapsed" in warning_text(status("waiting", load_collapsed=True))
 
 
 def test_prometheus_has_each_with_its_reason():

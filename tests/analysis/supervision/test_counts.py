@@ -15,7 +15,9 @@ class Counted:
     """The shaft makes ten revolutions in a second, and the recording starts at 1 s."""
 
     def __init__(self, collapse=None):
-        self.progress = ProgrammeProgress(revolutions=10, off_revolutions=3, reckoned_revolutions=2)
+        self.progress = ProgrammeProgress(
+            revolutions=10, off_revolutions=3, estimated_revolutions=2
+        )
         self.counter = LoadCycleCounter(self.progress, 1.0, collapse)
 
     def at(self, now_s, torque_nm=400, *, falling=False):

@@ -137,12 +137,12 @@ def test_a_bench_that_loads_itself_says_so_and_is_warned_of_as_soon_as_its_ramp_
 
 def test_a_warning_is_reported_stored_and_stays_active_but_the_test_continues():
     test = Supervised({"limits.warn.max_torque_nm": 440}).run(1)
-    assert (test.supervisor.standing, test.responses[0][1].remarks) == (set(), ())
+    assert (test.supervisor.active_alarms, test.responses[0][1].remarks) == (set(), ())
     test.run(1, torque=450)
     assert test.events("warning") == [(1.25, "max_torque_nm"), (1.5, "tolerance")]
     warnings = [text for level, text in test.notified if level == "warning"]
-    assert [text for _, response in test.responses for text in response.remarks] == warnings
-    assert (test.supervisor.standing, len(warnings), test.stops) == (set(warnings), 2, [])
+    assert [text for _, response in test.responses for text in response.warnings] == warnings
+    assert (test.supervisor.active_alarms, len(warnings), test.stops) == (set(warnings), 2, [])
 
 
 def test_a_limit_stops_the_test_before_it_is_reported():
@@ -152,7 +152,7 @@ def test_a_limit_stops_the_test_before_it_is_reported():
     assert [row.item() for row in test.rows("events")] == [
         (1.25, b"stop", b"max_speed_rpm", text.encode())
     ]
-    assert (test.notified, test.responses[-1][1].remarks, test.supervisor.standing) == (
+    assert (test.notified, test.responses[-1][1].remarks, test.supervisor.active_alarms) == (
         [],
         (),
         {text},
@@ -210,7 +210,7 @@ def test_a_frozen_sensor_is_a_warning_while_a_step_runs(changes, speed, frozen):
 
 def test_limits_without_a_sensor_are_named():
     test = Supervised({"limits.max_oil_temperature_c": 100})
-    assert test.supervisor.unwatched == ["max_oil_temperature_c"]
+    assert test.supervisor.unmonitored_limits == ["max_oil_temperature_c"]
 
 
 @pytest.mark.parametrize("level", ["warning", "stop"])
@@ -390,15 +390,15 @@ def test_the_count_stands_still_for_as_long_as_the_pulses_are_lost():
 def test_the_gauges_count_if_the_torque_gives_pulses_of_three_times_the_gate(
     changes, sensors, torque, by_pulses
 ):
-    assert Supervised(changes, sensors).run(1, torque).supervisor.meters.by_pulses == by_pulses
+    assert Supervised(changes, sensors).run(1, torque).supervisor.readings.by_pulses == by_pulses
 
 
 def test_without_a_programme_revolutions_are_estimated_only_after_the_pulses_vanish():
     test = Supervised(NO_PROGRAMME, "a").run(2, speed=640)
     count = test.supervisor.count
-    assert (count.revolutions, count.reckoned_revolutions) == (22, 0)
+    assert (count.revolutions, count.estimated_revolutions) == (22, 0)
     count = test.run(1.5, speed=640, a=0).supervisor.count
-    assert (count.revolutions, count.reckoned_revolutions) == (38, 16)
+    assert (count.revolutions, count.estimated_revolutions) == (38, 16)
 
 
 def test_without_a_programme_or_a_speed_nothing_is_counted():

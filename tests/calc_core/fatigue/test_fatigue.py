@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bench_config import InputError
-from bench_config.schema.analysis import TypedCurve
+from bench_config.schema.analysis import CurveSettings
 from calc_core import MeanStress, SNCurve, rate
 from calc_core.fatigue.curve import typed_curve
 from calc_core.fatigue.spectrum import spectrum_safety
@@ -56,7 +56,7 @@ def test_a_rule_needs_its_constant(rule):
 
 
 def test_a_fit_typed_into_the_bench_file():
-    typed = TypedCurve(
+    typed = CurveSettings(
         measure="maximum",
         stress_ratio=0,
         reference="nominal",
@@ -255,7 +255,7 @@ def test_the_stress_of_the_same_life_on_another_curve(rule, stress_mpa, expected
     ],
 )
 def test_a_typed_curve_has_its_knee_and_its_source(keys, knee_mpa, source):
-    curve = typed_curve(TypedCurve(**TYPED | keys))
+    curve = typed_curve(CurveSettings(**TYPED | keys))
     assert (curve.knee_stress_mpa, curve.source) == (pytest.approx(knee_mpa), source)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from analysis.crack_growth.paris import fit_paris
+from analysis.crack_growth.paris import fit_readings
 from bench_config.schema.fracture import Fracture
 from calc_core.fe.elasticity import ElasticBody
 from calc_core.fe.mesh import graded_size, mesh_outline
@@ -171,7 +171,7 @@ def test_known_constants_are_recovered():
     lengths = np.linspace(2, 20, 12)
     cycles = 2 * (2**-0.5 - lengths**-0.5) / (1e-8 * (200 * math.sqrt(math.pi / 1000)) ** 3)
     rows = np.column_stack([lengths, cycles + 5000])[::-1]
-    fit = fit_paris({"a": rows}, lambda a: 200 * np.sqrt(np.pi * a / 1000))
+    fit = fit_readings({"a": rows}, lambda a: 200 * np.sqrt(np.pi * a / 1000))
     assert (fit.paris_mm, fit.exponent) == pytest.approx((1e-8, 3), rel=1e-3)
 
 
@@ -180,6 +180,6 @@ def test_half_of_virklers_specimens_predict_the_others(half):
     table = np.loadtxt(shared("data/crack/virkler.csv"), delimiter=",", skiprows=1)
     chosen = np.arange(68)[half]
     readings = {str(i): table[:, [0, i + 1]] for i in chosen}
-    fit = fit_paris(readings, lambda a: 48.28 * panel_intensity("centre", a, 152.4))
+    fit = fit_readings(readings, lambda a: 48.28 * panel_intensity("centre", a, 152.4))
     others = np.delete(table[-1, 1:], chosen).mean()
     assert fit.cycles(np.array([9, 49.8]))[-1] == pytest.approx(others, rel=0.05)

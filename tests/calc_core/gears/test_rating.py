@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from bench_config import InputError
 from bench_config.io.bench_file import parse_bench
 from bench_config.schema.factors import GEAR_FACTORS, PAIR_FACTORS
-from bench_config.schema.materials import shipped_materials
+from bench_config.schema.materials import built_in_materials
 from bench_config.schema.programme import LoadLevel
 from calc_core import rate
 from calc_core.gears.accuracy import Deviations, class_tolerances
@@ -212,7 +212,7 @@ any_gear = st.fixed_dictionaries(
         "profile_shift": st.floats(-1, 1.5),
         "rack_root_radius": st.floats(0, 0.6),
         "rack_dedendum": st.floats(1, 1.6),
-        "material": st.sampled_from(sorted(shipped_materials())),
+        "material": st.sampled_from(sorted(built_in_materials())),
     }
 )
 

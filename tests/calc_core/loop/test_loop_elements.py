@@ -13,7 +13,7 @@ from pydantic import TypeAdapter
 
 from bench_config import InputError
 from bench_config.schema.hubs import Hub, ShrinkFit
-from bench_config.schema.loop import Clutch, Loop, Required
+from bench_config.schema.loop import Clutch, Loop, RequiredSafety
 from bench_config.schema.programme import LoadLevel
 from bench_config.schema.shafts import Bearing, Notch, Shaft
 from calc_core.loop import bearings, shrink_fit
@@ -94,7 +94,7 @@ def test_the_m12_bolt_of_9_14():
 
 def test_a_clutch_of_those_bolts():
     clutch = Clutch(**M12, tightening_torque_nm=81.77, friction=0.1, bending_moment_nm=750)
-    slip, static, _, fatigue = clutch_checks(clutch, Required(), steady(300))
+    slip, static, _, fatigue = clutch_checks(clutch, RequiredSafety(), steady(300))
     torque = 0.1 * 6 * (21640 - 3956) * 0.05
     assert slip.values["slip_torque_nm"] == pytest.approx(torque, rel=1e-3)
     assert slip.max_torque_nm == pytest.approx(torque / 1.3, rel=1e-3)

@@ -90,7 +90,7 @@ def test_commands_that_hang_do_not_hold_up_the_recording_and_four_run_at_once(sy
     with closing(alarm_command("notify")) as made:
         for _ in range(5):
             made.start("warning", "warm")
-        running = [begun.acquire(timeout=patience_s) for patience_s in (60, 60, 60, 60, 0.05)]
+        running = [begun.acquire(timeout=timeout_s) for timeout_s in (60, 60, 60, 60, 0.05)]
         released.set()
     assert (running, len(system.calls), made.failures()) == ([True] * 4 + [False], 5, [])
 

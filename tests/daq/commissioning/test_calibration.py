@@ -119,12 +119,12 @@ def test_missing_old_and_rewired_calibrations_are_flagged():
         n: ChannelCalibration(wiring=wiring_of(bench, n), dates=dates) for n in bench.channels
     }
     calibration = Calibration(channels=entries)
-    assert list(calibration.doubts(bench, then + timedelta(days=90))) == []
+    assert list(calibration.warnings(bench, then + timedelta(days=90))) == []
     assert "(2026-01-01) is over 90 days old" in next(
-        calibration.doubts(bench, then + timedelta(days=91))
+        calibration.warnings(bench, then + timedelta(days=91))
     )
     rewired = make_bench({"channels.root_2.bridge": "half_2"})
-    (warning,) = calibration.fitting(rewired).doubts(rewired, then)
+    (warning,) = calibration.valid_for(rewired).warnings(rewired, then)
     assert warning == "the calibration of root_2 is missing (zero, shunt and roll)"
 
 

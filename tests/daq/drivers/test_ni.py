@@ -22,7 +22,7 @@ from daq.sources.hardware import HardwareSource, SimulatedDevices
 from gearbench.recording import session
 from gearbench.recording.plan import RecordingPlan
 from gearbench.recording.session import record_run
-from gearbench.recording.sources import described
+from gearbench.recording.sources import hardware_source
 from simulators.devices.bridges import circuit_ratio
 from tests.helpers.support import make_bench, ni_gauge, on_simulated_devices, simulate, steps, wired
 
@@ -143,7 +143,7 @@ def test_a_stall_within_the_buffer_loses_nothing_and_a_longer_one_is_a_gap():
 
 def test_after_an_overflow_time_and_angle_are_still_right():
     with on_simulated_devices(ni_bench(**fault("overflow", 0.3, 0.3))) as (source, _):
-        signals, remarks = gather(source, 1.2), source.remarks()
+        signals, remarks = gather(source, 1.2), source.take_warnings()
     ((start,), (end,)) = true_spans(np.isnan(signals["a"]))
     before, after = (
         {name: v[part] for name, v in signals.items()} for part in (slice(start), slice(end, None))
@@ -247,7 +247,7 @@ def test_a_slow_channel_does_not_keep_the_bench_running(tmp_path):
     oil = {"kind": "oil_temperature", "device": "daq", "input": "cDAQ1Mod2/ai0"}
     bench = ni_bench({"a": ni_gauge(), "oil": oil | {"sample_rate_hz": 0.1}}, STOP_LINE)
     with on_simulated_devices(bench, enable=True) as (source, rig):
-        record_run(RecordingPlan(bench, tmp_path, duration_s=0.5), described(bench, source))
+        record_run(RecordingPlan(bench, tmp_path, duration_s=0.5), hardware_source(bench, source))
         _, (high_s, _), (low_s, high), *_ = rig.servers["daq"].chassis.line_levels
     assert (high, low_s - high_s < 5) == (False, True)  # the oil's first sample takes 10 s
     run = open_run(tmp_path)
@@ -279,7 +279,7 @@ def test_a_missing_index_pulse_is_reported():
         _,
     ):
         assert not np.isnan(gather(source, 0.2)["angle"]).any()
-        assert "angle gets no index pulse" in source.remarks()[0]
+        assert "angle gets no index pulse" in source.take_warnings()[0]
 
 
 def test_a_limit_disables_the_drive_and_the_recording_continues(tmp_path):
@@ -288,7 +288,7 @@ def test_a_limit_disables_the_drive_and_the_recording_continues(tmp_path):
     bench = ni_bench(device=outputs, **steps((300, 1.5), (900, 99)) | limits)
     with on_simulated_devices(bench, enable=True) as (source, rig):
         source.ni.start = lambda start=source.ni.start: (rig.world.restart(), start())
-        stop = record_run(RecordingPlan(bench, tmp_path), described(bench, source))
+        stop = record_run(RecordingPlan(bench, tmp_path), hardware_source(bench, source))
         chassis = rig.servers["daq"].chassis
     run = open_run(tmp_path)
     assert (stop.alarm, [high for _, high in chassis.line_levels]) == (True, [False, True, False])
@@ -325,7 +325,7 @@ def test_a_stop_before_the_first_block_keeps_the_line_low(tmp_path, monkeypatch)
     monkeypatch.setattr(session, "_board", lambda *a: (b := prepare(*a), b.stop_asked.set())[0])
     with on_simulated_devices(bench, enable=True) as (source, rig):
         assert (
-            record_run(RecordingPlan(bench, tmp_path), described(bench, source)).reason
+            record_run(RecordingPlan(bench, tmp_path), hardware_source(bench, source)).reason
             == "interrupted"
         )
         assert [high for _, high in rig.servers["daq"].chassis.line_levels] == [False]

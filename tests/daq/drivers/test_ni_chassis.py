@@ -20,7 +20,7 @@ from daq.errors import DeviceError
 from daq.readers.open import open_run
 from gearbench.recording.plan import RecordingPlan
 from gearbench.recording.session import record_run
-from gearbench.recording.sources import described
+from gearbench.recording.sources import hardware_source
 from simulators.devices.ni_modules import NiError
 from tests.daq.drivers.test_ni import ENCODER, STOP_LINE, fault, ni_bench
 from tests.helpers.support import ni_gauge, on_simulated_devices
@@ -86,7 +86,7 @@ def test_an_encoder_with_another_phase_on_other_pins():
     bench = with_encoder({"stop_line": "cDAQ1Mod8/port0/line0"}, index_phase="a_low_b_low", **pins)
     with on_simulated_devices(bench, enable=True) as (source, _):
         steps = angle_steps_deg(gather(source, 0.05)["angle"])
-        assert (source.ni.index_found, source.remarks()) == (True, [])
+        assert (source.ni.index_found, source.take_warnings()) == (True, [])
     assert steps.mean() == pytest.approx(0.18, rel=0.01)
 
 
@@ -96,7 +96,7 @@ def test_an_index_in_another_phase_is_explained():
         _,
     ):
         gather(source, 0.05)
-        assert "wire Z to /cDAQ1Mod8/PFI1, try another index_phase" in source.remarks()[0]
+        assert "wire Z to /cDAQ1Mod8/PFI1, try another index_phase" in source.take_warnings()[0]
 
 
 def test_an_output_among_the_encoders_pins_is_explained():
@@ -130,7 +130,9 @@ def test_a_late_counter_loses_nothing_and_delays_no_gauge(tmp_path):
             return available(task) if task is gauge else gauge.taken - task.taken
 
         chassis.available = late_by_samples
-        stop = record_run(RecordingPlan(bench, tmp_path, duration_s=1.0), described(bench, source))
+        stop = record_run(
+            RecordingPlan(bench, tmp_path, duration_s=1.0), hardware_source(bench, source)
+        )
     run = open_run(tmp_path)
     assert (stop.reason, run.gaps, max(leads) >= 0.8) == ("duration", [], True)
     steps = angle_steps_deg(run.read("angle", 0, 50_000))
@@ -180,7 +182,7 @@ def test_repeated_overflows_stop_the_drive():
         with pytest.raises(DeviceError, match="late"):
             any(time.monotonic() > deadline for _ in blocks)
         assert levels(rig) == [False, True, False]
-        assert sum("overflowed" in remark for remark in source.remarks()) == 1
+        assert sum("overflowed" in add_warning for add_warning in source.take_warnings()) == 1
 
 
 def test_a_backlog_gives_one_warning():
@@ -191,8 +193,8 @@ def test_a_backlog_gives_one_warning():
         task.started_s -= 6  # as after a stall of 6 s
         for _ in range(4):
             next(blocks)
-        (remark,) = source.remarks()
-    assert "s behind the samples, so a stop would be equally late" in remark
+        (add_warning,) = source.take_warnings()
+    assert "s behind the samples, so a stop would be equally late" in add_warning
 
 
 def test_each_long_delay_is_one_warning():
@@ -218,7 +220,7 @@ def test_an_iepe_sensor_that_does_not_settle_is_not_ok(monkeypatch):
     bench = ni_bench({"shake": SHAKER}, **{"simulation.iepe_bias_v": 4.0})
     with on_simulated_devices(bench) as (source, _):
         assert inspect_channels(bench, source, 0.1)["shake"].fault == "unsettled"
-        assert "shake has not settled in 0.25 s" in source.remarks()[0]
+        assert "shake has not settled in 0.25 s" in source.take_warnings()[0]
 
 
 def test_the_range_is_limited_to_the_modules_range():
@@ -229,7 +231,10 @@ def test_the_range_is_limited_to_the_modules_range():
         "full": ni_gauge(bridge="full_1", gauge_factor=3.0),
     }
     with on_simulated_devices(ni_bench(channels)) as (source, _):
-        highs, remarks = [channel.high for channel in source.channels.values()], source.remarks()
+        highs, remarks = (
+            [channel.high for channel in source.channels.values()],
+            source.take_warnings(),
+        )
     assert highs == pytest.approx([50 * 9.80665, 500, 25e3 / 3], rel=0.002)  # 5 V and 25 mV/V
     assert remarks == [
         "torque is clipped at 500 N·m, the range limit of cDAQ1Mod2/ai1, although its range_nm "

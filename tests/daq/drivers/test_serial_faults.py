@@ -44,7 +44,7 @@ def test_corrupted_messages_are_counted_and_discarded(protocol):
     bench = serial_bench(protocol, **faults(("split",), ("garbled", 0.01)))
     with on_simulated_devices(bench) as (source, _):
         torque = gather(source, 1.2)["torque"]
-        assert re.search(r"meter: \d+ messages were corrupted", " ".join(source.remarks()))
+        assert re.search(r"meter: \d+ messages were corrupted", " ".join(source.take_warnings()))
     assert torque[np.isfinite(torque)] == pytest.approx(400, abs=3)
     assert np.isfinite(torque).mean() > 0.5
 
@@ -53,7 +53,7 @@ def test_corrupted_messages_are_counted_and_discarded(protocol):
 @pytest.mark.parametrize("kind", ["silent", "unplugged"])
 def test_an_absent_sensor_is_one_gap(protocol, kind):
     with on_simulated_devices(serial_bench(protocol, **faults((kind, 0.2, 0.8)))) as (source, _):
-        torque, remarks = gather(source, 3.0)["torque"], " ".join(source.remarks())
+        torque, remarks = gather(source, 3.0)["torque"], " ".join(source.take_warnings())
     ((start,), (end,)) = true_spans(np.isnan(torque))
     assert 0.15 < start / 50 < 0.8
     assert (end - start) / 50 > 0.7
@@ -63,7 +63,7 @@ def test_an_absent_sensor_is_one_gap(protocol, kind):
 
 def test_zero_at_power_up_is_a_warning():
     with on_simulated_devices(serial_bench("dyn200", **faults(("zeroes_itself",)))) as (source, _):
-        assert "zeroes itself at power-up" in source.remarks()[0]
+        assert "zeroes itself at power-up" in source.take_warnings()[0]
 
 
 def test_a_sensor_that_never_answers_is_explained():

@@ -447,7 +447,7 @@ def test_a_halt_disables_the_drive_permanently_and_the_blocks_continue(make_sour
     with closing(source.blocks()) as blocks:
         next(blocks), next(blocks)
     assert not [call for call in driver.taken() if call[0] in (STOP, BEAT)]
-    assert source.remarks() == []
+    assert source.take_warnings() == []
 
 
 def test_a_halt_from_another_thread_is_not_overtaken_by_the_rising_line(make_source, driver):
@@ -485,8 +485,8 @@ def test_a_failed_halt_is_reported_once_and_lets_the_watchdog_expire(make_source
     assert feeds(driver, clock, 9) == 0
     with pytest.raises(DeviceError, match=r"^inputs: "):  # and not hidden by the line's error
         next(blocks)
-    (remark,) = source.remarks()
-    assert ("stop the drive by hand" in remark, source.remarks()) == (True, [])
+    (add_warning,) = source.take_warnings()
+    assert ("stop the drive by hand" in add_warning, source.take_warnings()) == (True, [])
 
 
 def test_a_halt_without_outputs_does_nothing(make_source, driver):

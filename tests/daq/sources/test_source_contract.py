@@ -10,7 +10,7 @@ from daq.clock import InstantClock
 from daq.interfaces import Stop
 from daq.readers.open import open_run
 from daq.recorder import PlannedEnd, record
-from daq.sources.replay import Replay
+from daq.sources.replay import ReplaySource
 from daq.storage.layout import RunHeader
 from daq.storage.run_writer import RunWriter
 from simulators.bench import SimulatedBench
@@ -42,7 +42,7 @@ def source(request, stored_run):
         if request.param == "simulator":
             yield SimulatedBench(bench, 1, InstantClock())
         elif request.param == "replay":
-            yield Replay(open_run(stored_run), InstantClock())
+            yield ReplaySource(open_run(stored_run), InstantClock())
         else:
             hardware, rig = stack.enter_context(on_simulated_devices(bench))
             yield hardware

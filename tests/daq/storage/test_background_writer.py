@@ -31,7 +31,7 @@ class Disk:
     def store(self, observer, response):
         self.log.append((observer, response))
 
-    def remark(self, text):
+    def add_warning(self, text):
         self.log.append(text)
 
     def space_shortage(self):
@@ -66,7 +66,7 @@ def test_nothing_waits_for_the_disk_and_all_is_written_in_order_before_the_end(w
     writer.append(1)
     for response in (*kept, Response(stop=DONE)):
         writer.store("observer", response)
-    writer.remark("noisy")
+    writer.add_warning("noisy")
     writer.append(2)
     disk.wait_for_blocks(1)
     assert (disk.log, disk.thread.daemon) == ([], True)  # a hung disk keeps no process alive
@@ -125,8 +125,8 @@ def test_a_backlog_of_over_half_a_minute_is_a_failure_and_loses_nothing(writer, 
 
 
 def test_the_first_block_may_find_the_disk_a_little_behind(writer, disk):
-    disk.remark = disk.append
-    writer.remark("slow")
+    disk.add_warning = disk.append
+    writer.add_warning("slow")
     disk.now_s += 0.5
     writer.append(1)
     assert disk.warned == []
@@ -148,8 +148,8 @@ def test_a_disk_that_is_done_before_the_recorder_looks_has_caught_up(writer, dis
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(writer, "_put", put_and_wait)
         writer.append(3)
-    disk.remark = disk.append
-    writer.remark("slow")
+    disk.add_warning = disk.append
+    writer.add_warning("slow")
     disk.now_s += 2
     writer.append(4)
     assert len(disk.warned) == 2

@@ -37,7 +37,7 @@ class Ramp:
     def __init__(self, lost=(), block_s=0.1, failure=None, on_block=lambda number: None):
         self.lost, self.block_s, self.failure, self.on_block = lost, block_s, failure, on_block
 
-    def remarks(self):
+    def take_warnings(self):
         return []
 
     def blocks(self):

@@ -169,7 +169,7 @@ def test_a_crash_costs_under_a_second_and_the_test_resumes(cli, bench_file, monk
     [
         ({"channels.root_2.gauge_factor": 2.0}, (), "gauge_factor has changed from 2.1 to 2.0"),
         ({"analysis.gate_um_m": 20}, (), "gate_um_m has changed"),
-        ({}, ("--specimen", "B"), 'is of the specimen "A"'),
+        ({}, ("--specimen", "B"), 'belongs to the specimen "A"'),
         ({}, ("--storage", "full"), "has endurance storage"),
         ({"simulation.adc_bits": 12}, (), "use the same devices"),
     ],

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from daq.sources.hardware import HardwareSource
-from gearbench.cli.calibration_wizard import Guide
+from gearbench.cli.calibration_wizard import CalibrationWizard
 from gearbench.recording import host, windows
 from simulators.devices import process
 from simulators.devices.rig import Rig
@@ -108,7 +108,7 @@ def test_a_calibration_disables_the_drive_however_it_is_ended(
 
     monkeypatch.setattr(Rig, "begin", lambda self: self.world.begin(), raising=False)
     monkeypatch.setattr(process, "RigProcess", Rig)  # which starts sooner
-    monkeypatch.setattr(Guide, "run", interrupted)
+    monkeypatch.setattr(CalibrationWizard, "run", interrupted)
     monkeypatch.setattr(HardwareSource, "halt", lambda self: order.append("halted"))
     changes = wired({"a": ni_gauge()}, {"daq": {"driver": "nidaqmx"}}) | {"limits": {}}
     cli("calibrate", bench_file(changes), "--simulate-devices")

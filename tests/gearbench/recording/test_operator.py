@@ -66,8 +66,8 @@ def test_a_failed_alarm_command_is_a_warning_that_runs_no_command(outputs):
 
 
 def test_only_a_warning_of_the_supervision_is_an_alarm(outputs):
-    outputs.operator.tell("warning", "hot")
-    outputs.operator.tell("cleared", "cool again")
+    outputs.operator.report_event("warning", "hot")
+    outputs.operator.report_event("cleared", "cool again")
     assert outputs.calls == [
         *[("command", "warning", "hot"), ("warn", "hot"), ("alarm", "warning", "hot", 3)],
         *[("say", "Cool again."), ("event", "cleared", "cool again", 3)],
@@ -88,5 +88,5 @@ FAILURE = [("command", "stop", "why"), ("alarm", "stop", "why", 3)]
     ],
 )
 def test_every_stop_that_was_not_planned_calls_for_the_operator(outputs, stop, calls):
-    outputs.operator.tell_stop(stop)
+    outputs.operator.report_stop(stop)
     assert outputs.calls == calls

@@ -63,7 +63,7 @@ def test_a_resumed_run_keeps_its_failed_gauge_and_its_damage(tmp_path, monkeypat
     sensors, script = "root_1 opposite", {"opposite": from_then_on(0.2, 1e5)}
     first = ScriptedBench(scripted_bench(sensors), script)
     first.record(tmp_path, monkeypatch, {"duration_s": 2.0})
-    level = 1.4 * first.board.status().damage
+    level = 1.4 * first.shared.status().damage
     limits = {"limits.max_damage": level, "limits.stop_on_failed_gauge": True}
     bench = scripted_bench(sensors, limits)
     plan = {"resumption": Resumption.of(tmp_path, bench), "duration_s": 2.0}
@@ -79,13 +79,13 @@ def test_a_resumed_run_counts_nothing_until_its_collapsed_load_is_back(tmp_path,
         plan |= {"resumption": Resumption.of(tmp_path, bench)} if counts else {}
         source = ScriptedBench(bench, {"torque": from_then_on(from_s, 100)})
         source.record(tmp_path, monkeypatch, plan)
-        counts.append((source.board.status().revolutions, source.board.status().load_collapsed))
+        counts.append((source.shared.status().revolutions, source.shared.status().load_collapsed))
     assert counts == [(pytest.approx(25, abs=0.1), True)] * 2
 
 
 def test_a_stop_that_is_asked_for_before_the_start_halts_the_bench_first(tmp_path, monkeypatch):
     source = ScriptedBench(scripted_bench("oil"))
-    monkeypatch.setattr(session, "_warnings", lambda *_: source.board.stop_asked.set() or ())
+    monkeypatch.setattr(session, "_warnings", lambda *_: source.shared.stop_asked.set() or ())
     assert source.record(tmp_path, monkeypatch).reason == "interrupted"
     assert source.log[0] == ("halt", 0)
 
@@ -121,7 +121,7 @@ def test_the_samples_before_an_alarm_are_kept_as_the_bench_file_says(tmp_path, m
 
 def test_before_the_first_block_no_monitor_claims_to_have_a_baseline(tmp_path, monkeypatch):
     def look(source):
-        states.update(source.board.status().protection)
+        states.update(source.shared.status().protection)
 
     states, bench = {}, scripted_bench("root_1 root_2 torque")
     ScriptedBench(bench, events={0: look}, seconds=0.05).record(tmp_path, monkeypatch)
@@ -154,7 +154,7 @@ def test_the_line_falls_before_anyone_is_told_and_they_are_told_if_it_does_not(
             raise DeviceError("still high")
 
     def look(source):
-        enabled.append(source.board.status().drive_enabled)
+        enabled.append(source.shared.status().drive_enabled)
 
     told, enabled = [], []
     source = ScriptedBench(scripted_bench("oil", HOT), HEATING, {0.4: look, 0.6: look})
@@ -163,7 +163,7 @@ def test_the_line_falls_before_anyone_is_told_and_they_are_told_if_it_does_not(
     stop = source.record(tmp_path, monkeypatch, halt=halt, has_outputs=True)
     assert (told, enabled) == (["halt", "stop"] * (1 + fails), [True] if fails else [True, False])
     assert (stop.reason, stop.alarm) == ("device_failed" if fails else "limit", True)
-    status = source.board.status()
+    status = source.shared.status()
     assert (status.state, status.stop_reason) == ("ended", stop.reason)
     assert status.alarms[0].time_s == pytest.approx(0.55)
 
@@ -177,7 +177,7 @@ def test_a_run_that_cannot_be_closed_is_an_alarm(tmp_path, monkeypatch):
     monkeypatch.setattr(RunWriter, "_finish", finish)
     with pytest.raises(DeviceError, match="I/O error"):
         source.record(tmp_path, monkeypatch)
-    status = source.board.status()
+    status = source.shared.status()
     assert (status.state, status.stop_reason) == ("ended", "device_failed")
     assert [(alarm.level, alarm.text) for alarm in status.alarms] == [("stop", "I/O error")]
 
@@ -186,7 +186,7 @@ def test_warnings_and_log_lines_are_said_and_stored(tmp_path, monkeypatch, capsy
     bench = scripted_bench("oil", {"limits.max_torque_nm": 500})
     source = ScriptedBench(bench, events={0: lambda s: s.said.append("late")}, seconds=0.1)
     monkeypatch.setattr(AlarmCommand, "close", lambda command: command._failures.append("hung"))
-    source.record(tmp_path, monkeypatch, doubts=("not calibrated",))
+    source.record(tmp_path, monkeypatch, warnings=("not calibrated",))
     texts, said = [text for _, text in source.run.remarks], capsys.readouterr().err
     assert texts == ["not calibrated", "there is no sensor for max_torque_nm", "late"]
     for text in ("Recording a script", "drive stop", *(f"Warning: {t}." for t in [*texts, "hung"])):
@@ -199,7 +199,7 @@ def test_instruments_are_halted_by_their_line_and_recorded_in_real_time(simulate
     drivers = SimpleNamespace(
         halt=lambda: None, simulated=simulated, identities=identities, calibration=Calibration()
     )
-    opened = sources.described(bench, drivers)
+    opened = sources.hardware_source(bench, drivers)
     assert (opened.source, opened.halt) == (drivers, drivers.halt)
     assert (opened.real_time, opened.has_outputs, opened.loads_itself) == (True, True, simulated)
     assert opened.description == "simulated " * simulated + "devices: daq (NI 9237)"

@@ -21,7 +21,7 @@ from daq.storage.run_writer import RunWriter
 from daq.storage.segment_writer import SegmentWriter
 from gearbench.recording.plan import RecordingPlan
 from gearbench.recording.session import record_run
-from gearbench.recording.sources import described, simulated_bench
+from gearbench.recording.sources import hardware_source, simulated_bench
 from simulators.devices.ni_modules import NiError
 from tests.helpers.scripted_bench import STOP_LINE, ScriptedBench, from_then_on, scripted_bench
 from tests.helpers.support import make_bench, ni_gauge, on_simulated_devices, steps, wired
@@ -247,7 +247,7 @@ def raising(error):
 @pytest.mark.parametrize(
     ("event", "reason"),
     [
-        (lambda source: source.board.stop_asked.set(), "interrupted"),
+        (lambda source: source.shared.stop_asked.set(), "interrupted"),
         (lambda _: signal.raise_signal(signal.SIGINT), "interrupted"),
         (lambda _: signal.raise_signal(signal.SIGTERM), "interrupted"),
         (raising(KeyboardInterrupt()), "interrupted"),
@@ -345,7 +345,7 @@ class OnTheChassis:
             live.blocks = blocks
             monkeypatch.setattr(RunWriter, "close", close)
             self.stop = record_run(
-                RecordingPlan(bench, folder, "", duration_s), described(bench, live)
+                RecordingPlan(bench, folder, "", duration_s), hardware_source(bench, live)
             )
         self.blocks = [(block, high) for block, high in self.blocks if block.samples]
 

@@ -14,7 +14,7 @@ from gearbench.recording.plan import RecordingPlan
 from gearbench.recording.sources import simulated_bench
 from gearbench.service import tokens
 from gearbench.service.state import SharedState
-from gearbench.service.status_text import compact, readings
+from gearbench.service.status_text import readings, terminal_status
 from tests.helpers.live_support import (
     SMALL,
     ask,
@@ -113,7 +113,7 @@ def statuses(monkeypatch, tmp_path):
     """A function that records a run and returns the status after every block."""
     monkeypatch.setattr(publisher, "_STATUS_EVERY_S", 0)
     seen = []
-    monkeypatch.setattr(SharedState, "renew", lambda _, status, standing: seen.append(status))
+    monkeypatch.setattr(SharedState, "renew", lambda _, status, active_alarms: seen.append(status))
 
     def record(changes, alter=lambda block: block):
         bench = make_bench(SMALL | changes)
@@ -139,8 +139,10 @@ def test_the_predicted_failure_follows_the_curve_at_the_present_load(statuses):
         readings(seen[15.9].model_copy(update={"remaining_s": 1e9}))[5].title
         == "Predicted failure in"
     )
-    assert compact(seen[15.9]).startswith("running 0:00:15, step 2/2, 600 N·m, 1500 rpm, 40 °C\n")
-    assert max(map(len, compact(seen[15.9]).splitlines())) < 60
+    assert terminal_status(seen[15.9]).startswith(
+        "running 0:00:15, step 2/2, 600 N·m, 1500 rpm, 40 °C\n"
+    )
+    assert max(map(len, terminal_status(seen[15.9]).splitlines())) < 60
 
 
 def test_a_silent_sensor_and_a_failed_gauge_show_no_number(statuses):

@@ -166,7 +166,7 @@ def test_the_longest_note_fits_and_a_larger_body_is_refused(url, tmp_path):
 def test_an_alarm_that_the_operator_has_not_seen_is_not_acknowledged(url, state):
     for text in ("hot", "loud", "slow"):
         state.log("warning", text, 1.0, alarm=True)
-    state.renew(state.status(), standing=["hot"])
+    state.set_status(state.status(), active_alarms=["hot"])
     assert ask(url, "/api/v1/acknowledge", {"up_to": 2}, OPERATOR)[1] == {"acknowledged": 2}
     alarms = ask(url, "/api/v1/status")[1]["alarms"]
     assert [(a["text"], a["acknowledged"]) for a in alarms] == [("hot", True), ("slow", False)]
@@ -195,7 +195,7 @@ def test_a_client_that_never_reads_is_dropped_and_delays_nobody(url, state, monk
         assert ask(url, "/api/v1/stream")[0] == 503
         for second in range(40):
             state.post_waveforms(second, partial(waves, second, 30_000))
-            state.renew(state.status())
+            state.set_status(state.status())
             wave = next(data for kind, data in events if kind == "waveforms")
             assert wave["channels"]["a"]["start_s"] == second
 
