@@ -219,7 +219,7 @@ def browse(folder, path):
     while browser.progress.text():
         wait(0.05)
     yield "Until every plot is whole", f"{time.perf_counter() - start:.1f} s", ""
-    browser.reader.stretches.connect(lambda *_: answers.append(time.perf_counter()))
+    browser.reader.views.connect(lambda *_: answers.append(time.perf_counter()))
     for length_s in (run.duration_s / 2, 45, 1, 0.001):
         start, _ = time.perf_counter(), answers.clear()
         browser.zoom.show_range(0, length_s)

@@ -12,7 +12,7 @@ from typing import Literal, get_args, get_origin
 from bench_config.schema import materials
 from bench_config.schema.factors import GEAR_FACTORS, PAIR_FACTORS
 from bench_config.schema.section import Section
-from bench_config.validation.messages import toml_value
+from bench_config.validation.messages import as_toml
 from gearbench.service.messages import Status
 from tests.helpers.fe_trial import compare_trial
 from tests.helpers.published_cases import CASES, compare_case, is_met, load_case
@@ -33,11 +33,11 @@ def keys_of(model):
         if (field := model.model_fields.get(key)) is None:
             continue
         choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
-        meaning = [field.description, " or ".join(f"`{toml_value(choice)}`" for choice in choices)]
+        meaning = [field.description, " or ".join(f"`{as_toml(choice)}`" for choice in choices)]
         if not any(meaning):
             continue
         has_default = field.default not in (None, {}, "")
-        default = f"`{toml_value(field.default)}`" if has_default else ""
+        default = f"`{as_toml(field.default)}`" if has_default else ""
         default = "required" if field.is_required() else default
         rows.append((f"`{key}`", default, "; ".join(filter(None, meaning))))
     return markdown(("Key", "Default", "Meaning"), rows)

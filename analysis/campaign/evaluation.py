@@ -19,7 +19,7 @@ from bench_config.common import units
 from bench_config.common.errors import InputError
 from bench_config.common.option_names import option
 from calc_core.arguments import BenchOrPath, as_bench
-from daq.readers.text.numbers import Decimal
+from daq.readers.text.numbers import DecimalMark
 
 _MIN_STAIRCASE_TESTS = 5
 _SPECIMEN_KEYS = ("name", "load", "cycles", "revolutions", "group", "flags")
@@ -41,7 +41,7 @@ def fit_wohler(
     pulsator: bool = False,
     teeth: int | None = None,
     factors: Mapping[str, float] | None = None,
-    decimal: Decimal | None = None,
+    decimal: DecimalMark | None = None,
     part: str | None = None,
     progress: Progress | None = None,
 ) -> WohlerResult:
@@ -77,7 +77,7 @@ def evaluate_staircase(
     stress: Basis | None = None,
     step_slope: float | None = None,
     bench: BenchOrPath | None = None,
-    decimal: Decimal | None = None,
+    decimal: DecimalMark | None = None,
     part: str | None = None,
     progress: Progress | None = None,
 ) -> StaircaseResult:

@@ -20,7 +20,7 @@ from bench_config.common.errors import InputError
 from bench_config.common.option_names import option
 from bench_config.schema.bench import Bench
 from daq.readers.open import open_run, run_folders
-from daq.readers.text.numbers import Decimal
+from daq.readers.text.numbers import DecimalMark
 from daq.storage.layout import INDEX_NAME
 
 Progress: TypeAlias = Callable[[str, float], None]
@@ -36,7 +36,7 @@ class CampaignOptions:
     mode: Mode | None
     basis: Basis | None
     step_slope: float | None
-    decimal: Decimal | None
+    decimal: DecimalMark | None
     part: str | None
     progress: Progress | None
 

@@ -34,15 +34,18 @@ _FRAME_S = 0.3  # shorter than the frames of the engagements, so that a stop com
 _MAX_MISSING_AVERAGES = 3
 
 
-class ToothChange(NamedTuple):
-    """`tooth` counts from 1, and is 0 if unknown. `revolutions_ago` are those of the pinion."""
+class ToothAlert(NamedTuple):
+    """A change beyond a limit. Unless the tooth has `failed`, nothing has confirmed it.
+
+    `place` names the tooth. The change began `revolutions_ago` or, with `in_pause`, in a pause.
+    """
 
     failed: bool
-    gear: GearName
-    tooth: int
+    place: str
     revolutions_ago: float
     evidence: str
     of_gauge: bool = False
+    in_pause: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +95,7 @@ class ConditionMonitor:
         for average in SynchronousAverage(4, 1.0, 4).feed(angles, angles, 1.0, 1.0):
             trend.add(average)
 
-    def feed_vibration(self, block: Block) -> Iterator[ToothChange]:
+    def feed_vibration(self, block: Block) -> Iterator[ToothAlert]:
         """Take the next block."""
         torque = self._context.torque
         for frame in self._framer.feed(block) if self._gears else ():
@@ -102,7 +105,7 @@ class ConditionMonitor:
             for each in self._gears:
                 yield from self._add_vibration(each, frame)
 
-    def feed_engagements(self, features: Features) -> Iterator[ToothChange]:
+    def feed_engagements(self, features: Features) -> Iterator[ToothAlert]:
         """Take the next features, in order of time, because one gauge confirms another."""
         found = [(n, each) for n in self._gauges for each in features.gauges[n].engagements]
         found.sort(key=lambda entry: entry[1].times_s[0] // self._context.frame_s)
@@ -150,13 +153,12 @@ class ConditionMonitor:
         """The channels that have a baseline and still deliver averages."""
         return {name for name, due_s in self._due_s.items() if now_s < due_s}
 
-    def tooth_name(self, change: ToothChange) -> str:
-        """The changed tooth in words."""
-        if not change.tooth:
-            return f"a tooth of the {change.gear}"
+    def _place(self, gear: GearName, tooth: int | None) -> str:
+        if not tooth:
+            return f"a tooth of the {gear}"
         if self._bench.gears.pinion.teeth == self._bench.gears.wheel.teeth:
-            return f"tooth pair {change.tooth}"
-        return f"tooth {change.tooth} of the {change.gear}"
+            return f"tooth pair {tooth}"
+        return f"tooth {tooth} of the {gear}"
 
     def _speed_ratio(self, gear: GearName) -> float:
         return self._bench.gears.pinion.teeth / self._bench.gears.gear(gear).teeth
@@ -173,7 +175,7 @@ class ConditionMonitor:
                 trend = VibrationTrend(teeth, bins, context.contact_ratio, limit, state)
                 yield _MonitoredGear(name, gear, average, trend, KurtosisIndicators())
 
-    def _add_engagements(self, name: str, found: Engagements) -> Iterator[ToothChange]:
+    def _add_engagements(self, name: str, found: Engagements) -> Iterator[ToothAlert]:
         gauge, trend, count = (
             self._gauges[name],
             self._strains.trends[name],
@@ -194,15 +196,15 @@ class ConditionMonitor:
                 continue
             change = trend.pause_change if cause == "pause" else trend.change
             text = f"the peak strain per unit torque of {name} changed by {100 * change:+.1f} %"
-            text += " during the pause" if cause == "pause" else ""
             failed = cause == "tooth" or (
                 cause == "gauge" and self._bench.condition.trust_one_gauge
             )
             self._tooth_failed |= failed
             ago = trend.averages_suspect * count / ratio
-            yield ToothChange(failed, gauge.gear, gauge.tooth, ago, text, of_gauge=True)
+            place = self._place(gauge.gear, gauge.tooth)
+            yield ToothAlert(failed, place, ago, text, of_gauge=True, in_pause=cause == "pause")
 
-    def _add_vibration(self, each: _MonitoredGear, frame: Frame) -> Iterator[ToothChange]:
+    def _add_vibration(self, each: _MonitoredGear, frame: Frame) -> Iterator[ToothAlert]:
         name, trend, end_s = each.accelerometer, each.trend, (frame.number + 1) * _FRAME_S
         samples, of_sensor = (
             frame.channels[name],
@@ -227,12 +229,13 @@ class ConditionMonitor:
                 clearest = max(of_sensor, key=lambda other: other.trend.scores.max())
                 yield self._vibration_failure(clearest, f"FM4 {fm4:.1f}, NA4 {na4:.1f}")
 
-    def _vibration_failure(self, each: _MonitoredGear, kurtosis: str) -> ToothChange:
+    def _vibration_failure(self, each: _MonitoredGear, kurtosis: str) -> ToothAlert:
         trend, self._tooth_failed = each.trend, True
-        return ToothChange(
+        return ToothAlert(
             True,
-            each.gear,
-            trend.tooth + 1 if numbers_teeth(self._bench, each.gear) else 0,
+            self._place(
+                each.gear, trend.tooth + 1 if numbers_teeth(self._bench, each.gear) else None
+            ),
             trend.averages_suspect * REVOLUTIONS_PER_AVERAGE / self._speed_ratio(each.gear),
             f"its residual in {each.accelerometer} has changed by {trend.scores.max():.1f} "
             f"standard deviations ({kurtosis})",

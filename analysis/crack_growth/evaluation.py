@@ -14,7 +14,7 @@ from bench_config.schema.gears import GearName
 from calc_core.arguments import BenchOrPath, as_bench
 from calc_core.fracture.intensity import panel_intensity
 from calc_core.fracture.tooth_crack import tooth_ranges
-from daq.readers.text.numbers import Decimal
+from daq.readers.text.numbers import DecimalMark
 
 
 def fit_paris(
@@ -26,7 +26,7 @@ def fit_paris(
     bench: BenchOrPath | None = None,
     torque_nm: float | None = None,
     gear: GearName = "pinion",
-    decimal: Decimal | None = None,
+    decimal: DecimalMark | None = None,
 ) -> paris.ParisFit:
     """Fit Paris's law to a DataFrame or a file of crack lengths and cycles.
 

@@ -40,11 +40,6 @@ class ParisFit(TabularResult):
     specimen_paris_mm: Floats = field(repr=False)
     delta_k: DeltaK = field(repr=False)
 
-    @property
-    def exponent(self) -> float:
-        """The same as `paris_exponent`."""
-        return self.paris_exponent
-
     def cycles(self, lengths_mm: ArrayLike) -> Floats:
         """The mean cycles from the first of these lengths to each of them."""
         if (lengths := positive_array("lengths_mm", lengths_mm)).ndim != 1 or len(lengths) < 2:

@@ -76,7 +76,7 @@ class StoredSamplesInput(RecordingInput):
             return partial(_extract, needed, context, mapped.origins, frames)
 
         with nullcontext(workers) if workers else threads() as pool:
-            size = context.frames_at_once * pool.pieces
+            size = context.frames_at_once * pool.job_size
             jobs = (job(range(count)[first : first + size]) for first in range(0, count, size))
             for number, (found, notes) in enumerate(pool.in_order(jobs), 1):
                 run.notes += [note for note in notes if note not in run.notes]

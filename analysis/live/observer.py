@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.condition.monitor import CONDITION_ROW, ConditionMonitor, ToothChange
+from analysis.condition.monitor import CONDITION_ROW, ConditionMonitor, ToothAlert
 from analysis.evaluation.evaluator import Evaluator
 from analysis.features import tables
 from analysis.features.context import AnalysisContext
@@ -17,7 +17,6 @@ from analysis.features.turning_points import TurningPoints
 from analysis.live.summary import SummaryBuilder
 from analysis.rainflow.counter import count_cycles
 from analysis.rainflow.matrix import MatrixBuilder
-from analysis.supervision.limits import ToothAlert
 from bench_config.schema.bench import Bench
 from daq.blocks import Block, Channel, Samples, samples_before
 from daq.drivers.encoder import AngleSteps
@@ -52,7 +51,7 @@ class LiveAnalysis:
         self._numbers = {name: number for number, name in enumerate(channels)}
         self._angles, self._angle_steps = _angle_buffer(context, earlier), AngleSteps()
         self._rows: dict[str, list[Rows]] = defaultdict(list)
-        self._changes, self._warnings, self._noisy = list[ToothChange](), list[str](), set[str]()
+        self._alerts, self._warnings, self._noisy = list[ToothAlert](), list[str](), set[str]()
         self._now_s = self._damage_row_s = self._checkpoint_s = 0.0
         for features, _ in (
             tables.stored_gauge_features(earlier, [*context.gauges]) if earlier else ()
@@ -76,13 +75,8 @@ class LiveAnalysis:
 
     def take_alerts(self) -> list[ToothAlert]:
         """What condition monitoring has found since the last call."""
-        changes, self._changes = self._changes, []
-        return [
-            ToothAlert(
-                c.failed, self.monitor.tooth_name(c), c.revolutions_ago, c.evidence, c.of_gauge
-            )
-            for c in changes
-        ]
+        alerts, self._alerts = self._alerts, []
+        return alerts
 
     def monitored_channels(self) -> set[str]:
         """The channels in which a failing tooth would be found now."""
@@ -90,7 +84,7 @@ class LiveAnalysis:
 
     def observe(self, block: Block) -> Response:
         self._now_s = block.end_s
-        self._changes += self.monitor.feed_vibration(block)
+        self._alerts += self.monitor.feed_vibration(block)
         self._extractor.feed(block)
         self._add(self._extractor.take())
         if self._angles and (angles := block.samples.get(self._angles.channel.name)):
@@ -105,7 +99,7 @@ class LiveAnalysis:
     def _add(self, features: Features) -> None:
         self.evaluator.add(features)
         self.summary.add(features)
-        self._changes += self.monitor.feed_engagements(features)
+        self._alerts += self.monitor.feed_engagements(features)
         for name, gauge in features.gauges.items():
             for points in gauge.turning_points:
                 self._store_points(name, points)

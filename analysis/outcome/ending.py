@@ -73,9 +73,9 @@ def specimen_outcome(run: Run, counts: StoredCounts | None = None) -> SpecimenOu
     if not (count := outcome.count):
         return outcome
     if outcome.failure and count.time_s < resumed_s:
-        note = "the test was resumed after the failure, and its cycles end at the failure"
-        note += "; if the gears were undamaged then, note `--damage none`" * bool(event)
-        outcome = replace(outcome, note=note)
+        text = "the test was resumed after the failure, and its cycles end at the failure"
+        text += "; if the gears were undamaged then, note `--damage none`" * bool(event)
+        outcome = replace(outcome, note=text)
     steps = {
         text for at, _, key, text in run.events if key.startswith("running") and at < count.time_s
     }

@@ -16,7 +16,7 @@ from analysis.supervision.programme import ProgrammeProgress
 from bench_config.common.errors import InputError
 from bench_config.common.formatting import duration
 from bench_config.schema.bench import Bench
-from bench_config.validation.messages import toml_value
+from bench_config.validation.messages import as_toml
 from daq.readers.open import open_run
 from daq.storage.layout import CHUNK_S, PAUSED
 from daq.storage.lock import claim
@@ -112,6 +112,6 @@ def _changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, st
     for key in old | new:
         if old.get(key) != new.get(key):
             before, after = (
-                toml_value(side[key]) if key in side else "nothing" for side in (old, new)
+                as_toml(side[key]) if key in side else "nothing" for side in (old, new)
             )
             yield key, f"{key} has changed from {before} to {after}"

@@ -149,8 +149,3 @@ def _with_loop_wear(result: RunResult) -> RunResult:
     except InputError as error:
         notes = (*origin.notes, f"the life of the loop is not calculated: {error}")
         return replace(result, provenance=replace(origin, notes=notes))
-
-
-def bench_for(recording: Recording, bench: Bench | None, gate_um_m: float | None) -> Bench:
-    """See `RecordingInput.bench_for`."""
-    return input_for(recording).bench_for(bench, gate_um_m)

@@ -153,7 +153,9 @@ def _outliers(points: Points, counted: Flags, step: float) -> Flags:
         return np.zeros(len(points), bool)
     low, high = np.sort(loads)[[1, -2]]
     far = max(_OUTLIER_STEPS * step, high - low)
-    return np.where(points.failed, points.loads > high + far, counted & (points.loads < low - far))
+    above, below = points.loads > high + far, counted & (points.loads < low - far)
+    outliers: Flags = np.where(points.failed, above, below)
+    return outliers
 
 
 def _test_numbers(chosen: Flags) -> str:

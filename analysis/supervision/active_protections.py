@@ -21,7 +21,7 @@ _AFTER_LEARNING = f"after {LEARNING_REVOLUTIONS} revolutions of learning at each
 class SensorConditions:
     """The state of the sensors in a running test.
 
-    `unusable` are the failed or silent channels. `with_baseline` are the channels with a current baseline,
+    `unusable` are the failed or silent channels. `with_baseline` have a current baseline,
     and `pulsing` the gauges whose pulses are learnt; both are None before the start.
     """
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from analysis.condition.monitor import ToothAlert
 from analysis.supervision.programme import StepSequencer
 from analysis.supervision.readings import Readings
 from bench_config.schema.bench import Bench
@@ -15,19 +16,6 @@ from daq.alarms.threshold import Threshold
 from daq.blocks import Channel
 
 TORQUE_LOSS = "max_torque_loss"
-
-
-class ToothAlert(NamedTuple):
-    """A change at a tooth that began `revolutions_ago` revolutions ago.
-
-    `failed` is False if only one gauge shows it, so that it may be a gauge fault.
-    """
-
-    failed: bool
-    place: str
-    revolutions_ago: float
-    evidence: str
-    of_gauge: bool = False
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ _RAMP_S, _RAMP_REVOLUTIONS = 0.5, 4  # the time and the revolutions allowed for 
 class ProgrammeProgress:
     """The step (from 0), its seconds and revolutions, and the revolutions of the whole test.
 
-    Of the total, `off_revolutions` were outside the load or speed tolerance. `estimated_revolutions`
+    Of the total, `off_revolutions` were outside the tolerance of a step. `estimated_revolutions`
     were not measured, but estimated from the planned or the last speed.
     """
 

@@ -213,15 +213,18 @@ class Supervisor:
 
     def _tooth_alarms(self) -> Iterator[Alarm]:
         switches = self._bench.protection
-        for failed, place, revolutions_ago, evidence, of_gauge in self._callbacks.tooth_alerts():
-            on = switches.tooth_strain if of_gauge else switches.tooth_vibration
-            level = level_of(on and self._bench.condition.stop)
-            if not failed:
-                yield Alarm("warning", "gauge", f"{evidence}; {UNCONFIRMED}")
+        for alert in self._callbacks.tooth_alerts():
+            on = switches.tooth_strain if alert.of_gauge else switches.tooth_vibration
+            level, place = level_of(on and self._bench.condition.stop), alert.place
+            if alert.in_pause:
+                text = f"{alert.evidence} during the pause; check the gauge and {place}"
+                yield Alarm("warning", "gauge", text)
+            elif not alert.failed:
+                yield Alarm("warning", "gauge", f"{alert.evidence}; {UNCONFIRMED}")
             elif (place, level) not in self._failing:
                 self._failing.add((place, level))
-                since = max(self._start.progress.revolutions - revolutions_ago, 0)
-                text = f"{place} is failing, first seen at revolution {since:.0f}: {evidence}"
+                since = max(self._start.progress.revolutions - alert.revolutions_ago, 0)
+                text = f"{place} is failing, first seen at revolution {since:.0f}: {alert.evidence}"
                 yield Alarm(level, TOOTH, text)
 
     def _planned_end(self, torque_before: float | None) -> Stop | None:

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.tables.input_table import InputTable, TableSource, plain
 from bench_config.common.arrays import Floats
 from bench_config.common.units import split_unit
-from daq.readers.text.numbers import Decimal, is_missing
+from daq.readers.text.numbers import DecimalMark, is_missing
 
 MAX_READINGS = 1_000_000
 _HEADINGS = {
@@ -23,7 +23,7 @@ _NOT_CYCLES = (
 _TO_MM = {"": 1.0, "mm": 1.0, "m": 1e3, "µm": 1e-3, "μm": 1e-3, "um": 1e-3, "in": 25.4}
 
 
-def read_crack_lengths(source: TableSource, decimal: Decimal | None) -> dict[str, Floats]:
+def read_crack_lengths(source: TableSource, decimal: DecimalMark | None) -> dict[str, Floats]:
     """Rows of length in mm and cycles for each specimen, which has a name or its own column."""
     table = InputTable(source, _HEADINGS, decimal)
     roles, headings = table.roles, table.headings

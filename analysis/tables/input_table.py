@@ -37,7 +37,7 @@ class InputTable:
         self,
         source: TableSource,
         patterns: Mapping[str, str],
-        decimal: numbers.Decimal | None = None,
+        decimal: numbers.DecimalMark | None = None,
         part: str | None = None,
     ) -> None:
         self._decimal, self.roles = decimal, dict[str, int]()
@@ -78,7 +78,7 @@ class InputTable:
     def cycles(self, row: Row, column: int, *, zero: bool = False) -> float:
         """Like `amount`, but 80.000 is refused: it more likely means 80 000 cycles than 80."""
         value, cell = self.amount(row, column, zero=zero), row[1][column]
-        if self._decimal is None and value < 1000 and numbers.reads_two_ways(cell):
+        if self._decimal is None and value < 1000 and numbers.is_ambiguous(cell):
             raise InputError(
                 f'{self.place(row[0], column)}: "{cell}" would be less than a thousand cycles; '
                 f"remove the thousands separator, or give the decimal mark with {option('decimal')}"
@@ -93,7 +93,10 @@ class _FrameCells:
     """
 
     def __init__(
-        self, frame: "pd.DataFrame", patterns: Mapping[str, str], decimal: numbers.Decimal | None
+        self,
+        frame: "pd.DataFrame",
+        patterns: Mapping[str, str],
+        decimal: numbers.DecimalMark | None,
     ) -> None:
         self._labels, names = frame.index.tolist(), frame.index.names
         if levels := [n for n in names if _role(str(n), patterns) and n not in frame.columns]:
@@ -115,7 +118,7 @@ class _FrameCells:
     def number(self, position: int, column: int, cell: str) -> float:
         mark = self._decimal if isinstance(self._values[position, column], str) else "point"
         value = numbers.NumberStyle(mark or "point").parse(cell)
-        if value is None or (not mark and numbers.reads_two_ways(cell)):
+        if value is None or (not mark and numbers.is_ambiguous(cell)):
             unclear = f"has an unclear decimal mark; give it with {option('decimal')}"
             problem = unclear if numbers.is_number(cell) else "is not a number"
             raise InputError(f'{self.place(position, column)}: "{cell[:40]}" {problem}')

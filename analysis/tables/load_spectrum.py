@@ -5,7 +5,7 @@ from pathlib import Path
 from analysis.tables.input_table import InputTable
 from bench_config.common import units
 from bench_config.schema.programme import LoadLevel
-from daq.readers.text.numbers import Decimal
+from daq.readers.text.numbers import DecimalMark
 
 MAX_LEVELS = 1000
 _HEADINGS = {
@@ -16,7 +16,7 @@ _HEADINGS = {
 
 
 def read_load_spectrum(
-    path: Path, speed_rpm: float | None, decimal: Decimal | None
+    path: Path, speed_rpm: float | None, decimal: DecimalMark | None
 ) -> list[LoadLevel]:
     """Read the columns torque, speed (or else `speed_rpm`) and revolutions or hours."""
     table = InputTable(path, _HEADINGS, decimal)

@@ -11,7 +11,7 @@ from analysis.tables.outcomes import Ending, ending_of, yes_or_no
 from bench_config.common import units
 from bench_config.common.errors import InputError
 from bench_config.schema.analysis import Measure
-from daq.readers.text.numbers import Decimal, is_missing
+from daq.readers.text.numbers import DecimalMark, is_missing
 
 MAX_SPECIMENS = 100_000
 _HEADINGS = {
@@ -60,7 +60,7 @@ class SpecimenTable:
 
 
 def read_specimens(
-    source: TableSource, decimal: Decimal | None = None, part: str | None = None
+    source: TableSource, decimal: DecimalMark | None = None, part: str | None = None
 ) -> SpecimenTable:
     """Read the column load, and cycles or an outcome or both."""
     table = InputTable(source, _HEADINGS, decimal, part)

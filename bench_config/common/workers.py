@@ -18,12 +18,12 @@ _MAX_THREADS = 3  # more threads only wait for the GIL
 class Workers:
     """Threads or a cluster. `submit` starts a job and returns an object with `result()`.
 
-    Up to `ahead` jobs are submitted at a time. `pieces` is a factor on the size of each job.
+    Up to `ahead` jobs are submitted at a time. `job_size` is a factor on the size of each job.
     """
 
     submit: Callable[[Callable[[], Any]], Any]
     ahead: int
-    pieces: int = 1
+    job_size: int = 1
 
     def in_order(self, jobs: Iterable[Callable[[], _Result]]) -> Iterator[_Result]:
         """The results of the jobs, in bounded memory."""

@@ -13,7 +13,7 @@ from bench_config.schema.factors import GEAR_FACTORS, PAIR_FACTORS
 from bench_config.schema.gears import GEAR_NAMES
 from bench_config.schema.materials import built_in_materials
 from bench_config.schema.programme import with_stage_torque
-from bench_config.validation.messages import toml_value
+from bench_config.validation.messages import as_toml
 from bench_config.validation.raw_toml import Table, entries, number, table
 from bench_config.validation.wiring import wiring_errors
 
@@ -39,7 +39,7 @@ def _gears(bench: Table) -> Iterator[str]:
         material = gear.get("material")
         if isinstance(material, str) and material not in known:
             yield (
-                f"gears.{name}.material is {toml_value(material)}, which is neither built in nor "
+                f"gears.{name}.material is {as_toml(material)}, which is neither built in nor "
                 f"defined under [materials]; {suggest(material, known)}"
             )
         if "web_width_mm" in gear and "rim_thickness_mm" not in gear:
@@ -70,7 +70,7 @@ def _channels(bench: Table) -> Iterator[str]:
     for name in table(bench, "channels"):
         if not _CHANNEL_NAME.fullmatch(name):
             yield (
-                f"channels.{toml_value(name)} is not a valid name; start with a letter, and use at most "
+                f"channels.{as_toml(name)} is not a valid name; start with a letter, and use at most "
                 "63 letters, digits, _ and -"
             )
     for kind in ("torque", "angle", "speed"):
@@ -80,7 +80,7 @@ def _channels(bench: Table) -> Iterator[str]:
     faults, devices = table(bench, "simulation").get("faults"), table(bench, "devices")
     for i, fault in enumerate(faults if isinstance(faults, list) else [], 1):
         if isinstance(device := table(fault).get("device"), str) and device not in devices:
-            yield f"simulation.faults[{i}].device is {toml_value(device)}, which is not under [devices]"
+            yield f"simulation.faults[{i}].device is {as_toml(device)}, which is not under [devices]"
     for name in table(bench, "simulation", "gauges"):
         if name not in gauges:
             yield f"simulation.gauges.{name} is not a root gauge; {suggest(name, gauges)}"

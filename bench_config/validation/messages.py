@@ -67,15 +67,15 @@ def _message(detail: ErrorDetails) -> str:
     if kind == "union_tag_not_found" and isinstance(value, dict):
         return f"{key}.kind is missing; choose from {', '.join(kinds)}"
     if kind == "union_tag_invalid":
-        return f"{key}.kind is {toml_value(value['kind'])}; {suggest(str(value['kind']), kinds)}"
+        return f"{key}.kind is {as_toml(value['kind'])}; {suggest(str(value['kind']), kinds)}"
     if kind == "literal_error" and field:
-        choices = ", ".join(toml_value(choice) for choice in get_args(field.annotation))
-        return f"{key} is {toml_value(value)}; choose from {choices}"
+        choices = ", ".join(as_toml(choice) for choice in get_args(field.annotation))
+        return f"{key} is {as_toml(value)}; choose from {choices}"
     cause = _CAUSES[kind].format(**detail.get("ctx", {})) if kind in _CAUSES else detail["msg"]
-    return f"{key} is {toml_value(value)}; {cause}{advice}"
+    return f"{key} is {as_toml(value)}; {cause}{advice}"
 
 
-def toml_value(value: object) -> str:
+def as_toml(value: object) -> str:
     """Format a value like TOML, shortened to fit in a message."""
     if isinstance(value, dict):
         return "a table"

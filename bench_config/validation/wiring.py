@@ -7,7 +7,7 @@ from importlib.metadata import entry_points
 from bench_config.common import units
 from bench_config.common.errors import suggest
 from bench_config.schema.devices import DRIVERS
-from bench_config.validation.messages import toml_value
+from bench_config.validation.messages import as_toml
 from bench_config.validation.raw_toml import Table, entries, number, table
 
 PLUGIN_GROUP = "gearbench.drivers"
@@ -31,7 +31,7 @@ def wiring_errors(bench: Table) -> Iterator[str]:
             continue
         if device_name not in devices:
             advice = suggest(device_name, devices) if devices else f"add [devices.{device_name}]"
-            yield f"{where}.device is {toml_value(device_name)}, which is not under [devices]; {advice}"
+            yield f"{where}.device is {as_toml(device_name)}, which is not under [devices]; {advice}"
             continue
         input_name = str(channel.get("input") or channel.get("kind"))
         if (other := used.setdefault((device_name, input_name), name)) != name:
@@ -45,13 +45,13 @@ def _device(where: str, device: Table) -> Iterator[str]:
         known = [*[*DRIVERS][:-1], *entry_points(group=PLUGIN_GROUP).names]
         # A stored run must stay readable where its plug-in is not installed.
         if driver not in known and device.keys() - {"driver", "options"}:
-            yield f"{where}.driver is {toml_value(driver)}; {suggest(driver, known)}"
+            yield f"{where}.driver is {as_toml(driver)}; {suggest(driver, known)}"
     if device.get("watchdog") and not device.get("stop_line"):
         yield f"{where}.watchdog also needs stop_line, the drive enable output"
     if device.get("stop_line") and device.get("stop_line") == device.get("heartbeat_line"):
         yield f"{where}.heartbeat_line is the same as stop_line; use a separate line"
     if isinstance(unit, str) and getattr(units.conversion(unit), "unit", "") != units.TORQUE:
-        yield f"{where}.torque_unit is {toml_value(unit)}; {suggest(unit, units.spellings(units.TORQUE))}"
+        yield f"{where}.torque_unit is {as_toml(unit)}; {suggest(unit, units.spellings(units.TORQUE))}"
     if isinstance(pattern := device.get("pattern"), str) and _groups(pattern) is None:
         yield f"{where}.pattern is not a valid regular expression"
     if not all(str(device.get(key, "")).isascii() for key in ("request", "terminator", "example")):
@@ -86,6 +86,6 @@ def _input(where: str, channel: Table, input_name: str, device: Table) -> Iterat
     }.get(driver)
     if available is not None and input_name not in available:
         advice = suggest(input_name, available) if available else "the device defines no inputs"
-        yield f"{where}.input is {toml_value(input_name)}, which its device does not have; {advice}"
+        yield f"{where}.input is {as_toml(input_name)}, which its device does not have; {advice}"
     if driver in DRIVERS and kind in ("root_strain", "vibration", "angle"):
         yield f"{where} is too fast for a serial sensor; connect it to an NI device"

@@ -19,7 +19,7 @@ from daq.recording import SIMULATED_MARK, SeekableRecording
 _ROUNDING = 1e-8  # the error of times in s, and the relative error of a rate found from them
 
 
-class _Column(NamedTuple):
+class _FrameColumn(NamedTuple):
     values: Floats
     rate_hz: float
     rows: RowMap
@@ -110,7 +110,7 @@ class DataFrameRecording(SeekableRecording):
 
     def _split_by_rate(
         self, times: Floats, signals: dict[str, Floats], stated_hz: dict[str, float]
-    ) -> dict[str, _Column]:
+    ) -> dict[str, _FrameColumn]:
         """A channel has its own rate if its shortest time step is longer than the table's."""
         columns, shared = {}, None
         min_step = np.diff(times).min(initial=math.inf)
@@ -123,7 +123,7 @@ class DataFrameRecording(SeekableRecording):
                 columns[name] = _padded(times, own, values[present], *self._rate_and_gaps(own))
             else:
                 rate_hz, *gaps = shared = shared or self._rate_and_gaps(times)
-                columns[name] = _Column(values, rate_hz, RowMap(len(times), *gaps))
+                columns[name] = _FrameColumn(values, rate_hz, RowMap(len(times), *gaps))
         return columns
 
     def _rate_and_gaps(self, times: Floats) -> tuple[float, ArrayLike, ArrayLike]:
@@ -176,10 +176,10 @@ def _gaps_at_rate(times: Floats, rate_hz: float) -> tuple[ArrayLike, ArrayLike] 
 
 def _padded(
     times: Floats, own: Floats, values: Floats, rate_hz: float, rows: ArrayLike, missing: ArrayLike
-) -> _Column:
+) -> _FrameColumn:
     """A channel with its `own` times. It has gaps where the table starts earlier or ends later."""
     first, last = (own[0], own[-1]) if len(own) else (times[0], times[0] - 1 / rate_hz)
     spans_s = np.array([first - times[0], times[-1] - last]) * (1 + _ROUNDING) + _ROUNDING
     before, after = np.floor(spans_s * rate_hz).clip(0)
     rows, missing = np.r_[0, rows, len(own)], np.r_[before, missing, after]
-    return _Column(values, rate_hz, RowMap(len(own), rows, missing))
+    return _FrameColumn(values, rate_hz, RowMap(len(own), rows, missing))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from bench_config.common.errors import InputError
 from daq.readers.options import DateOrder, FileOptions
-from daq.readers.text.numbers import Decimal
+from daq.readers.text.numbers import DecimalMark
 from daq.recording import Recording
 from daq.storage import layout
 from daq.storage.run import Run
@@ -29,7 +29,7 @@ def open_recording(
     path: "str | PathLike[str] | pd.DataFrame",
     *,
     rate_hz: float | None = None,
-    decimal: Decimal | None = None,
+    decimal: DecimalMark | None = None,
     dates: DateOrder | None = None,
     part: str | None = None,
 ) -> Recording:

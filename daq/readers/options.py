@@ -7,7 +7,7 @@ from typing import Literal, get_args
 
 from bench_config.common.errors import InputError, suggest
 from bench_config.common.option_names import option
-from daq.readers.text.numbers import Decimal
+from daq.readers.text.numbers import DecimalMark
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 
@@ -17,7 +17,7 @@ class FileOptions:
     """The arguments of `open_recording`, checked."""
 
     rate_hz: float | None = None
-    decimal: Decimal | None = None
+    decimal: DecimalMark | None = None
     dates: DateOrder | None = None
     part: str | None = None
 
@@ -25,7 +25,7 @@ class FileOptions:
         rate: object = self.rate_hz
         if rate is not None and not (isinstance(rate, Real) and 0 < float(rate) < math.inf):
             raise InputError(f"{option('rate_hz', rate)}: a sample rate must be a positive number")
-        for name, choices in (("decimal", get_args(Decimal)), ("dates", get_args(DateOrder))):
+        for name, choices in (("decimal", get_args(DecimalMark)), ("dates", get_args(DateOrder))):
             if (value := getattr(self, name)) not in (None, *choices):
                 raise InputError(
                     f"{option(name, value)} is unknown; {suggest(str(value), choices)}"

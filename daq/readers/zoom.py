@@ -55,7 +55,7 @@ class _MinMaxBins:
 
 
 class ZoomReader:
-    """Long time ranges come from a summary of bounded size, which `survey` fills gradually."""
+    """Long time ranges come from a summary of bounded size, which `build_summary` fills gradually."""
 
     def __init__(self, run: SeekableRecording) -> None:
         self._run, self.channels, self.duration_s = run, run.channels, run.duration_s
@@ -65,7 +65,7 @@ class ZoomReader:
         bins = int(self.duration_s / self._bin_s) + 1
         self._summaries = {name: _MinMaxBins(0, self._bin_s, bins) for name in self.channels}
 
-    def survey(self) -> Iterator[float]:
+    def build_summary(self) -> Iterator[float]:
         """Read the recording once to fill the summary. Yield the fraction that is done."""
         run, names = self._run, list(self.channels)
         stored = [name for name in names if name not in self._snapshot_only]
@@ -84,7 +84,7 @@ class ZoomReader:
                     self._summaries[name].add_samples(samples, self.channels[name].rate_hz)
                 yield 1 - share + share * block.progress
 
-    def stretches(
+    def views(
         self, names: Sequence[str], start_s: float, end_s: float, columns: int
     ) -> Mapping[str, ZoomView]:
         """Some channels in a time range, each in about `columns` steps or sample by sample."""

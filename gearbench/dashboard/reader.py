@@ -30,7 +30,7 @@ class ViewRequest(NamedTuple):
 class BackgroundReader(QObject):
     """Reads the latest requested view first. When idle, it scans the run for the overview."""
 
-    stretches, trends, progress = Signal(object, object), Signal(object), Signal(str)
+    views, trends, progress = Signal(object, object), Signal(object), Signal(str)
 
     def __init__(self, run: SeekableRecording, parent: QObject) -> None:
         super().__init__(parent)
@@ -63,13 +63,13 @@ class BackgroundReader(QObject):
                 self._requested.wait()
                 self._requested.clear()
                 if (view := self._view) and not self._closed:
-                    self.stretches.emit(view, self._zoom_reader.stretches(*view))
+                    self.views.emit(view, self._zoom_reader.views(*view))
         except (OSError, InputError) as error:
             self.progress.emit(f"reading failed: {error}")
 
     def _overview_steps(self) -> Iterator[bool]:
         updated_s = time.monotonic()
-        for done in self._zoom_reader.survey():
+        for done in self._zoom_reader.build_summary():
             if time.monotonic() - updated_s > _UPDATE_EVERY_S:
                 updated_s = time.monotonic()
                 self.progress.emit(f"reading the signals, {100 * done:.0f} %")

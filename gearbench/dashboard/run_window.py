@@ -54,7 +54,7 @@ class RunWindow(theme.Window):
         )
         layout.setContentsMargins(8, 6, 8, 8)
         self.log.chosen.connect(self._show_event)
-        self.reader.stretches.connect(self._draw)
+        self.reader.views.connect(self._draw)
         self.reader.progress.connect(self.progress.setText)
         self.reader.start()
 

@@ -32,7 +32,7 @@ class OperatorNotifier:
         for failure in (failures := self.command.failures()):
             self.warn(failure)
         stop = INTERRUPTED if self.state.stop_asked.is_set() else None
-        return Response(stop=stop, remarks=tuple(failures))
+        return Response(stop=stop, warnings=tuple(failures))
 
     def finish(self) -> Response:
         return Response()

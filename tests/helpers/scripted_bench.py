@@ -86,7 +86,7 @@ class ScriptedBench:
             self.log.append(("source closed", self.now_s))
 
     def record(self, folder, monkeypatch, plan=None, **opened):
-        """Why the run stopped. `plan` and `opened` have further fields of RecordingPlan and OpenSource."""
+        """Why the run stopped. `plan` and `opened` add to RecordingPlan and OpenSource."""
 
         def keep(name, kind):
             return lambda *arguments: (

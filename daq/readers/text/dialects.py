@@ -18,7 +18,7 @@ from bench_config.common.errors import InputError, suggest
 from bench_config.common.option_names import option
 from daq.readers.text.blocks import LineFilter, count_lines, filtered, read_blocks
 from daq.readers.text.layout import Column, TextLayout, cell_at, row_cells
-from daq.readers.text.numbers import COMMA, Decimal, NumberStyle, is_number
+from daq.readers.text.numbers import COMMA, DecimalMark, NumberStyle, is_number
 
 CATMAN_INVALID = -1e6
 _MAX_MTS_KINDS = 100
@@ -39,7 +39,7 @@ class Dialect:
 
 
 def detect_dialect(
-    lines: Sequence[str], path: Path, decimal: Decimal | None, part: str | None
+    lines: Sequence[str], path: Path, decimal: DecimalMark | None, part: str | None
 ) -> Dialect | None:
     """The dialect that the first line shows, or None. Errors do not name the file."""
     first = lines[0].lstrip('"') if lines else ""
@@ -51,7 +51,11 @@ def detect_dialect(
 
 
 def _layout(
-    lines: Sequence[str], start: int, delimiter: str, decimal: Decimal | None, columns: list[Column]
+    lines: Sequence[str],
+    start: int,
+    delimiter: str,
+    decimal: DecimalMark | None,
+    columns: list[Column],
 ) -> TextLayout:
     """The data begin at `lines[start]`. These programs write no thousands separators."""
     cells = (cell for line in lines[start : start + 200] for cell in row_cells(line, delimiter))
@@ -102,7 +106,7 @@ def _time_s(header: _Header) -> float:
     return math.nan
 
 
-def _labview(lines: Sequence[str], decimal: Decimal | None) -> Dialect:
+def _labview(lines: Sequence[str], decimal: DecimalMark | None) -> Dialect:
     delimiter = lines[0].removeprefix("LabVIEW Measurement")[:1].strip("\n") or "\t"
     at = next((i for i, line in enumerate(lines) if line.startswith("X_Value")), None)
     if at is None:
@@ -123,7 +127,7 @@ def _labview(lines: Sequence[str], decimal: Decimal | None) -> Dialect:
     return Dialect(layout, "LabVIEW", rates, lambda: _LabviewFilter(delimiter, names, header))
 
 
-def _catman(lines: Sequence[str], decimal: Decimal | None) -> Dialect:
+def _catman(lines: Sequence[str], decimal: DecimalMark | None) -> Dialect:
     text = "".join(lines[:20])
     code = re.search(r"SEPARATOR: *(\d{1,3})", text)
     delimiter = chr(int(code[1])) if code else "\t"
@@ -188,7 +192,7 @@ class _MtsFilter:
         return bool(self._kind) and self._kind == self._wanted
 
 
-def _mts(signature: str, path: Path, decimal: Decimal | None, part: str | None) -> Dialect:
+def _mts(signature: str, path: Path, decimal: DecimalMark | None, part: str | None) -> Dialect:
     list(filtered(read_blocks(path), counter := _MtsFilter()))  # keeps nothing, and only counts
     if not (kinds := {str(number): kind for number, kind in enumerate(counter.rows, 1)}):
         raise InputError("contains no block of numbers")

@@ -11,7 +11,7 @@ from bench_config.common import units
 from bench_config.common.errors import InputError
 from bench_config.common.option_names import option
 from daq.readers.text import numbers
-from daq.readers.text.numbers import Decimal, NumberStyle, is_missing, is_number, is_value
+from daq.readers.text.numbers import DecimalMark, NumberStyle, is_missing, is_number, is_value
 
 MAX_COLUMNS = 1024
 _MAX_SUMMARY_ROWS = 30
@@ -76,7 +76,7 @@ def is_comment(line: str) -> bool:
     return line.startswith("#") and not is_missing(re.split(r"[,;|\s]", line)[0])
 
 
-def detect_layout(lines: Sequence[str], decimal: Decimal | None) -> TextLayout:
+def detect_layout(lines: Sequence[str], decimal: DecimalMark | None) -> TextLayout:
     """The layout of a file that begins with `lines`. Errors do not name the file."""
     delimiter = _detect_delimiter(lines, decimal)
     rows = _rows(lines, delimiter)
@@ -198,7 +198,7 @@ def _header(above: Sequence[_Row], width: int, numbered: bool) -> tuple[list[str
     return next((row.cells for row in above[:-4:-1] if is_wide(row)), []), []
 
 
-def _detect_delimiter(lines: Sequence[str], decimal: Decimal | None) -> str:
+def _detect_delimiter(lines: Sequence[str], decimal: DecimalMark | None) -> str:
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):
         return declared[1]
     with_digits = [line for line in lines if re.search(r"\d", line) and not is_comment(line)]
@@ -246,10 +246,10 @@ def _score(lines: Sequence[str], delimiter: str) -> tuple[bool, bool, float]:
 
 
 def _detect_style(
-    cells: Sequence[tuple[int, str]], delimiter: str, decimal: Decimal | None
+    cells: Sequence[tuple[int, str]], delimiter: str, decimal: DecimalMark | None
 ) -> NumberStyle:
     decimal = decimal or numbers.detect_decimal(cell for _, cell in cells)
-    ambiguous = [(line, cell) for line, cell in cells if numbers.reads_two_ways(cell)]
+    ambiguous = [(line, cell) for line, cell in cells if numbers.is_ambiguous(cell)]
     if decimal is None and ambiguous and (delimiter != "," or "," in ambiguous[0][1]):
         line, cell = ambiguous[0]
         raise InputError(

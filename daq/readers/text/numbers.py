@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-Decimal = Literal["point", "comma"]
-_MARKS: dict[Decimal, str] = {"point": ".", "comma": ","}
+DecimalMark = Literal["point", "comma"]
+_MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
 _NO_VALUE = frozenset(
     {"nan", "-nan", "inf", "+inf", "-inf", "infinity", "-infinity", "null", "none"}
     | {"na", "n/a", "n.a.", "-", "--", "–", "—"}
@@ -35,7 +35,7 @@ def is_missing(cell: str) -> bool:
 class NumberStyle:
     """The decimal mark, and whether the other mark is a thousands separator."""
 
-    decimal: Decimal
+    decimal: DecimalMark
     grouped: bool = True
 
     @cached_property
@@ -70,12 +70,12 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or is_missing(cell)
 
 
-def reads_two_ways(cell: str) -> bool:
+def is_ambiguous(cell: str) -> bool:
     """Whether a cell such as 1.234 has different values in the two styles."""
     return POINT.fits(cell) and COMMA.fits(cell) and ("." in cell or "," in cell)
 
 
-def detect_decimal(cells: Iterable[str]) -> Decimal | None:
+def detect_decimal(cells: Iterable[str]) -> DecimalMark | None:
     """The decimal mark of the majority of the unambiguous cells, or None."""
     votes = sum(POINT.fits(cell) - COMMA.fits(cell) for cell in cells)
     return "point" if votes > 0 else "comma" if votes < 0 else None

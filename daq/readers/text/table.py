@@ -18,7 +18,7 @@ from daq.readers.cache import temporary_file
 from daq.readers.text.blocks import TextBlock, filtered, from_line, read_blocks
 from daq.readers.text.dialects import Dialect, detect_dialect
 from daq.readers.text.layout import SPACES, detect_layout, is_comment, row_cells, split_cells
-from daq.readers.text.numbers import Decimal, is_missing, is_number
+from daq.readers.text.numbers import DecimalMark, is_missing, is_number
 from daq.readers.text.workbook import is_workbook, sheet_to_text
 from daq.recording import SIMULATED_MARK
 
@@ -38,7 +38,9 @@ class ParsedBlock(NamedTuple):
 class TextTable:
     """Delimited text, or a sheet of a workbook. Blank lines and # comments are skipped."""
 
-    def __init__(self, path: Path, decimal: Decimal | None = None, part: str | None = None) -> None:
+    def __init__(
+        self, path: Path, decimal: DecimalMark | None = None, part: str | None = None
+    ) -> None:
         self.path = self._text_path = path
         self.notes: list[str] = []
         self._blank_line, kind = 0, "xlsx" if path.is_file() and is_workbook(path) else "text"

@@ -41,7 +41,7 @@ def export(
     """Write signals or results for another program."""
     from analysis.export import sheets as exports
     from analysis.inputs.channel_map import MappedRecording, find_channel
-    from analysis.run.analyze import bench_for
+    from analysis.inputs.selection import input_for
     from bench_config import InputError, load_bench
     from daq import open_recording
     from daq.export.writers import WRITERS
@@ -61,9 +61,9 @@ def export(
         if what == "signals":
             sheets = _signals(recording, names, start, end, progress)
         elif what in ("engagements", "torque-spectrum"):
-            used_bench = bench_for(recording, given_bench, gate)
+            used_bench = input_for(recording).bench_for(given_bench, gate)
             assigned = options.pairs("--map", columns), options.pairs("--unit", units)
-            mapped = MappedRecording(recording, used_bench, *assigned)
+            mapped = MappedRecording(recording, used_bench, *assigned, input_for(recording).bench)
             if what == "engagements":
                 sheets = exports.engagement_sheets(recording, mapped, used_bench, names)
             else:

@@ -33,4 +33,4 @@ def info(
     if as_json:
         terminal.show_json(of_file.as_json(found))
     else:
-        terminal.show(of_file.summary(found))
+        terminal.show_answer(*of_file.summary(found), with_details=details)

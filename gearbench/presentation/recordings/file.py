@@ -31,8 +31,8 @@ def as_json(found: FileSummary) -> dict[str, Any]:
     }
 
 
-def summary(found: FileSummary) -> list[str | Table]:
-    """The text and tables for the terminal."""
+def summary(found: FileSummary) -> tuple[list[str | Table], list[Table]]:
+    """The answer for the terminal, and its details."""
     recording, timed = found.recording, math.isfinite(found.duration_s)
     overview = {
         "Format": recording.kind,
@@ -45,10 +45,10 @@ def summary(found: FileSummary) -> list[str | Table]:
         limits = cell(q.minimum, 5), cell(q.maximum, 5)
         rows.append((name, q.unit, rate, str(q.samples), str(q.missing), *limits))
     headings = ("Channel", "Unit", "Samples/s", "Valid", "Missing", "Min", "Max")
-    return [
+    answer: list[str | Table] = [
         *[SIMULATED] * recording.simulated,
         *(f"Warning: {note}" for note in recording.notes),
         facts(recording.name, overview),
         Table("", headings, rows, (0, 1)),
-        *gap_table([gap for each in found.quality.values() for gap in each.gaps]),
     ]
+    return answer, [*gap_table([gap for each in found.quality.values() for gap in each.gaps])]

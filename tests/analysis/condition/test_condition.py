@@ -95,17 +95,22 @@ def test_a_gauge_needs_confirmation(falling, vibration_confirms, verdicts):
 @pytest.mark.parametrize(
     ("preset", "flaw", "changes", "expected"),
     [
-        ("spur-30", {"tooth": 1}, {"channels.vibration": None}, ("pinion", 1)),
-        ("spur-30", {"tooth": 22}, {}, ("pinion", 22)),
-        ("fzg-c", {"tooth": 5}, {}, ("pinion", 5)),
-        ("fzg-c", {"gear": "wheel", "tooth": 20, "growth_revolutions": 1200}, {}, ("wheel", 0)),
+        ("spur-30", {"tooth": 1}, {"channels.vibration": None}, "tooth pair 1"),
+        ("spur-30", {"tooth": 22}, {}, "tooth pair 22"),
+        ("fzg-c", {"tooth": 5}, {}, "tooth 5 of the pinion"),
+        (
+            "fzg-c",
+            {"gear": "wheel", "tooth": 20, "growth_revolutions": 1200},
+            {},
+            "a tooth of the wheel",
+        ),
     ],
 )
 def test_a_simulated_crack_is_found_before_the_fracture(preset, flaw, changes, expected):
     crack = {"onset_revolutions": 250, "onset_scatter": 0, "growth_revolutions": 700} | flaw
     quiet = {"simulation.vibration_noise_m_s2": 2, "simulation.crack": crack}
     sign, _, specimen = monitor_test(hard_bench(steps((500, 99)) | quiet | changes, preset), 1)
-    assert ((sign.gear, sign.tooth), specimen.broken, specimen.crack_length > 0) == (
+    assert (sign.place, specimen.broken, specimen.crack_length > 0) == (
         expected,
         False,
         True,
@@ -119,7 +124,10 @@ def test_pitting_is_found_and_a_dying_gauge_is_not_taken_for_it():
     _, turns, _ = monitor_test(
         make_bench(steps((500, 99)) | {"simulation.pitting": pitting} | dying), 1, changes
     )
-    assert [(sign.failed, sign.tooth) for sign in changes] == [(False, 1), (True, 9)]
+    assert [(sign.failed, sign.place) for sign in changes] == [
+        (False, "tooth pair 1"),
+        (True, "tooth pair 9"),
+    ]
     assert turns > 600
 
 

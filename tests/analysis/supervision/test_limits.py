@@ -5,7 +5,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from analysis.supervision.limits import AnalysisCallbacks, LimitMonitor, ToothAlert
+from analysis.condition.monitor import ToothAlert
+from analysis.supervision.limits import AnalysisCallbacks, LimitMonitor
 from analysis.supervision.readings import Readings
 from daq.blocks import Channel
 from tests.helpers.support import make_bench, ni_gauge, steps, wired

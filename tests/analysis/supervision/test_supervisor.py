@@ -7,8 +7,9 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+from analysis.condition.monitor import ToothAlert
 from analysis.supervision.counts import LoadCycleCount
-from analysis.supervision.limits import AnalysisCallbacks, ToothAlert
+from analysis.supervision.limits import AnalysisCallbacks
 from analysis.supervision.programme import ProgrammeProgress
 from analysis.supervision.supervisor import StartState, Supervisor, sequencer_of
 from daq.blocks import Block, Channel, Samples

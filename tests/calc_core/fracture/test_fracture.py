@@ -172,7 +172,7 @@ def test_known_constants_are_recovered():
     cycles = 2 * (2**-0.5 - lengths**-0.5) / (1e-8 * (200 * math.sqrt(math.pi / 1000)) ** 3)
     rows = np.column_stack([lengths, cycles + 5000])[::-1]
     fit = fit_readings({"a": rows}, lambda a: 200 * np.sqrt(np.pi * a / 1000))
-    assert (fit.paris_mm, fit.exponent) == pytest.approx((1e-8, 3), rel=1e-3)
+    assert (fit.paris_mm, fit.paris_exponent) == pytest.approx((1e-8, 3), rel=1e-3)
 
 
 @pytest.mark.parametrize("half", [slice(0, 34), slice(34, 68), slice(0, 68, 2), slice(1, 68, 2)])

@@ -47,10 +47,10 @@ def test_every_zoom_shows_the_true_extremes(cli, bench_file, tmp_path, monkeypat
     monkeypatch.setattr(zoom, "_MIN_BINS_SHOWN", 10)
     monkeypatch.setattr(zoom, "_BLOCK_SAMPLES", 7001)
     reader = zoom.ZoomReader(open_run(tmp_path / "run"))
-    assert list(reader.survey())[-1] == pytest.approx(1, abs=0.05)
+    assert list(reader.build_summary())[-1] == pytest.approx(1, abs=0.05)
 
     def view(start_s, end_s, columns):
-        return reader.stretches(["root_1"], start_s, end_s, columns)["root_1"]
+        return reader.views(["root_1"], start_s, end_s, columns)["root_1"]
 
     wide = view(-5, 100, 13)
     assert (wide.samples, wide.summary.step_s) == (None, 1.0)

@@ -18,9 +18,6 @@ from gearbench.presentation.common.plot_style import STYLE
 from gearbench.presentation.results.tables import all_as_json
 from tests.helpers.support import MemoryRecording, make_bench
 
-# Their classes print all their arrays or settings.
-LONG_REPRS = {"bench", "timeline", "flanks", "lives", "life", "excerpt"}
-
 
 @pytest.fixture(scope="module")
 def result(stored_run):
@@ -60,7 +57,7 @@ def test_nothing_prints_thousands_of_characters(result):
     assert "flank of the wheel" in result._repr_html_()
     for source in (result, result.channels["root_1"]):
         assert len(repr(source)) < 300
-        for name in {name for name in dir(source) if name[0] != "_"} - LONG_REPRS:
+        for name in {name for name in dir(source) if name[0] != "_"}:
             assert len(repr(getattr(source, name))) < 2000, name
     assert pickle.loads(pickle.dumps(result.assumptions)) == tuple(result.assumptions)
 

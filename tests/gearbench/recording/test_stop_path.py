@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 from analysis.condition.monitor import ConditionMonitor
+from analysis.evaluation.evaluator import Evaluator
 from analysis.live.observer import LiveAnalysis
-from analysis.live.summary import Overview
 from daq.errors import DeviceError
 from daq.readers.open import open_run
 from daq.storage.run_writer import RunWriter
@@ -160,8 +160,14 @@ def softer(values, times):
 @pytest.mark.parametrize(
     ("sensors", "change", "method", "averages", "words"),
     [
-        ("root_1 root_2 torque", lambda values, _: 0.9 * values, "weigh", 3, "the peak of root_"),
-        ("vibration angle", softer, "listen", 5, "its residual in vibration"),
+        (
+            "root_1 root_2 torque",
+            lambda values, _: 0.9 * values,
+            "feed_engagements",
+            3,
+            "torque of root_",
+        ),
+        ("vibration angle", softer, "feed_vibration", 5, "its residual in vibration"),
     ],
     ids=["strain", "vibration"],
 )
@@ -192,11 +198,11 @@ def test_a_damage_sum(stops, monkeypatch, key, reason):
     script = {"root_1": from_then_on(AT_S, doubled)}
     source = ScriptedBench(scripted_bench("root_1", {key: level}), script, seconds=5)
 
-    def noting(overview, *arguments, original=Overview.count):
-        original(overview, *arguments)
-        passed_s.extend([source.now_s] * (overview.damages()["root_1"] > level))
+    def noting(evaluator, *arguments, original=Evaluator.add):
+        original(evaluator, *arguments)
+        passed_s.extend([source.now_s] * (evaluator.roots["root_1"].total.damage > level))
 
-    monkeypatch.setattr(Overview, "count", noting)
+    monkeypatch.setattr(Evaluator, "add", noting)
     assert stops(source, lambda: passed_s[0]).reason == reason
     assert 0 < passed_s[0] - AT_S <= 0.5
 
