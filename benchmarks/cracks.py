@@ -27,7 +27,7 @@ def trial(seed):
     sign, turns, specimen = monitor_test(bench, seed)
     margin = specimen.onset_revolutions + specimen.growth_revolutions - turns
     early = turns < specimen.onset_revolutions
-    named = bool(sign) and sign.tooth == tooth
+    named = bool(sign) and sign.place == f"tooth pair {tooth}"
     print(seed, tooth, round(specimen.growth_revolutions), round(margin), sign, file=sys.stderr)
     return gauged, margin if sign and not early else -1, named, early
 

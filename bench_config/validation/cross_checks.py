@@ -70,8 +70,8 @@ def _channels(bench: Table) -> Iterator[str]:
     for name in table(bench, "channels"):
         if not _CHANNEL_NAME.fullmatch(name):
             yield (
-                f"channels.{as_toml(name)} is not a valid name; start with a letter, and use at most "
-                "63 letters, digits, _ and -"
+                f"channels.{as_toml(name)} is not a valid name; start with a letter, and use "
+                "at most 63 letters, digits, _ and -"
             )
     for kind in ("torque", "angle", "speed"):
         if len(names := _of_kind(bench, kind)) > 1:
@@ -80,7 +80,8 @@ def _channels(bench: Table) -> Iterator[str]:
     faults, devices = table(bench, "simulation").get("faults"), table(bench, "devices")
     for i, fault in enumerate(faults if isinstance(faults, list) else [], 1):
         if isinstance(device := table(fault).get("device"), str) and device not in devices:
-            yield f"simulation.faults[{i}].device is {as_toml(device)}, which is not under [devices]"
+            key = f"simulation.faults[{i}].device"
+            yield f"{key} is {as_toml(device)}, which is not under [devices]"
     for name in table(bench, "simulation", "gauges"):
         if name not in gauges:
             yield f"simulation.gauges.{name} is not a root gauge; {suggest(name, gauges)}"

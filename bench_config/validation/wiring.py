@@ -31,7 +31,8 @@ def wiring_errors(bench: Table) -> Iterator[str]:
             continue
         if device_name not in devices:
             advice = suggest(device_name, devices) if devices else f"add [devices.{device_name}]"
-            yield f"{where}.device is {as_toml(device_name)}, which is not under [devices]; {advice}"
+            given = as_toml(device_name)
+            yield f"{where}.device is {given}, which is not under [devices]; {advice}"
             continue
         input_name = str(channel.get("input") or channel.get("kind"))
         if (other := used.setdefault((device_name, input_name), name)) != name:
@@ -51,7 +52,8 @@ def _device(where: str, device: Table) -> Iterator[str]:
     if device.get("stop_line") and device.get("stop_line") == device.get("heartbeat_line"):
         yield f"{where}.heartbeat_line is the same as stop_line; use a separate line"
     if isinstance(unit, str) and getattr(units.conversion(unit), "unit", "") != units.TORQUE:
-        yield f"{where}.torque_unit is {as_toml(unit)}; {suggest(unit, units.spellings(units.TORQUE))}"
+        advice = suggest(unit, units.spellings(units.TORQUE))
+        yield f"{where}.torque_unit is {as_toml(unit)}; {advice}"
     if isinstance(pattern := device.get("pattern"), str) and _groups(pattern) is None:
         yield f"{where}.pattern is not a valid regular expression"
     if not all(str(device.get(key, "")).isascii() for key in ("request", "terminator", "example")):

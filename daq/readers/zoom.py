@@ -55,7 +55,7 @@ class _MinMaxBins:
 
 
 class ZoomReader:
-    """Long time ranges come from a summary of bounded size, which `build_summary` fills gradually."""
+    """Long time ranges come from a summary of bounded size, which `build_summary` fills."""
 
     def __init__(self, run: SeekableRecording) -> None:
         self._run, self.channels, self.duration_s = run, run.channels, run.duration_s
