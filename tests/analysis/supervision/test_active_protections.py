@@ -68,19 +68,22 @@ def test_before_the_start(changes, reasons):
     ("now", "names"),
     [
         ({}, []),
-        ({"judging": (), "pulsing": ()}, ["pulse_loss", "tooth_strain", "tooth_vibration"]),
-        ({"judging": ("root_4",)}, ["tooth_strain", "tooth_vibration"]),
-        ({"judging": ("root_4", "vibration")}, []),
-        ({"judging": ("root_1", "root_2")}, ["tooth_vibration"]),
-        ({"blind": ("torque",)}, ["torque_loss", "tooth_strain"]),
-        ({"blind": ("angle",)}, ["tooth_vibration"]),
-        ({"blind": ("root_2", "root_3", "vibration")}, ["tooth_strain", "tooth_vibration"]),
-        ({"blind": ALL[:4]}, ["pulse_loss", "gauge_clipping", "tooth_strain"]),
+        ({"with_baseline": (), "pulsing": ()}, ["pulse_loss", "tooth_strain", "tooth_vibration"]),
+        ({"with_baseline": ("root_4",)}, ["tooth_strain", "tooth_vibration"]),
+        ({"with_baseline": ("root_4", "vibration")}, []),
+        ({"with_baseline": ("root_1", "root_2")}, ["tooth_vibration"]),
+        ({"unusable": ("torque",)}, ["torque_loss", "tooth_strain"]),
+        ({"unusable": ("angle",)}, ["tooth_vibration"]),
+        ({"unusable": ("root_2", "root_3", "vibration")}, ["tooth_strain", "tooth_vibration"]),
+        ({"unusable": ALL[:4]}, ["pulse_loss", "gauge_clipping", "tooth_strain"]),
         ({"step_torque_nm": 30}, ["torque_loss"]),
     ],
 )
 def test_while_it_runs(now, names):
-    assert list(inactive({}, SensorConditions(**{"judging": ALL, "pulsing": ALL} | now))) == names
+    assert (
+        list(inactive({}, SensorConditions(**{"with_baseline": ALL, "pulsing": ALL} | now)))
+        == names
+    )
 
 
 def test_a_run_keeps_for_how_many_cycles_each_was_active(cli, bench_file):
@@ -104,8 +107,8 @@ def status(state="running", now=None, changes=None, **more):
 
 def test_what_keeps_a_banner_from_being_green():
     assert not warning_text(status())
-    assert not warning_text(status("paused", {"judging": ()}))
-    assert warning_text(status(now={"judging": ()})).endswith("still learning")
+    assert not warning_text(status("paused", {"with_baseline": ()}))
+    assert warning_text(status(now={"with_baseline": ()})).endswith("still learning")
     assert warning_text(status(changes={"condition.stop": False})).endswith("for a crack")
     assert "loss of torque" in warning_text(status(changes={"protection.torque_loss": False}))
     assert "do not count" in warning_text(status("out of tolerance"))

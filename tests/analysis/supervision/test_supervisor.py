@@ -138,7 +138,7 @@ def test_a_bench_that_loads_itself_says_so_and_is_warned_of_as_soon_as_its_ramp_
 
 def test_a_warning_is_reported_stored_and_stays_active_but_the_test_continues():
     test = Supervised({"limits.warn.max_torque_nm": 440}).run(1)
-    assert (test.supervisor.active_alarms, test.responses[0][1].remarks) == (set(), ())
+    assert (test.supervisor.active_alarms, test.responses[0][1].warnings) == (set(), ())
     test.run(1, torque=450)
     assert test.events("warning") == [(1.25, "max_torque_nm"), (1.5, "tolerance")]
     warnings = [text for level, text in test.notified if level == "warning"]
@@ -153,7 +153,7 @@ def test_a_limit_stops_the_test_before_it_is_reported():
     assert [row.item() for row in test.rows("events")] == [
         (1.25, b"stop", b"max_speed_rpm", text.encode())
     ]
-    assert (test.notified, test.responses[-1][1].remarks, test.supervisor.active_alarms) == (
+    assert (test.notified, test.responses[-1][1].warnings, test.supervisor.active_alarms) == (
         [],
         (),
         {text},
