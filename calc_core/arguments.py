@@ -1,6 +1,7 @@
-"""Checks of the arguments of public functions. Each error names the argument."""
+"""Checks of the input of calculations. Each error names the argument or the place."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from numbers import Real
 from os import PathLike
 from typing import Any
@@ -37,3 +38,12 @@ def check_choice(name: str, value: Any, choices: Collection[str]) -> None:
     """Refuse anything but one of the choices."""
     if not (isinstance(value, str) and value in choices):
         raise InputError(f"{name} is {value!r:.40}; {suggest(str(value), choices)}")
+
+
+@contextmanager
+def errors_in(place: object) -> Iterator[None]:
+    """Put the name of a file or a key in front of the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -64,7 +64,7 @@ class Readiness:
         """One sentence for each test speed that is near a resonance."""
         by_speed: dict[float, list[str]] = {}
         for speed, each in self.loop.near_resonances if self.loop else ():
-            text = f"{each.source} excites {each.mode.name} at {each.speed_rpm:.0f} rpm"
+            text = f"{each.source} excites {each.mode} at {each.speed_rpm:.0f} rpm"
             by_speed.setdefault(speed, []).append(text)
         near = [f"{rpm:g} rpm is near a resonance: {listed(v)}" for rpm, v in by_speed.items()]
         return near[:_MAX_LEVELS] or [text for text in self.rating.warnings if "resonance" in text]

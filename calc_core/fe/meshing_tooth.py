@@ -21,6 +21,7 @@ from bench_config.schema.analysis import Reference
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import RootGauge
 from bench_config.schema.gears import GearName
+from calc_core.arguments import errors_in
 from calc_core.fe.elasticity import surface_modulus
 from calc_core.fe.tooth_model import NEIGHBOURS, StressField, tooth_model
 from calc_core.gears.rating import rate
@@ -77,10 +78,8 @@ class MeshingTooth:
         self._sharing = sharing
         self._outer_roll = math.sqrt(own.root_section.load_diameter_mm**2 / 4 - base_radius**2)
         self._lowest_roll = max(self._outer_roll - gear.tooth.base_pitch_mm, 0.0)
-        try:
+        with errors_in(f"{bench.origin}: gears.{name}"):
             self.model = tooth_model(gear.tooth, self._lowest_roll, poisson_ratio, state)
-        except InputError as error:
-            raise InputError(f"{bench.origin}: gears.{name}: {error}") from None
 
         scale = math.prod(rating.factors[key].value for key in _UNMODELLED_FACTORS)
         scale *= own.factors["rim_factor"].value

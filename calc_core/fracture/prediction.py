@@ -1,22 +1,25 @@
 """The predicted life of a root crack, with the names of the JSON of `gearbench crack`."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bench_config.common.arrays import Flags
+from bench_config.common.arrays import Flags, Floats
+from bench_config.common.errors import InputError
 from bench_config.common.notebook import TabularResult
+from bench_config.common.option_names import option
 from bench_config.schema.bench import Bench
 from bench_config.schema.gears import GEAR_NAMES, GearName
-from calc_core.arguments import BenchOrPath, as_bench, check_choice, check_range
-from calc_core.fracture.tooth_crack import CrackLife, crack_life
+from calc_core.arguments import BenchOrPath, as_bench, check_choice, number
+from calc_core.fracture.tooth_crack import crack_life
 from calc_core.gears.rating import rate
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _DEFAULT_SPEED_RPM, _DEFAULT_LENGTHS_MM = 1500.0, (0.1, 0.2, 0.5, 1.0, 2.0, 5.0)
+UNLIMITED_CYCLES = 1e15
 ASSUMPTIONS = (
     "K is calculated for a strip. A meshed tooth gave 10 to 20 % less, so the lives are too short.",
     "The crack covers the whole face width, and the load does not fall as the tooth softens.",
@@ -25,27 +28,54 @@ ASSUMPTIONS = (
 )
 
 
+class RootLoads(NamedTuple):
+    """ISO 6336 root stresses, the count of each, and a description of their origin."""
+
+    stresses_mpa: Floats
+    counts: Floats
+    description: str
+
+
+def constant_load(
+    bench: Bench, gear: GearName, torque_nm: float, speed_rpm: float | None = None
+) -> RootLoads:
+    """The root stress σ_F for a torque. The default speed is the programme's mean speed."""
+    if speed_rpm is None:
+        speed_rpm = bench.programme.mean_speed_rpm if bench.programme else _DEFAULT_SPEED_RPM
+    stress = rate(bench, torque_nm, speed_rpm).gear(gear).root_stress_mpa
+    description = f"{torque_nm:g} N·m at {speed_rpm:.0f} rpm, calculated with the load factors"
+    return RootLoads(np.array([stress]), np.ones(1), description)
+
+
 class CrackPrediction(TabularResult):
     """The result of `predict_crack`. An unlimited life is infinite."""
 
-    def __init__(self, bench: Bench, life: CrackLife, load: str, detected_mm: Iterable[float]):
+    def __init__(self, bench: Bench, gear: GearName, loads: RootLoads, detected_mm: list[float]):
+        self.life = life = crack_life(bench, gear, loads.stresses_mpa, loads.counts)
+        first, last = life.lengths_mm[[0, -1]].tolist()
+        for length in detected_mm:
+            if not first <= number("detected_mm", length) < life.thickness_mm:
+                name, depths = option("detected_mm"), f"{first:.2g} to {life.thickness_mm:.2g} mm"
+                raise InputError(f"{name.rstrip('=')} is {length:g}; give a depth from {depths}")
+        lengths = detected_mm or [length for length in _DEFAULT_LENGTHS_MM if first < length < last]
+
         def length_range(valid: Flags) -> list[float] | None:
             return life.lengths_mm[valid][[0, -1]].tolist() if valid.any() else None
 
-        self.life, self.gear, self.load, self.ends_by = life, life.gear, load, life.ends_by
+        self.gear, self.load, self.ends_by = gear, loads.description, life.ends_by
         self.root_stress_mpa = life.highest_stress_mpa
         self.fillet_stress_mpa = life.fillet_stress_mpa
         self.basquin_cycles, self.initiation_cycles = life.basquin_cycles, life.initiation_cycles
         self.propagation_cycles, self.total_cycles = life.propagation_cycles, life.total_cycles
         self.kitagawa_length_mm = life.kitagawa_length_mm
-        self.critical_length_mm = float(life.lengths_mm[-1])
+        self.critical_length_mm = last
         self.arrest_mm, self.runs_from_mm = life.arrest_mm, life.runs_from_mm
         self.linear, self.linear_mm = bool(life.linear.all()), length_range(life.linear)
         self.plane_strain = bool(life.plane_strain.all())
         self.plane_strain_mm = length_range(life.plane_strain)
-        self.detected = [{"length_mm": a, "cycles_left": life.cycles_left(a)} for a in detected_mm]
+        self.detected = [{"length_mm": a, "cycles_left": life.cycles_left(a)} for a in lengths]
         self.constants = dict(bench.fracture) | {
-            "initial_length_mm": float(life.lengths_mm[0]),
+            "initial_length_mm": first,
             "fatigue_strength_mpa": life.strain_life.strength_mpa,
             "fatigue_ductility": life.strain_life.ductility,
         }
@@ -62,7 +92,8 @@ class CrackPrediction(TabularResult):
         )
 
     def _summary(self) -> str:
-        return f"{self.total_cycles:.3g} cycles until the {self.gear}'s tooth breaks"
+        cycles = f"{self.total_cycles:.3g}" if self.total_cycles < UNLIMITED_CYCLES else "unlimited"
+        return f"{cycles} cycles until the {self.gear}'s tooth breaks"
 
     def _warning_texts(self) -> tuple[str, ...]:
         warnings = (
@@ -88,15 +119,7 @@ def predict_crack(
     """
     bench = as_bench(bench)
     check_choice("gear", gear, GEAR_NAMES)
-    if speed_rpm is None:
-        speed_rpm = bench.programme.mean_speed_rpm if bench.programme else _DEFAULT_SPEED_RPM
-    stress = rate(bench, torque_nm, speed_rpm).gear(gear).root_stress_mpa
-    life = crack_life(bench, gear, np.array([stress]), np.ones(1))
-    first, last = life.lengths_mm[[0, -1]]
-    if detected_mm is None:
-        detected_mm = [length for length in _DEFAULT_LENGTHS_MM if first < length < last]
-    lengths = list(detected_mm) if isinstance(detected_mm, Iterable) else [detected_mm]
-    for length in lengths:
-        check_range("detected_mm", length, first, life.thickness_mm)
-    load = f"{torque_nm:g} N·m at {speed_rpm:.0f} rpm, calculated with the load factors"
-    return CrackPrediction(bench, life, load, lengths)
+    if not isinstance(detected_mm, Iterable):
+        detected_mm = [] if detected_mm is None else [detected_mm]
+    loads = constant_load(bench, gear, torque_nm, speed_rpm)
+    return CrackPrediction(bench, gear, loads, list(detected_mm))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -30,7 +31,6 @@ class CrackLife:
     including the residual stress, and `steps` is the number of cycles between two lengths.
     """
 
-    gear: GearName
     highest_stress_mpa: float
     fillet_stress_mpa: float
     thickness_mm: float
@@ -117,7 +117,6 @@ def crack_life(bench: Bench, gear: GearName, stresses_mpa: Floats, counts: Float
 
     shorter_mm, strength = np.minimum(lengths, depths[-1] - lengths), material.proof_stress_mpa
     return CrackLife(
-        gear=gear,
         highest_stress_mpa=float(stresses_mpa.max()),
         fillet_stress_mpa=local * float(stresses_mpa.max()),
         thickness_mm=float(depths[-1]),
@@ -139,15 +138,16 @@ def tooth_ranges(
     bench: Bench, gear: GearName, stress_mpa: float
 ) -> tuple[Callable[[Floats], Floats], float]:
     """The effective ΔK as a function of the crack length, and the max. length for it."""
-    tooth, constants = MeshingTooth(bench, gear), bench.fracture
+    tooth = MeshingTooth(bench, gear)
     depths, opening = tooth.section()
-    fields = opening * stress_mpa / tooth.nominal_stress_mpa, _residual(constants, depths)
+    applied = opening * stress_mpa / tooth.nominal_stress_mpa
+    return partial(_ranges, bench.fracture, depths, applied), _MAX_DEPTH_RATIO * float(depths[-1])
 
-    def ranges(lengths_mm: Floats) -> Floats:
-        applied, residual_k = (edge_intensity(lengths_mm, depths, field) for field in fields)
-        return np.maximum(growth.driving_range(applied, residual_k, constants), 1e-9)
 
-    return ranges, _MAX_DEPTH_RATIO * float(depths[-1])
+def _ranges(constants: Fracture, depths_mm: Floats, stress: Floats, lengths_mm: Floats) -> Floats:
+    applied = edge_intensity(lengths_mm, depths_mm, stress)
+    residual = edge_intensity(lengths_mm, depths_mm, _residual(constants, depths_mm))
+    return np.maximum(growth.driving_range(applied, residual, constants), 1e-9)
 
 
 def _residual(constants: Fracture, depths_mm: Floats) -> Floats:

@@ -1,6 +1,7 @@
 """Geometry of an external gear pair. Angles are in radians."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from bench_config.common.errors import InputError
@@ -161,7 +162,7 @@ def pair_geometry(gears: Gears) -> PairGeometry:
     if distance > nominal + 0.1 * module:
         warnings.append(
             f"the centre distance is {distance - nominal:.2f} mm more than the profile shifts "
-            "call for; check that they are entered"
+            "require; check that they are entered"
         )
     pair = replace(pair, pinion=_with_active_tip(pair, "pinion"))
     pair = replace(pair, wheel=_with_active_tip(pair, "wheel"))
@@ -217,7 +218,7 @@ def _gear_geometry(gears: Gears, name: GearName, alpha_t: float) -> GearGeometry
     )
 
 
-def _check_gear(pair: PairGeometry, name: GearName) -> list[str]:
+def _check_gear(pair: PairGeometry, name: GearName) -> Iterator[str]:
     gear, mate, m = pair.gear(name), pair.mate(name), pair.module_mm
     tip_thickness = 2 * gear.tooth.load_point(gear.tooth.tip_roll_mm)[0]
     if tip_thickness <= 0:
@@ -235,23 +236,16 @@ def _check_gear(pair: PairGeometry, name: GearName) -> list[str]:
             f"gears: interference, the {mate.name}'s tip runs into the {name}'s {place}; reduce "
             f"gears.{mate.name}.tip_diameter_mm or cut the {name} deeper"
         )
-    warnings = (
-        (gear.undercut, f"the {name} is undercut; a larger profile shift avoids that"),
-        (
-            into_fillet > 0 and gear.undercut,
-            f"the {name}'s undercut shortens the path of contact, which the result includes",
-        ),
-        (
-            into_fillet > 0 and not gear.undercut,
-            f"the {mate.name}'s tip reaches {into_fillet:.2f} mm into the {name}'s fillet",
-        ),
-        (tip_thickness < 0.2 * m, f"the {name}'s tip is only {tip_thickness:.2f} mm thick"),
-        (
-            gear.tooth.rack_land < -0.005,
-            f"gears.{name}.rack_root_radius is more than fits on the rack's tip",
-        ),
-    )
-    return [text for applies, text in warnings if applies]
+    if gear.undercut:
+        yield f"the {name} is undercut; a larger profile shift avoids that"
+    if into_fillet > 0 and gear.undercut:
+        yield f"the {name}'s undercut shortens the path of contact, which the result includes"
+    elif into_fillet > 0:
+        yield f"the {mate.name}'s tip reaches {into_fillet:.2f} mm into the {name}'s fillet"
+    if tip_thickness < 0.2 * m:
+        yield f"the {name}'s tip is only {tip_thickness:.2f} mm thick"
+    if gear.tooth.rack_land < -0.005:
+        yield f"gears.{name}.rack_root_radius is more than fits on the rack's tip"
 
 
 def _with_active_tip(pair: PairGeometry, name: GearName) -> GearGeometry:

@@ -6,13 +6,12 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
-from bench_config.common.errors import InputError
 from bench_config.common.notebook import TabularResult
 from bench_config.common.option_names import option
 from bench_config.schema.bench import Bench
 from bench_config.schema.factors import GEAR_FACTORS, PAIR_FACTORS
 from bench_config.schema.gears import GEAR_NAMES, GearName
-from calc_core.arguments import BenchOrPath, as_bench, check_range
+from calc_core.arguments import BenchOrPath, as_bench, check_range, errors_in
 from calc_core.fatigue.curve import SNCurve
 from calc_core.gears import flank_stress, root_stress, strength
 from calc_core.gears.defaults import assumed_defaults
@@ -126,10 +125,8 @@ def rate(
     check_range(option("speed_rpm").rstrip("="), speed_rpm, 1e-6, 1e6)
     if revolutions is not None:
         check_range("revolutions", revolutions, 1, 1e15)
-    try:
+    with errors_in(bench.origin):
         return _rate(bench, torque_nm, speed_rpm, revolutions)
-    except InputError as error:
-        raise InputError(f"{bench.origin}: {error}") from None
 
 
 def _rate(bench: Bench, torque_nm: float, speed_rpm: float, revolutions: float | None) -> Rating:
@@ -149,7 +146,7 @@ def _rate(bench: Bench, torque_nm: float, speed_rpm: float, revolutions: float |
         single_contact = own.computed(
             "single_contact_factor",
             flank_stress.single_contact_factor(pair, name, modification),
-            warning="made for a contact ratio up to 2" if pair.contact_ratio > 2 else "",
+            warning="valid only up to a contact ratio of 2" if pair.contact_ratio > 2 else "",
             unconfirmed=flank_stress.single_contact_is_unconfirmed(pair, gears),
         )
         root = strength.root_curve(pair, bench, name, section.notch_parameter, own)

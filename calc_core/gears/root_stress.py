@@ -2,8 +2,8 @@
 
 import math
 
-from bench_config.common.errors import InputError
 from bench_config.schema.gears import GearName, Gears
+from calc_core.arguments import errors_in
 from calc_core.gears.factor_table import FactorTable
 from calc_core.gears.geometry import PairGeometry
 from calc_core.gears.tooth import RootSection
@@ -74,10 +74,8 @@ def root_section(pair: PairGeometry, name: GearName) -> RootSection:
     """The critical section of one gear, loaded at its outer point of single contact."""
     gear = pair.gear(name)
     unused = gear.roll_mm(gear.tip_diameter_mm) - gear.roll_mm(gear.active_tip_diameter_mm)
-    try:
+    with errors_in(f"gears.{name}"):
         return gear.tooth.root_section(pair.virtual_contact_ratio + unused / pair.base_pitch_mm)
-    except InputError as error:
-        raise InputError(f"gears.{name}: {error}") from None
 
 
 def nominal_root_stress(

@@ -16,10 +16,12 @@ from calc_core.gears.rating import Rating, rate
 
 @dataclass(frozen=True)
 class SpectrumSafety:
-    """The Miner sum, and the factor on the stress at which it is 1 or static strength ends."""
+    """Miner sums, and the factors on the stress at which they are 1 or static strength ends."""
 
-    damage: float
-    safety: float
+    root_damage: float
+    root_safety: float
+    flank_damage: float
+    flank_safety: float
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,7 @@ class SpectrumRating:
 
     levels: tuple[LoadLevel, ...]
     reference: Rating
-    root: dict[GearName, SpectrumSafety]
-    flank: dict[GearName, SpectrumSafety]
+    gears: dict[GearName, SpectrumSafety]
     warnings: tuple[str, ...]
 
 
@@ -51,28 +52,29 @@ def rate_spectrum(bench: Bench, levels: Sequence[LoadLevel]) -> SpectrumRating:
     revolutions = np.array([level.revolutions for level in loaded])
     reference = max(ratings, key=lambda rating: (rating.torque_nm, -rating.speed_rpm))
 
-    def safety(
+    def damage_and_safety(
         name: GearName, curve: SNCurve, loads: list[tuple[SNCurve, float]]
-    ) -> SpectrumSafety:
+    ) -> tuple[float, float]:
         """Each level has its own curve, because the flank strength depends on the speed."""
         cycles = revolutions * bench.gears.pinion.teeth / bench.gears.gear(name).teeth
         stresses = np.array([curve.same_life(own, stress, "two_slope") for own, stress in loads])
         damage = float(cycles @ curve.damage_per_cycle(stresses, "two_slope"))
         in_fatigue = spectrum_safety(curve, "two_slope", stresses, cycles)
         static = (curve.static_limit_mpa or np.inf) / max(stress for _, stress in loads)
-        return SpectrumSafety(damage, min(in_fatigue or static, static))
+        return damage, min(in_fatigue or static, static)
 
-    root, flank = {}, {}
+    safeties = {}
     for name in GEAR_NAMES:
         gears = [rating.gear(name) for rating in ratings]
         root_loads = [(gear.root_curve, gear.root_stress_mpa) for gear in gears]
         flank_loads = [(gear.flank_curve, gear.contact_stress_mpa) for gear in gears]
-        root[name] = safety(name, reference.gear(name).root_curve, root_loads)
-        flank[name] = safety(name, reference.gear(name).flank_curve, flank_loads)
+        root = damage_and_safety(name, reference.gear(name).root_curve, root_loads)
+        flank = damage_and_safety(name, reference.gear(name).flank_curve, flank_loads)
+        safeties[name] = SpectrumSafety(*root, *flank)
     warnings = {
         text.partition("(")[0]: f"at {rating.torque_nm:g} N·m and {rating.speed_rpm:g} rpm, {text}"
         for rating in sorted(ratings, key=lambda rating: rating.torque_nm)
         for text in rating.warnings
         if text not in reference.warnings
     }
-    return SpectrumRating(tuple(loaded), reference, root, flank, tuple(warnings.values()))
+    return SpectrumRating(tuple(loaded), reference, safeties, tuple(warnings.values()))

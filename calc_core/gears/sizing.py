@@ -1,7 +1,7 @@
 """Sizing of spur gears for a root test, and the torques at which the root fails first."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -14,7 +14,7 @@ from bench_config.common.arrays import true_spans
 from bench_config.common.errors import InputError
 from bench_config.schema.bench import Bench
 from bench_config.schema.gears import GEAR_NAMES, Gear, GearName, Gears
-from calc_core.gears.rating import Rating, rate
+from calc_core.gears.rating import GearRating, Rating, rate
 from calc_core.gears.tooth import involute
 
 # DIN 780, both series, as in Maifi's table II.1
@@ -79,22 +79,20 @@ class SizingTarget:
     integral: bool  # the pinion is cut into its shaft
 
 
-def _torque_where(bench: Bench, speed_rpm: float, utilisation: Callable[[Rating], float]) -> float:
+def _root_limit_nm(bench: Bench, speed_rpm: float, *, static: bool = False) -> float:
+    """The torque at which the weaker root reaches its endurance limit, or its static strength."""
+
+    def utilisation(gear: GearRating) -> float:
+        curve = gear.root_curve
+        return gear.root_stress_mpa / ((static and curve.static_limit_mpa) or curve.knee_stress_mpa)
+
     def excess(log: float) -> float:
-        return math.log(utilisation(rate(bench, math.exp(log), speed_rpm)))
+        rating = rate(bench, math.exp(log), speed_rpm)
+        return math.log(max(utilisation(rating.pinion), utilisation(rating.wheel)))
 
     if excess(-13) * excess(20) > 0:
         raise InputError(f"{bench.origin}: no torque brings the root to its strength")
     return math.exp(brentq(excess, -13, 20, xtol=1e-6))
-
-
-def _root_utilisation(rating: Rating, *, static: bool = False) -> float:
-    gears = [rating.gear(name) for name in GEAR_NAMES]
-    return max(
-        g.root_stress_mpa
-        / ((static and g.root_curve.static_limit_mpa) or g.root_curve.knee_stress_mpa)
-        for g in gears
-    )
 
 
 def expected_lives(rating: Rating) -> ExpectedLives:
@@ -112,19 +110,14 @@ def expected_lives(rating: Rating) -> ExpectedLives:
     return ExpectedLives(root, flank_life, max(roots, key=roots.__getitem__))
 
 
-def _log_life_ratio(rating: Rating) -> float:
-    """ln(flank life / root life)."""
-    lives = expected_lives(rating)
-    return math.log(min(lives.flank_revolutions, 1e300) / min(lives.root_revolutions, 1e300))
-
-
 def root_torque_range(bench: Bench, speed_rpm: float) -> TorqueRange:
     """The widest torque range in which the weaker root has a shorter life than both flanks."""
-    low = _torque_where(bench, speed_rpm, _root_utilisation)
-    high = _torque_where(bench, speed_rpm, lambda rating: _root_utilisation(rating, static=True))
+    low = _root_limit_nm(bench, speed_rpm)
+    high = _root_limit_nm(bench, speed_rpm, static=True)
 
     def log_ratio(torque_nm: float) -> float:
-        return _log_life_ratio(rate(bench, torque_nm, speed_rpm))
+        lives = expected_lives(rate(bench, torque_nm, speed_rpm))
+        return math.log(min(lives.flank_revolutions, 1e300) / min(lives.root_revolutions, 1e300))
 
     torques = np.geomspace(low * (1 + 1e-4), max(high, low * 1.001), 16).tolist()
     starts, ends = true_spans(np.array([log_ratio(torque) > 0 for torque in torques]))
@@ -168,7 +161,7 @@ def _pinion_teeth(target: SizingTarget, module: float) -> int:
     teeth, endurance_nm = 30, (target.torque_nm or 0) / _OVERLOAD
     for _ in range(6):  # the endurance torque is nearly proportional to the number of teeth
         bench = _bench(target, module, teeth)
-        ratio = endurance_nm / _torque_where(bench, target.speed_rpm, _root_utilisation)
+        ratio = endurance_nm / _root_limit_nm(bench, target.speed_rpm)
         if abs(ratio - 1) < max(0.7 / teeth, 0.02):
             return teeth
         if not 8 < (teeth := round(teeth * ratio**0.9)) < 200:

@@ -79,16 +79,10 @@ def pair_stiffness(position: Floats, contact_ratio: float) -> Floats:
     return np.where(in_contact, 1 - drop * (2 * position / contact_ratio - 1) ** 2, 0.0)
 
 
-def mesh_stiffness(position: Floats, contact_ratio: float) -> Floats:
-    """The stiffness of all tooth pairs in contact, divided by c'."""
-    pairs = np.arange(math.ceil(contact_ratio) + 1)
-    stiffness: Floats = pair_stiffness(np.add.outer(pairs, position % 1), contact_ratio).sum(0)
-    return stiffness
-
-
 def load_share(position: Floats, contact_ratio: float) -> Floats:
     """The fraction of the load on one pair of error-free teeth without relief."""
-    total = np.maximum(mesh_stiffness(position, contact_ratio), 1e-12)
+    all_pairs = np.add.outer(np.arange(math.ceil(contact_ratio) + 1), position % 1)
+    total: Floats = np.maximum(pair_stiffness(all_pairs, contact_ratio).sum(0), 1e-12)
     return pair_stiffness(position, contact_ratio) / total
 
 

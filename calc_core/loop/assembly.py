@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ from bench_config.schema.gears import GEAR_NAMES
 from bench_config.schema.loop import Loop
 from bench_config.schema.programme import LoadLevel
 from bench_config.schema.shafts import Bearing, Shaft
+from calc_core.arguments import errors_in
 from calc_core.gears.rating import Rating
 from calc_core.loop import bearings
 from calc_core.loop.shaft import LoadedShaft, ShaftLoad
@@ -40,15 +40,6 @@ class LoopWear:
 
     bearings: dict[str, float]
     shafts: dict[str, float]
-
-
-@contextmanager
-def errors_in(bench: Bench, key: str) -> Iterator[None]:
-    """Add the name of the bench file and of its table to an InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{bench.origin}: loop.{key}: {error}") from None
 
 
 def torque_ripple(bench: Bench) -> float:
@@ -84,7 +75,7 @@ def loaded_shafts(bench: Bench, loop: Loop, rating: Rating) -> dict[str, LoadedS
     """All shafts of the loop, loaded with the rating's torque."""
     shafts = {}
     for name, shaft in loop.shafts.items():
-        with errors_in(bench, f"shafts.{name}"):
+        with errors_in(f"{bench.origin}: loop.shafts.{name}"):
             shafts[name] = LoadedShaft(shaft, shaft_load(shaft, rating), torque_ripple(bench))
             if not shafts[name].critical_sections:
                 raise InputError("the shaft carries almost no load")

@@ -74,7 +74,7 @@ def clutch_checks(clutch: Clutch, required: RequiredSafety, loading: Loading) ->
     values = {"tightening_torque_nm": _TORQUE_FRACTION * max_preload * joint.lever_mm / 1000}
     values |= {"least_preload_n": min_preload, "slip_torque_nm": slip}
     safety = slip / loading.peak_nm(clutch.turns_with)
-    yield Check(element, "slip", safety, required.slip, None, values).at(loading.torque_nm)
+    yield Check(element, "slip", safety, required.slip, values).at(loading.torque_nm)
     stress = joint.stress_mpa(max_preload, steady + alternating)
     pressure = (max_preload + added) / joint.head_mm2
     values = {"most_preload_n": max_preload, "stress_mpa": stress}
@@ -85,4 +85,4 @@ def clutch_checks(clutch: Clutch, required: RequiredSafety, loading: Loading) ->
         opens = not joint.clamping_n(min_preload, steady + alternating)
         amplitude = joint.amplitude_mpa(alternating) / (joint.load_factor if opens else 1)
         safety, values = joint.endurance_mpa / amplitude, {"amplitude_mpa": amplitude}
-        yield Check(element, "fatigue of the bolts", safety, required.bolt_fatigue, None, values)
+        yield Check(element, "fatigue of the bolts", safety, required.bolt_fatigue, values)

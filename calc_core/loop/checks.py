@@ -22,7 +22,7 @@ class Check:
     what: str
     safety: float
     required: float = 1.0
-    max_torque_nm: float | None = None
+    max_torque_nm: float | None = field(default=None, kw_only=True)
     values: Mapping[str, float] = field(default_factory=dict)
 
     @property

@@ -16,23 +16,15 @@ from calc_core.loop.shaft import LoadedShaft
 
 @dataclass(frozen=True)
 class Power:
-    """The power losses at one load level."""
+    """The circulating power T ω at one load level, and the losses with their sum."""
 
     torque_nm: float
     speed_rpm: float
     mesh_w: float
     bearings_w: float
     idle_w: float
-
-    @property
-    def circulating_w(self) -> float:
-        """The circulating power T ω."""
-        return self.torque_nm * self.speed_rpm * math.pi / 30
-
-    @property
-    def losses_w(self) -> float:
-        """The sum of the losses."""
-        return self.mesh_w + self.bearings_w + self.idle_w
+    circulating_w: float
+    losses_w: float
 
 
 def bearing_loss_ratio(shafts: Sequence[LoadedShaft]) -> float:
@@ -52,7 +44,9 @@ def power(
     def at(level: LoadLevel) -> Power:
         torque, speed, _ = level
         mesh = sum(contact_path(box, rate(box, torque, speed)).loss_w for box in gearboxes)
-        return Power(torque, speed, mesh, bearing_loss * torque * speed * math.pi / 30, idle_w)
+        bearings = bearing_loss * torque * speed * math.pi / 30
+        circulating, losses = torque * speed * math.pi / 30, mesh + bearings + idle_w
+        return Power(torque, speed, mesh, bearings, idle_w, circulating, losses)
 
     candidates, max_speed = list[LoadLevel](), 0.0
     for level in sorted(loading.levels, reverse=True):

@@ -31,11 +31,6 @@ def flank_pressure_mpa(hub: Key | Spline | Pin | Contact, torque_nm: float) -> f
     return mean * (1 + 6 * hub.eccentricity_mm / length)
 
 
-def clamp_pressure_mpa(hub: Clamp, bolt_force_n: float) -> float:
-    """The peak p_0 of a cosine pressure distribution (10.4.4)."""
-    return 4 * bolt_force_n / (math.pi * hub.length_mm * hub.diameter_mm)
-
-
 def hub_checks(
     name: str, hub: Hub, loop: Loop, loading: Loading, axial_n: float
 ) -> Iterator[Check]:
@@ -46,10 +41,11 @@ def hub_checks(
     if isinstance(hub, ShrinkFit):
         yield from _shrink_checks(element, hub, loop, loading, peak)
     elif isinstance(hub, Clamp):
-        pressure = clamp_pressure_mpa(hub, hub.bolt_force_n)
+        # The peak p_0 of a cosine pressure distribution (10.4.4)
+        pressure = 4 * hub.bolt_force_n / (math.pi * hub.length_mm * hub.diameter_mm)
         slip = hub.friction * pressure * hub.length_mm * hub.diameter_mm**2 / 1000
         values = {"slip_torque_nm": slip}
-        yield Check(element, "slip", slip / peak, loop.required.slip, None, values).at(torque)
+        yield Check(element, "slip", slip / peak, loop.required.slip, values).at(torque)
         yield _pressure(element, pressure * hub.tightening_factor, hub.permissible_pressure_mpa)
     else:
         default = fmean(tables()["pressure"][hub.sliding][loop.conditions])
@@ -58,7 +54,7 @@ def hub_checks(
     if isinstance(hub, Pin):
         shear = 4000 * peak / (math.pi * hub.pin_mm**2 * hub.diameter_mm)
         safety, required = 0.8 * hub.tensile_strength_mpa / shear, _PIN_SAFETY[loop.conditions]
-        yield Check(element, "shear", safety, required, None, {"shear_mpa": shear}).at(torque)
+        yield Check(element, "shear", safety, required, {"shear_mpa": shear}).at(torque)
 
 
 def _pressure(element: str, pressure: float, allowed: float) -> Check:
@@ -75,13 +71,13 @@ def _shrink_checks(
     slip, high = shrink_fit.slip_torque_nm(hub, low), shrink_fit.pressure_mpa(hub, max_um)
     values = {"least_interference_um": min_um, "pressure_mpa": low, "slip_torque_nm": slip}
     safety = slip / peak_nm
-    yield Check(element, "slip", safety, loop.required.slip, None, values).at(loading.torque_nm)
+    yield Check(element, "slip", safety, loop.required.slip, values).at(loading.torque_nm)
     values = {"most_interference_um": max_um, "pressure_mpa": high}
     values["hub_stress_mpa"] = shrink_fit.hub_stress_mpa(hub, high)
     if hub.pressed:
         values["press_force_n"] = 2000 * shrink_fit.slip_torque_nm(hub, high) / hub.diameter_mm
     safety = shrink_fit.limit_pressure_mpa(hub) / high
-    yield Check(element, "yield", safety, loop.required.yielding, None, values)
+    yield Check(element, "yield", safety, loop.required.yielding, values)
     if not hub.pressed:
         temperature = shrink_fit.mounting_temperature_c(hub, max_um)
         values = {"temperature_c": temperature, "permissible_c": _MAX_HUB_C}

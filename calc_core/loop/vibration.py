@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.linalg import eigh
@@ -32,7 +33,8 @@ class Mode:
 class Resonance:
     """The pinion speed at which a source excites a mode."""
 
-    mode: Mode
+    mode: str
+    frequency_hz: float
     source: str
     speed_rpm: float
 
@@ -47,11 +49,10 @@ def orders(rating: Rating) -> dict[str, float]:
 def resonances(modes: Sequence[Mode], rating: Rating) -> Iterator[Resonance]:
     """Each crossing in the Campbell diagram. Unbalance bends only the shafts of its own speed."""
     excitations = orders(rating)
-    for mode in modes:
-        for source, order in excitations.items():
-            same_speed = not mode.side or mode.side in source or len(excitations) == 2
-            if same_speed or source == "the mesh":
-                yield Resonance(mode, source, 60 * mode.frequency_hz / order)
+    for mode, (source, order) in product(modes, excitations.items()):
+        same_speed = not mode.side or mode.side in source or len(excitations) == 2
+        if same_speed or source == "the mesh":
+            yield Resonance(mode.name, mode.frequency_hz, source, 60 * mode.frequency_hz / order)
 
 
 def _disc(gear: GearGeometry, loaded: LoadedShaft) -> tuple[float, float]:

@@ -1,12 +1,15 @@
 """The public functions of calc_core, as they are used in a notebook."""
 
 import math
+import pickle
 import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from analysis import fit_paris
 from bench_config import InputError
 from calc_core import finite_element_tooth, predict_crack, rate
 from gearbench.presentation.rating.figures import figures_of
@@ -63,6 +66,18 @@ def test_the_growth_curve_ends_at_the_toughness():
     assert detected == {"length_mm": 0.5, "cycles_left": pytest.approx(left, rel=1e-4)}
     assert (len(repr(crack)) < 120, "factor of ten" in crack._repr_html_()) == (True, True)
     assert len(figures_of(crack)["growth"].axes) == 2
+
+
+def test_an_unlimited_life_is_shown_in_words():
+    assert "unlimited cycles" in repr(predict_crack(make_bench(), 10))
+
+
+@pytest.mark.parametrize("tooth", [False, True])
+def test_a_paris_fit_can_be_pickled(tooth):
+    table = pd.DataFrame({"length_mm": [0.2, 0.4, 0.8, 1.6], "cycles": [0, 1e4, 1.7e4, 2.2e4]})
+    panel = {"panel": "edge", "width_mm": 50, "stress_range_mpa": 100}
+    fit = fit_paris(table, **({"bench": make_bench(), "torque_nm": 900} if tooth else panel))
+    assert pickle.loads(pickle.dumps(fit)).cycles([0.2, 1.6])[1] == pytest.approx(2.2e4, rel=0.02)
 
 
 @pytest.mark.parametrize(

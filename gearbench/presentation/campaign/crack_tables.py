@@ -5,16 +5,15 @@ from dataclasses import replace
 
 from analysis.crack_growth.paris import ParisFit
 from bench_config.common.arrays import Flags
-from calc_core.fracture.prediction import CrackPrediction
+from calc_core.fracture.prediction import UNLIMITED_CYCLES, CrackPrediction
 from calc_core.fracture.tooth_crack import CrackLife
 from gearbench.presentation.common.table import Table, cell, facts
 
-_UNLIMITED_CYCLES = 1e15
 _ASSUMED = "Warning: assumed [fracture] constants can change the life by a factor of ten."
 
 
 def _cycles(value: float) -> str:
-    return cell(value) if value < _UNLIMITED_CYCLES else "unlimited"
+    return cell(value) if value < UNLIMITED_CYCLES else "unlimited"
 
 
 def _validity(life: CrackLife, valid: Flags) -> str:
@@ -36,7 +35,7 @@ def prediction_tables(result: CrackPrediction) -> list[Table]:
     if life.arrest_mm is not None:
         growth = f"may stop at {cell(life.arrest_mm, 2)} mm"
         growth += f", but not beyond {cell(life.runs_from_mm, 2)} mm" if life.runs_from_mm else ""
-        total += ", if the crack does not stop" * (life.total_cycles < _UNLIMITED_CYCLES)
+        total += ", if the crack does not stop" * (life.total_cycles < UNLIMITED_CYCLES)
     end = "K reaches the toughness" if life.ends_by == "toughness" else "too little root is left"
     initiation, basquin = _cycles(life.initiation_cycles), _cycles(life.basquin_cycles)
     nominal, fillet = result.root_stress_mpa, result.fillet_stress_mpa
@@ -56,7 +55,7 @@ def prediction_tables(result: CrackPrediction) -> list[Table]:
     for key, value in result.constants.items():
         text = value if isinstance(value, str) else f"{value:.4g}"
         constants.append((key, text, "ASSUMED" if key in result.assumed else "given"))
-    overview = facts(f"A crack in the root of the {life.gear}", entries)
+    overview = facts(f"A crack in the root of the {result.gear}", entries)
     return [
         replace(overview, note=_ASSUMED if result.assumed else ""),
         Table("After a crack is detected", ("Length in mm", "Remaining cycles"), remaining, ()),

@@ -28,7 +28,6 @@ _NOTE = (
     "one tooth pair; the contact stress of ISO 6336 also includes Z_ε and Z_β. λ is the film "
     "thickness divided by Ra; below about 1 the roughness peaks touch."
 )
-as_json = ContactPath.summary
 
 
 def table(paths: Sequence[tuple[Rating, ContactPath]]) -> Table:

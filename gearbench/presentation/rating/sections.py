@@ -9,7 +9,7 @@ from bench_config.schema.gears import GearName
 from calc_core.fe.meshing_tooth import GaugeModel, MeshingTooth
 from calc_core.full_rating import Calculation
 from gearbench.presentation.common.html import ReportSection
-from gearbench.presentation.rating import contact_tables, figures, gear_tables, tables
+from gearbench.presentation.rating import contact_tables, figures, tables
 
 
 def tooth_section(
@@ -28,7 +28,7 @@ def calculation_sections(result: Calculation) -> Iterator[ReportSection]:
     """Results first, then the models, the factors and the assumptions."""
     rating, fe = result.rating, result.fe
     results = [*tables.main_tables(result), *tables.fe_tables(result)]
-    yield ReportSection("Rating", tables=[*results, *gear_tables.geometry_tables(rating)])
+    yield ReportSection("Rating", tables=[*results, *tables.geometry_tables(rating)])
     if fe:
         for name, tooth in fe.tooth_models.items():
             yield tooth_section(name, tooth, fe.gauge_models, rating.torque_nm)
@@ -42,7 +42,7 @@ def calculation_sections(result: Calculation) -> Iterator[ReportSection]:
         [contact_tables.table([(rating, result.path)])],
     )
     yield ReportSection("Transmission error", "", partial(figures.transmission_error, result.path))
-    yield ReportSection("Factors", tables=gear_tables.factor_tables(rating))
+    yield ReportSection("Factors", tables=tables.factor_tables(rating))
     marked = [f"marked as assumed: {entry}" for entry in assumed_values(result.bench)]
     assumptions = [*tables.unconfirmed(result), *result.assumptions, *marked]
     yield ReportSection("Assumptions", items=assumptions)

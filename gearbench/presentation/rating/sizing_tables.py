@@ -1,5 +1,6 @@
 """The terminal output and the JSON of `size`."""
 
+import textwrap
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -60,7 +61,8 @@ def as_json(proposals: Sequence[Proposal]) -> dict[str, Any]:
 
 def answer(proposals: Sequence[Proposal]) -> Iterator[str]:
     """The best proposal, as text for a bench file."""
-    yield f"# With these gears, {torque_range_text(proposals[0].torque_range)}."
+    comment = f"With these gears, {torque_range_text(proposals[0].torque_range)}."
+    yield textwrap.fill(comment, 76, initial_indent="# ", subsequent_indent="# ")
     yield bench_text(proposals[0].gears)
     yield f"\n{ASSUMPTIONS}"
     if not any(each.torque_range.root_first_nm for each in proposals):

@@ -1,16 +1,47 @@
-"""The terminal output and the JSON of `rate`."""
+"""The tables, the terminal output and the JSON of `rate`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from bench_config.schema.gears import GEAR_NAMES
 from calc_core.full_rating import Calculation
+from calc_core.gears.rating import Rating
 from calc_core.gears.service_life import SpectrumRating
 from gearbench.presentation.common.table import Table, cell
-from gearbench.presentation.rating import contact_tables, gear_tables
+from gearbench.presentation.rating import contact_tables
 
+# Each key is both a JSON key and an attribute of the rating.
+_PAIR = {
+    "centre_distance_mm": "Centre distance a, mm",
+    "working_pressure_angle_deg": "Working pressure angle α_wt, °",
+    "contact_ratio": "Transverse contact ratio ε_α",
+    "overlap_ratio": "Overlap ratio ε_β",
+    "pitch_line_speed_m_s": "Pitch line speed v, m/s",
+    "resonance_ratio": "Resonance ratio N",
+    "tangential_force_n": "Tangential force F_t, N",
+    "radial_force_n": "Radial force F_r, N",
+    "axial_force_n": "Axial force F_a, N",
+    "normal_force_n": "Normal force F_bn, N",
+    "nominal_contact_stress_mpa": "Nominal contact stress σ_H0, MPa",
+}
+_DIAMETERS = {
+    "reference_diameter_mm": "Reference diameter d, mm",
+    "base_diameter_mm": "Base diameter d_b, mm",
+    "tip_diameter_mm": "Tip diameter d_a, mm",
+    "root_diameter_mm": "Root diameter d_f, mm",
+}
+_STRESSES = {
+    "nominal_root_stress_mpa": "Nominal root stress σ_F0, MPa",
+    "root_stress_mpa": "Root stress σ_F, MPa",
+    "root_limit_mpa": "Root strength σ_FG, MPa",
+    "root_safety": "Root safety S_F",
+    "contact_stress_mpa": "Contact stress σ_H, MPa",
+    "contact_limit_mpa": "Flank strength σ_HG, MPa",
+    "flank_safety": "Flank safety S_H",
+}
 _FILLET = {
     "fe_root_stress_mpa": "Max. tensile stress in the fillet, MPa",
     "fe_peak_position_mm": "Its distance from the 30° tangent, mm",
@@ -21,11 +52,16 @@ _FILLET = {
 
 def as_json(result: Calculation) -> dict[str, Any]:
     """The JSON of `rate`."""
-    values, contact, fe = gear_tables.as_json(result.rating), result.path.summary(), result.fe
-    if fe:
-        values["pinion"] |= fe.pinion.peaks()
-        values["wheel"] |= fe.wheel.peaks()
-    return values | {
+    rating, contact, fe = result.rating, result.path.summary(), result.fe
+
+    def attributes(rated: Any, keys: Iterable[str]) -> dict[str, Any]:
+        factors = {key: asdict(factor) for key, factor in rated.factors.items()}
+        return {key: getattr(rated, key) for key in keys} | {"factors": factors}
+
+    of_gear = [*_DIAMETERS, *_STRESSES, "cycles"]
+    return attributes(rating, ["standard", "torque_nm", "speed_rpm", *_PAIR, "unconfirmed"]) | {
+        "pinion": attributes(rating.pinion, of_gear) | (fe.pinion.peaks() if fe else {}),
+        "wheel": attributes(rating.wheel, of_gear) | (fe.wheel.peaks() if fe else {}),
         "pitch_point_hertz_pressure_mpa": contact["pitch_point_hertz_pressure_mpa"],
         "contact": contact | {"path": result.path.curves()},
         "gauges": {
@@ -39,15 +75,52 @@ def as_json(result: Calculation) -> dict[str, Any]:
 
 
 def _spectrum_json(spectrum: SpectrumRating) -> dict[str, Any]:
-    return {"revolutions": sum(level.revolutions for level in spectrum.levels)} | {
-        name: {
-            "root_damage": spectrum.root[name].damage,
-            "root_safety": spectrum.root[name].safety,
-            "flank_damage": spectrum.flank[name].damage,
-            "flank_safety": spectrum.flank[name].safety,
-        }
-        for name in GEAR_NAMES
-    }
+    gears = {name: asdict(safeties) for name, safeties in spectrum.gears.items()}
+    return {"revolutions": sum(level.revolutions for level in spectrum.levels)} | gears
+
+
+def factor_tables(rating: Rating) -> list[Table]:
+    """Every factor, and whether it was given, computed or assumed."""
+    shared = [
+        (k, f"{f.symbol} {f.unit}", cell(f.value, 5), f.origin) for k, f in rating.factors.items()
+    ]
+    own = []
+    for key, pinion in rating.pinion.factors.items():
+        wheel = rating.wheel.factors[key]
+        origin = "/".join(dict.fromkeys((pinion.origin, wheel.origin)))
+        values = cell(pinion.value, 4), cell(wheel.value, 4)
+        own.append((key, f"{pinion.symbol} {pinion.unit}", *values, origin))
+    of_pair = ("Key", "Symbol", "Value", "Origin")
+    of_gears = ("Key", "Symbol", "Pinion", "Wheel", "Origin")
+    return [
+        Table("Factors of the pair", of_pair, shared, (0, 1, 3), symbols=True),
+        Table("Factors of each gear", of_gears, own, (0, 1, 4), symbols=True),
+    ]
+
+
+def _gear_rows(rating: Rating, labels: dict[str, str]) -> list[tuple[str, ...]]:
+    return [
+        (label, *(cell(getattr(rating.gear(name), key), 5) for name in GEAR_NAMES))
+        for key, label in labels.items()
+    ]
+
+
+def _stress_table(rating: Rating) -> Table:
+    """Stresses, strengths and safety factors of both gears."""
+    cycles, rows = rating.pinion.cycles, _gear_rows(rating, _STRESSES)
+    life = f"for {cell(cycles)} revolutions of the pinion" if cycles else "at the endurance limit"
+    title = f"{rating.standard} at {rating.torque_nm:g} N·m and {rating.speed_rpm:g} rpm"
+    note = f"Strengths and safeties are {life}, at 1 % failure probability."
+    return Table(title, ("", "Pinion", "Wheel"), rows, note=note, symbols=True)
+
+
+def geometry_tables(rating: Rating) -> list[Table]:
+    """Geometry and forces of the pair, and the diameters of both gears."""
+    rows = [(label, cell(getattr(rating, key), 5)) for key, label in _PAIR.items()]
+    return [
+        Table("Geometry and forces", ("", ""), rows, symbols=True),
+        Table("", ("", "Pinion", "Wheel"), _gear_rows(rating, _DIAMETERS), symbols=True),
+    ]
 
 
 def main_tables(result: Calculation) -> Iterator[Table]:
@@ -64,7 +137,7 @@ def main_tables(result: Calculation) -> Iterator[Table]:
             "values are for the highest torque."
         )
         yield Table("Load spectrum by ISO 6336-6", ("", "Pinion", "Wheel"), rows, note=note)
-    yield gear_tables.stress_table(result.rating)
+    yield _stress_table(result.rating)
 
 
 def fe_tables(result: Calculation) -> Iterator[Table]:
@@ -115,8 +188,8 @@ def details(result: Calculation) -> Iterator[str | Table]:
     """All other tables and the assumptions, for the terminal."""
     yield from list(main_tables(result))[1:]
     yield from fe_tables(result)
-    yield from gear_tables.geometry_tables(result.rating)
+    yield from geometry_tables(result.rating)
     yield contact_tables.table([(result.rating, result.path)])
-    yield from gear_tables.factor_tables(result.rating)
+    yield from factor_tables(result.rating)
     yield "\nAssumed:"
     yield from (f"  {text}" for text in result.assumptions)

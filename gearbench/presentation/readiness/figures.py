@@ -54,9 +54,10 @@ def shaft(loaded: LoadedShaft) -> Figure:
     return figure
 
 
-def haigh(loop: LoopResult, required: float) -> Figure:
+def haigh(loop: LoopResult) -> Figure:
     """The Haigh diagram of all critical sections, relative to the strengths of each shaft."""
     figure, (axes,) = panels(1, 3.0)
+    required = loop.settings.required.fatigue
     axes.plot([0, 1], [1, 0], color=INK, label="Goodman line")
     axes.plot([0, 1 / required], [1 / required, 0], "--", color=INK, label=f"safety {required:g}")
     for number, (name, loaded) in enumerate(loop.shafts.items()):
@@ -80,8 +81,7 @@ def campbell(readiness: Readiness, loop: LoopResult, top_rpm: float) -> Figure:
     for mode in loop.modes:
         kind, style = ("bending of a shaft", ":") if mode.side else ("torsion of the loop", "--")
         axes.axhline(mode.frequency_hz, color=INK, ls=style, lw=0.8, label=kind)
-    shown = [each for each in loop.resonances if each.speed_rpm <= top_rpm]
-    crossings = [(each.speed_rpm, each.mode.frequency_hz) for each in shown]
+    crossings = [(r.speed_rpm, r.frequency_hz) for r in loop.resonances if r.speed_rpm <= top_rpm]
     if crossings:
         axes.plot(*np.transpose(crossings), "o", color=colour(1), ms=5, label="resonance")
     for speed in {level.speed_rpm for level in readiness.loading.levels}:

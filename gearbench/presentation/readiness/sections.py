@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 
 from analysis.supervision.preflight import Readiness
-from bench_config.schema.loop import Loop
 from calc_core.loop.verification import LoopResult
 from gearbench.presentation.common.html import Article, ReportSection, write_document
 from gearbench.presentation.common.table import facts
@@ -15,12 +14,12 @@ from gearbench.presentation.recordings import protection
 from gearbench.presentation.results.sections import gear_facts
 
 
-def _loop_sections(readiness: Readiness, loop: Loop, result: LoopResult) -> Iterator[ReportSection]:
+def _loop_sections(readiness: Readiness, result: LoopResult) -> Iterator[ReportSection]:
     if result.shafts:
         yield ReportSection(
             "Fatigue of the shafts",
             "The Haigh diagram, with bending and torsion combined, at the highest torque.",
-            partial(figures.haigh, result, loop.required.fatigue),
+            partial(figures.haigh, result),
             [view.section_table(result), view.shaft_table(result)],
         )
         for name, loaded in result.shafts.items():
@@ -29,7 +28,7 @@ def _loop_sections(readiness: Readiness, loop: Loop, result: LoopResult) -> Iter
         top = view.top_speed_rpm(readiness)
         drawing = partial(figures.campbell, readiness, result, top)
         yield ReportSection("Campbell diagram", "", drawing, [view.resonance_table(result, top)])
-    yield ReportSection("Power", tables=[view.power_table(result, loop.required.motor)])
+    yield ReportSection("Power", tables=[view.power_table(result)])
 
 
 def write_check(path: Path, readiness: Readiness) -> None:
@@ -44,11 +43,11 @@ def write_check(path: Path, readiness: Readiness) -> None:
     if readiness.checks:
         drawing = partial(figures.limits, readiness) if readiness.limit else None
         sections.append(ReportSection("Checks", "", drawing, view.check_tables(readiness)))
-    if readiness.bench.loop and readiness.loop:
-        sections += _loop_sections(readiness, readiness.bench.loop, readiness.loop)
+    if readiness.loop:
+        sections += _loop_sections(readiness, readiness.loop)
     if readiness.grades:
         sections.append(ReportSection("Test gears", tables=[view.grade_table(readiness)]))
-    sections.append(ReportSection("Assumptions", items=view.assumptions(readiness)))
+    sections.append(ReportSection("Assumptions", items=list(view.assumptions(readiness))))
     bench = readiness.bench
     about = {"Bench file": bench.origin, **gear_facts(bench), "Test": view.planned(readiness)}
     title = "Check of the bench" + f": {bench.name}" * bool(bench.name)

@@ -10,7 +10,6 @@ from typing import Any
 from analysis.supervision.preflight import Readiness
 from bench_config.common.formatting import duration, listed
 from bench_config.schema.channels import RootGauge
-from bench_config.schema.loop import Loop
 from calc_core.gears.grading import SYSTEM
 from calc_core.gears.sizing import expected_lives
 from calc_core.loop.checks import Check
@@ -87,7 +86,8 @@ def warnings(result: Readiness) -> Iterator[str]:
     yield from protection.gaps(result.protection)
 
 
-def _not_described(loop: Loop, result: LoopResult) -> list[str]:
+def _not_described(result: LoopResult) -> list[str]:
+    loop, torsion = result.settings, any(mode.side is None for mode in result.modes)
     present = {
         "shafts and bearings": loop.shafts,
         "hubs": loop.hubs,
@@ -95,9 +95,7 @@ def _not_described(loop: Loop, result: LoopResult) -> list[str]:
         "the bolts' fatigue": not loop.clutch or loop.clutch.bending_moment_nm,
         "the slave gears": loop.slave,
         "the motor": loop.drive.motor_power_kw,
-        "torsional resonance, which needs the shafts of all four gears": any(
-            mode.side is None for mode in result.modes
-        ),
+        "torsional resonance, which needs the shafts of all four gears": torsion,
     }
     return [what for what, described in present.items() if not described]
 
@@ -130,34 +128,28 @@ def _gear_notes(result: Readiness) -> Iterator[str]:
 
 def _coverage_notes(result: Readiness) -> Iterator[str]:
     yield from protection.counting(result.bench)
-    loop = result.bench.loop
-    if loop and result.loop and (missing := _not_described(loop, result.loop)):
+    if result.loop and (missing := _not_described(result.loop)):
         yield f"Not described in the bench file, and not checked: {listed(missing)}."
 
 
-def assumptions(result: Readiness) -> list[str]:
+def assumptions(result: Readiness) -> Iterator[str]:
     """The assumptions behind the numbers."""
-    loop, ripple = result.bench.loop or Loop(), 100 * result.loading.ripple
-    texts = [
-        "The safe torque is that of the programme's highest step, with the others in proportion.",
-        f"The torque ripple is ±{ripple:g} %. The shock from a breaking tooth is not included.",
-    ]
-    if loop.shafts:
-        texts += [
-            "Shafts are steel with an endurance limit of 0.45 R_m, and must have unlimited life.",
-            (
-                f"Bearing lives are for a reliability of {100 * loop.reliability:g} %, without a"
-                " factor for the lubrication. Axial factors that are not given have typical values."
-            ),
-            (
-                "Natural frequencies ignore the housing, the motor and gyroscopic moments, and a"
-                " bearing without a stiffness is rigid. Expect errors of 20 % or more; confirm them"
-                " by a run-up."
-            ),
-        ]
-    if result.loop:
-        texts.append("Mesh friction is for oil at 60 °C, by Schlenk's formula unless it is given.")
-    return texts
+    loop, ripple = result.bench.loop, 100 * result.loading.ripple
+    yield "The safe torque is that of the programme's highest step, with the others in proportion."
+    yield f"The torque ripple is ±{ripple:g} %. The shock from a breaking tooth is not included."
+    if loop and loop.shafts:
+        yield "Shafts are steel with an endurance limit of 0.45 R_m, and must have unlimited life."
+        yield (
+            f"Bearing lives are for a reliability of {100 * loop.reliability:g} %, without a factor"
+            " for the lubrication. Axial factors that are not given have typical values."
+        )
+        yield (
+            "Natural frequencies ignore the housing, the motor and gyroscopic moments, and a"
+            " bearing without a stiffness is rigid. Expect errors of 20 % or more; confirm them"
+            " by a run-up."
+        )
+    if loop:
+        yield "Mesh friction is for oil at 60 °C, by Schlenk's formula unless it is given."
 
 
 def as_json(result: Readiness) -> dict[str, Any]:
@@ -171,21 +163,15 @@ def as_json(result: Readiness) -> dict[str, Any]:
         "loop_assumed": result.bench.loop and result.bench.loop.assumed,
         "checks": [asdict(check) | {"ok": check.ok} for check in result.checks],
         "shafts": {name: _shaft_json(each) for name, each in (loop.shafts if loop else {}).items()},
-        "power": loop
-        and asdict(loop.power)
-        | {"circulating_w": loop.power.circulating_w, "losses_w": loop.power.losses_w},
-        "resonances": [
-            {"mode": r.mode.name, "frequency_hz": r.mode.frequency_hz}
-            | {"source": r.source, "speed_rpm": r.speed_rpm}
-            for r in (loop.resonances if loop else ())
-        ],
+        "power": loop and asdict(loop.power),
+        "resonances": [asdict(each) for each in loop.resonances] if loop else [],
         "accuracy": [asdict(grade) | {"system": SYSTEM} for grade in result.grades],
         "test_gears": result.torque_range and asdict(result.torque_range),
         "fails_first": expected_lives(result.rating).first,
         "protection": protection.as_json(result.protection),
         "warnings": list(warnings(result)),
         "notes": notes(result),
-        "assumptions": assumptions(result),
+        "assumptions": list(assumptions(result)),
     }
 
 
@@ -277,7 +263,7 @@ def section_table(loop: LoopResult) -> Table:
 def resonance_table(loop: LoopResult, up_to_rpm: float) -> Table:
     """The crossings in the Campbell diagram."""
     rows = [
-        (cell(r.speed_rpm), r.source, r.mode.name, cell(r.mode.frequency_hz))
+        (cell(r.speed_rpm), r.source, r.mode, cell(r.frequency_hz))
         for r in loop.resonances
         if r.speed_rpm <= up_to_rpm
     ]
@@ -290,9 +276,9 @@ def top_speed_rpm(result: Readiness) -> float:
     return max(1.5 * result.loading.speed_rpm, result.bench.limits.max_speed_rpm or 0)
 
 
-def power_table(loop: LoopResult, margin: float) -> Table:
+def power_table(loop: LoopResult) -> Table:
     """The circulating power, the losses and the motor power needed."""
-    power = loop.power
+    power, margin = loop.power, loop.settings.required.motor
     parts = f"meshes {power.mesh_w:.0f}, bearings {power.bearings_w:.0f}, idling {power.idle_w:.0f}"
     entries = {
         "Circulating": f"{cell(power.circulating_w / 1000)} kW at {power.speed_rpm:g} rpm",
@@ -346,10 +332,10 @@ def details(result: Readiness) -> Iterator[str | Table]:
     """The tables and the notes on the test gears, for the terminal."""
     if result.checks:
         yield _limiting_table(result)
-    if (loop := result.loop) and result.bench.loop:
+    if loop := result.loop:
         if loop.shafts:
             yield from (shaft_table(loop), resonance_table(loop, top_speed_rpm(result)))
-        yield power_table(loop, result.bench.loop.required.motor)
+        yield power_table(loop)
         clutch = [check for check in loop.checks if "tightening_torque_nm" in check.values]
         yield from (facts("Load clutch", {"Bolts": _values_text(each)}) for each in clutch)
     if result.grades:

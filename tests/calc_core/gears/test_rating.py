@@ -249,7 +249,7 @@ def test_a_slow_level_of_a_spectrum_does_the_damage_that_it_does_alone():
     """It lies below the knee, and its flank curve is not that of the fast level."""
     fast, slow = LoadLevel(250, 3000, 1e6), LoadLevel(200, 50, 1e8)
     both, *alone = (
-        rate_spectrum(pair(), levels).flank["pinion"].damage
+        rate_spectrum(pair(), levels).gears["pinion"].flank_damage
         for levels in ([fast, slow], [fast], [slow])
     )
     assert both == pytest.approx(sum(alone))

@@ -254,6 +254,12 @@ def test_check_and_size_answer_first_and_within_one_screen(cli, bench_file):
         assert (short.startswith(first), detail in short, detail in full) == (True, False, True)
 
 
+def test_the_proposal_can_be_copied_from_a_narrow_terminal(cli):
+    text = cli("size", "--shaft", 30).out.partition("Calculated with")[0]
+    shown = "\n".join(textwrap.fill(line, 79) for line in text.splitlines())
+    assert parse_bench(shown, "b").gears.pinion.material == "18CrNiMo7-6"
+
+
 def test_size_explains_what_it_cannot_do(cli):
     assert "give one of" in cli("size").err
     assert "no module" in cli("size", "--centre-distance", 5).err
