@@ -24,12 +24,12 @@ def trial(seed):
     tooth = chance.choice([1, 16] if gauged else [t for t in range(2, 31) if t != 16])
     crack = {"tooth": tooth, "onset_revolutions": 600, "onset_scatter": 0.15}
     bench = hard_bench({"simulation.crack": crack} | steps((750, 1e5)))
-    sign, turns, specimen = monitor_test(bench, seed)
-    margin = specimen.onset_revolutions + specimen.growth_revolutions - turns
-    early = turns < specimen.onset_revolutions
-    named = bool(sign) and sign.place == f"tooth pair {tooth}"
-    print(seed, tooth, round(specimen.growth_revolutions), round(margin), sign, file=sys.stderr)
-    return gauged, margin if sign and not early else -1, named, early
+    alert, revolutions, specimen = monitor_test(bench, seed)
+    margin = specimen.onset_revolutions + specimen.growth_revolutions - revolutions
+    early = revolutions < specimen.onset_revolutions
+    named = bool(alert) and alert.place == f"tooth pair {tooth}"
+    print(seed, tooth, round(specimen.growth_revolutions), round(margin), alert, file=sys.stderr)
+    return gauged, margin if alert and not early else -1, named, early
 
 
 def main():

@@ -70,12 +70,12 @@ def main(folder):
     )
     for samples, seconds in (("1e8", 500), ("1e9", 5000)):
         run = recorded(folder, seconds)
-        measure(f"`analyze`, {samples} samples", *GEARBENCH, "analyze", run, turns=2)
-        measure("h5py, pyLife and NumPy", "-c", RUN_SCRIPT, run / "run.h5", turns=2)
+        measure(f"`analyze`, {samples} samples", *GEARBENCH, "analyze", run, trials=2)
+        measure("h5py, pyLife and NumPy", "-c", RUN_SCRIPT, run / "run.h5", trials=2)
     path = text_file(folder, 1)
-    measure("`rainflow`, 1 GB of CSV", *GEARBENCH, "rainflow", path, turns=3)
-    measure("pandas and pyLife", "-c", CSV_SCRIPT, path, turns=3)
-    measure("`rainflow`, 0.1 GB of CSV", *GEARBENCH, "rainflow", text_file(folder, 0.1), turns=3)
+    measure("`rainflow`, 1 GB of CSV", *GEARBENCH, "rainflow", path, trials=3)
+    measure("pandas and pyLife", "-c", CSV_SCRIPT, path, trials=3)
+    measure("`rainflow`, 0.1 GB of CSV", *GEARBENCH, "rainflow", text_file(folder, 0.1), trials=3)
 
 
 if __name__ == "__main__":

@@ -36,7 +36,7 @@ from gearbench.service import tokens
 TIMED_RECORDER = """
 import sys
 from daq.clock import RealClock
-from gearbench.cli import run
+from gearbench.cli.app import run
 from simulators.bench import BLOCKS_PER_S
 sleep_until = RealClock.sleep_until
 def first(clock, deadline_s):
@@ -110,17 +110,17 @@ def plain_pyqtgraph():
 def window(folder, seconds="60"):
     baseline, seconds = plain_pyqtgraph(), float(seconds)
     process, url = recorder(folder, "run", seconds + 12, "--simulate", start=("-c", TIMED_RECORDER))
-    shared = shown(LiveWindow(RecordingFinder(url)))
+    dashboard = shown(LiveWindow(RecordingFinder(url)))
     origin_s = float(process.stdout.readline())
     wait(8)
-    frames = Frames(shared.scope.canvas.viewport(), lambda: shared.scope.shown_s)
+    frames = Frames(dashboard.scope.canvas.viewport(), lambda: dashboard.scope.shown_s)
     busy_s = time.process_time()
     wait(seconds)
     busy_s, (painted_s, shown_s) = time.process_time() - busy_s, np.transpose(frames.marks)
     process.communicate()
     # The oldest sample that a frame shows for the first time has waited the longest.
     delays = 1000 * (painted_s[1:] - origin_s - shown_s[:-1])[np.diff(shown_s) > 0]
-    size = f"{shared.width()}×{shared.height()}, {len(shared.scope.curves)} curves"
+    size = f"{dashboard.width()}×{dashboard.height()}, {len(dashboard.scope.curves)} curves"
     yield f"Frames a second, {size}", f"{np.sum(np.diff(shown_s) > 0) / seconds:.1f}", "30"
     yield "The same for plain pyqtgraph, without a recorder", f"{baseline:.1f}", ""
     yield (
@@ -190,10 +190,10 @@ def memory(folder, hours="2"):
     process, url = recorder(
         folder, "run", seconds, "--simulate", "--fast", "--storage", "endurance"
     )
-    shared = shown(LiveWindow(RecordingFinder(url)))
+    dashboard = shown(LiveWindow(RecordingFinder(url)))
     while process.poll() is None:
         wait(1)
-        if (status := shared.link.status) and status.state.startswith("running"):
+        if (status := dashboard.link.status) and status.state.startswith("running"):
             with suppress(psutil.Error):
                 sizes = (each.memory_info().rss / 1e6 for each in (process, psutil.Process()))
                 marks.append((status.recorded_s, *sizes))

@@ -1,4 +1,4 @@
-"""From the cause of a stop to the fall of the stop line, by the wall clock, on simulated devices.
+"""From the cause of a stop until the drive is disabled, by the wall clock, on simulated devices.
 
 python run.py benchmark stop_latency [TRIALS]
 """

@@ -30,9 +30,9 @@ def once(arguments, environment):
     return time.perf_counter() - start, peak
 
 
-def measure(label, *arguments, environment=None, turns=1):
+def measure(label, *arguments, environment=None, trials=1):
     """The shortest time, and the most memory."""
-    seconds, peaks = zip(*(once(arguments, environment) for _ in range(turns)), strict=True)
+    seconds, peaks = zip(*(once(arguments, environment) for _ in range(trials)), strict=True)
     print(f"| {label} | {min(seconds):.2f} | {max(peaks) / 1e6:.0f} |", flush=True)
 
 

@@ -22,7 +22,7 @@ class SensorConditions:
     """The state of the sensors in a running test.
 
     `unusable` are the failed or silent channels. `with_baseline` have a current baseline,
-    and `pulsing` the gauges whose pulses are learnt; both are None before the start.
+    and `pulsing` the gauges whose pulses are learned; both are None before the start.
     """
 
     rates_hz: Mapping[str, float] = field(default_factory=dict)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-LEARNING = "still learning"  # the reason starts with this while a baseline is learnt
+LEARNING = "still learning"  # the reason starts with this while a baseline is learned
 NO_TORQUE_SENSOR = "no torque sensor"
 CRACK_PROTECTIONS = ("tooth_strain", "tooth_vibration")
 PROTECTION_ROW = np.dtype(

@@ -35,7 +35,7 @@ class _PulseState:
 
     max_usual: float = math.inf  # expected from the previous step, without a torque sensor
     usual: float = 0.0
-    learnt: int = 0
+    learned: int = 0
     monitored: bool = False
     highest_um_m: float = 0.0  # since the last pulse
     missed: float = 0.0  # revolutions without a normal pulse
@@ -67,7 +67,7 @@ class PulseLoss:
 
     @property
     def monitored_gauges(self) -> list[str]:
-        """The gauges whose pulses are learnt and large enough to be detected reliably."""
+        """The gauges whose pulses are learned and large enough to be detected reliably."""
         return [name for name, state in self._states.items() if state.monitored]
 
     @property
@@ -123,7 +123,7 @@ class PulseLoss:
             return  # a gap, a constant signal or an unloaded tooth gives no information
         expected = min(state.usual, state.max_usual) * load
         state.highest_um_m = max(state.highest_um_m, finder.peak_um_m)
-        state.monitored = state.learnt >= _LEARN_BLOCKS and finder.can_detect(expected)
+        state.monitored = state.learned >= _LEARN_BLOCKS and finder.can_detect(expected)
         if state.monitored and state.highest_um_m < fraction * expected:
             # A gauge on a slow wheel counts the pinion's revolutions in large increments.
             cap = 1 + readings.seconds * readings.speed_rpm / 60 * gauge.speed_ratio
@@ -135,9 +135,9 @@ class PulseLoss:
         state.min_torque_nm = min(readings.recent_torque.earlier)
         state.max_vibration_m_s2 = max(readings.recent_vibration.earlier)
         if finder.times_s:
-            state.learnt, state.seen_s = state.learnt + 1, readings.now_s
+            state.learned, state.seen_s = state.learned + 1, readings.now_s
             change = state.highest_um_m / load - state.usual
-            state.usual += change / min(state.learnt, _AVERAGE_BLOCKS)
+            state.usual += change / min(state.learned, _AVERAGE_BLOCKS)
         if finder.times_s or not finder.is_high:
             state.highest_um_m = 0.0
 

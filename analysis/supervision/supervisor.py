@@ -108,7 +108,7 @@ class Supervisor:
 
     @property
     def pulsing_gauges(self) -> list[str]:
-        """The gauges whose pulses are learnt."""
+        """The gauges whose pulses are learned."""
         return self._pulse_loss.monitored_gauges
 
     @property

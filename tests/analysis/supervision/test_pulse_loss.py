@@ -72,7 +72,7 @@ def both(height):
     return {"root_1": height, "root_2": height}
 
 
-def test_ten_pulses_are_learnt_first():
+def test_ten_pulses_are_learned_first():
     assert Rig(learn=0).loss.monitored_gauges == []
     rig = Rig(learn=10)
     assert (rig.loss.monitored_gauges, rig.loss.falling, rig.loss.load_lost) == ([], False, False)
@@ -123,7 +123,7 @@ def test_a_rise_in_vibration_from_zero_confirms_nothing():
 
 
 @pytest.mark.parametrize(("interval_s", "at"), [(1, 20), (2, 36)])
-def test_one_gauge_alone_is_a_warning_after_two_seconds_and_is_learnt_anew(interval_s, at):
+def test_one_gauge_alone_is_a_warning_after_two_seconds_and_is_learned_anew(interval_s, at):
     rig = Rig()
     rig.readings.interval_s = interval_s
     assert rig.run(60, root_4=0.3) == [(at, "warning", "pulse_loss")]
@@ -170,7 +170,7 @@ def test_the_usual_height_follows_the_last_thousand_pulses():
         assert rig.run(4, all=2.0, **both(share * (2 - 0.999**700) / 2)) == alarms
 
 
-def test_a_pulse_across_two_blocks_is_learnt_at_its_highest():
+def test_a_pulse_across_two_blocks_is_learned_at_its_highest():
     rig = Rig(learn=0)
     for _ in range(11):
         rig.run(high=True)
@@ -329,7 +329,7 @@ def test_the_load_is_falling_once_all_gauges_have_missed_over_one_revolution():
     assert seen == [False, True, False]
 
 
-def test_a_new_step_is_learnt_anew():
+def test_a_new_step_is_learned_anew():
     rig = Rig()
     rig.next_step(800)
     assert (rig.run(10, torque=800, all=0.4), rig.loss.monitored_gauges) == ([], [])
