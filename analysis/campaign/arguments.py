@@ -10,7 +10,7 @@ from analysis.tables.input_table import TableSource
 from analysis.wohler.design_curve import MODELS
 from bench_config.common.errors import InputError
 from bench_config.common.option_names import option
-from calc_core.arguments import check_choice, check_range
+from calc_core.arguments import check_choice, check_range, number
 
 TableLike: TypeAlias = "str | PathLike[str] | TableSource"
 _REQUIRED = ("model", "rule", "gear", "probability", "confidence", "unbroken")
@@ -35,14 +35,17 @@ _RANGES = {
 
 
 def check_arguments(**arguments: object) -> None:
-    """Refuse an unknown choice, or a number outside its range."""
+    """Refuse an unknown choice, or a number that is not allowed."""
     for name, value in arguments.items():
         if value is None and name not in _REQUIRED:
             continue
+        shown = option(name).rstrip("=")
         if name in _CHOICES:
-            check_choice(option(name).rstrip("="), value, _CHOICES[name])
+            check_choice(shown, value, _CHOICES[name])
         else:
-            check_range(option(name).rstrip("="), value, *_RANGES[name])
+            check_range(shown, value, *_RANGES[name])
+        if name in ("teeth", "unbroken") and number(shown, value) % 1:
+            raise InputError(f"{shown} is {value}; it must be a whole number")
 
 
 def as_source(name: str, table: TableLike) -> TableSource:
@@ -52,5 +55,5 @@ def as_source(name: str, table: TableLike) -> TableSource:
     import pandas as pd
 
     if not isinstance(table, pd.DataFrame):
-        raise InputError(f"{name} must be a DataFrame or a path, not {table!r:.40}")
+        raise InputError(f"{name} must be a DataFrame or a path, not {type(table).__name__}")
     return table

@@ -9,7 +9,7 @@ import numpy as np
 
 from analysis.campaign.arguments import TableLike, check_arguments
 from analysis.campaign.iso_strength import IsoOptions, iso_strength
-from analysis.campaign.reading import CampaignOptions, Progress, read_campaign
+from analysis.campaign.reading import CampaignOptions, read_campaign
 from analysis.campaign.results import StaircaseResult, WohlerResult
 from analysis.campaign.specimens import Basis, Campaign, Mode, check_compatible
 from analysis.staircase.estimate import Rule, Staircase, staircase
@@ -18,6 +18,7 @@ from analysis.wohler.groups import GroupComparison, compare_groups
 from bench_config.common import units
 from bench_config.common.errors import InputError
 from bench_config.common.option_names import option
+from bench_config.common.progress import Progress
 from calc_core.arguments import BenchOrPath, as_bench
 from daq.readers.text.numbers import DecimalMark
 
@@ -50,14 +51,15 @@ def fit_wohler(
     `model` is basquin, weibull, knee, stromeyer, random-limit or probit. `probability` is the
     failure probability of the design curve. The arguments are the options of `gearbench wohler`.
     """
-    check_arguments(model=model, probability=probability, confidence=confidence, teeth=teeth)
-    iso = IsoOptions(pulsator, teeth, factors or {})
+    check_arguments(model=model, probability=probability, confidence=confidence)
+    iso = IsoOptions(pulsator, teeth, {} if factors is None else factors)
     gears = None if bench is None else as_bench(bench)
     options = CampaignOptions(gears, mode, stress, step_slope, decimal, part, progress)
     campaign, other = read_campaign(table, options, group), None
     if against is not None:
         options = replace(options, mode=campaign.mode, basis=campaign.basis or stress)
         other = read_campaign(against, options, argument="against")
+        other = replace(other, name="second DataFrame") if other.name == "DataFrame" else other
         campaign = replace(campaign, notes=campaign.notes + other.notes)
     try:
         return _wohler(campaign, model, probability, confidence, compare, iso, other)
@@ -210,11 +212,10 @@ def _campaign_fields(campaign: Campaign, warnings: list[str], more: list[str]) -
         | {"outcome": each.ending, "censored": not campaign.failed(each)}
         for each in campaign.specimens
     ]
-    censored = sum(not campaign.failed(each) for each in campaign.specimens)
     return {
-        "failures": len(specimens) - censored,
+        "failures": campaign.points.failures,
         "runouts": sum(each.ending == "run-out" for each in campaign.specimens),
-        "censored": censored,
+        "censored": sum(each["censored"] for each in specimens),
         "mode": campaign.mode,
         "load": campaign.stress,
         "unit": campaign.unit,

@@ -4,6 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from analysis.campaign.arguments import check_arguments
 from analysis.campaign.specimens import Campaign
 from analysis.wohler.fit import Fit
 from analysis.wohler.probit import Probit
@@ -26,6 +29,9 @@ class IsoOptions:
     factors: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        check_arguments(teeth=self.teeth)
+        if not isinstance(self.pulsator, int | np.bool_):
+            raise InputError("pulsator must be True or False")
         if not isinstance(self.factors, Mapping):
             raise InputError("factors must be a dict, such as {'teeth': 1.0}")
         for name, value in self.factors.items():

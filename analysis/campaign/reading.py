@@ -2,10 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
@@ -14,16 +13,16 @@ from analysis.campaign.from_runs import specimen_of, specimen_tests
 from analysis.campaign.specimens import CALCULATED_STRESS, Basis, Campaign, Mode, check_compatible
 from analysis.outcome.messages import OUTCOME_HINT
 from analysis.tables.input_table import TableSource, plain
-from analysis.tables.specimens import likely_unit, read_specimens
+from analysis.tables.specimens import SpecimenTable, likely_unit
 from bench_config.common import units
 from bench_config.common.errors import InputError
 from bench_config.common.option_names import option
+from bench_config.common.progress import Progress
 from bench_config.schema.bench import Bench
 from daq.readers.open import open_run, run_folders
 from daq.readers.text.numbers import DecimalMark
 from daq.storage.layout import INDEX_NAME
 
-Progress: TypeAlias = Callable[[str, float], None]
 _CONTACT = r"contact|hertz|flank|^(s|σ|sigma) ?h"
 _SHORT_RUN_OUT = 0.1  # as a fraction of the longest run-out
 
@@ -102,7 +101,7 @@ def _usual_mode(endings: Sequence[str], notes: list[str]) -> Mode:
 
 
 def _from_table(source: TableSource, options: CampaignOptions) -> Campaign:
-    table, bench = read_specimens(source, options.decimal, options.part), options.bench
+    table, bench = SpecimenTable(source, options.decimal, options.part), options.bench
     name, specimens, unit = table.name, table.specimens, table.unit
     notes, stress = [f"{name}: {note}" for note in table.notes], units.split_unit(table.heading)[0]
     is_contact = re.search(_CONTACT, plain(stress))

@@ -126,6 +126,8 @@ class WohlerResult(CampaignResult):
         Results from a pulsator are converted to a running gear.
         """
         campaign, curves = self.campaign, self._curves()
+        if measure and campaign.measure and measure != campaign.measure:
+            raise InputError(f"measure is {measure!r}, but each load is the {campaign.measure}")
         unit = campaign.unit or likely_unit(campaign.stress)
         if (to_mpa := replace(campaign, unit=unit).stress_mpa(1.0)) is None:
             raise InputError(f"an S-N curve needs stresses; for torques give {option('bench')}")

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -47,41 +46,6 @@ class Specimen:
     revolutions: float = math.nan  # of the pinion in its runs; `cycles` may be equivalent ones
 
 
-@dataclass(frozen=True)
-class SpecimenTable:
-    """Loads are in `unit`. `measure` is taken from their heading, if that states one."""
-
-    name: str
-    specimens: tuple[Specimen, ...]
-    heading: str
-    unit: str
-    measure: Measure | None
-    notes: tuple[str, ...]
-
-
-def read_specimens(
-    source: TableSource, decimal: DecimalMark | None = None, part: str | None = None
-) -> SpecimenTable:
-    """Read the column load, and cycles or an outcome or both."""
-    table = InputTable(source, _HEADINGS, decimal, part)
-    rows = list(islice(table.rows(), MAX_SPECIMENS + 1))
-    if not 0 < len(rows) <= MAX_SPECIMENS:
-        raise table.error(f"has more than {MAX_SPECIMENS} specimens" if rows else "has no rows")
-    parser, specimens, errors = _SpecimenParser(table, rows), list[Specimen](), list[str]()
-    for row in rows:
-        try:
-            specimens.append(parser.specimen(row, len(specimens) + 1))
-        except InputError as error:
-            errors.append(str(error))
-        if len(errors) >= 20:
-            break
-    if errors:
-        raise InputError("\n".join(errors))
-    heading, unit = table.headings[table.roles["load"]], table.units[table.roles["load"]]
-    measure = _measure(plain(heading))
-    return SpecimenTable(table.name, tuple(specimens), heading, unit, measure, tuple(table.notes))
-
-
 def likely_unit(heading: str) -> str:
     """The usual unit of a load column that states none. A force has no usual unit."""
     if re.search(r"force|kraft", plain(heading)):
@@ -95,9 +59,19 @@ def _measure(heading: str) -> Measure | None:
     return "range" if re.search(r"range|^δ", heading) else "maximum" if "max" in heading else None
 
 
-class _SpecimenParser:
-    def __init__(self, table: InputTable, rows: Sequence[Row]) -> None:
-        self._table, self._roles = table, (roles := table.roles)
+class SpecimenTable(InputTable):
+    """A table with the column load, and cycles or an outcome or both.
+
+    Loads are in `unit`. `measure` is taken from their `heading`, if that states one.
+    """
+
+    def __init__(
+        self, source: TableSource, decimal: DecimalMark | None = None, part: str | None = None
+    ) -> None:
+        super().__init__(source, _HEADINGS, decimal, part)
+        rows, roles = list(islice(self.rows(), MAX_SPECIMENS + 1)), self.roles
+        if not 0 < len(rows) <= MAX_SPECIMENS:
+            raise self.error(f"has more than {MAX_SPECIMENS} specimens" if rows else "has no rows")
         self._outcome = next((role for role in _OUTCOME_ROLES if role in roles), None)
         marked = any(_MORE_THAN.fullmatch(self._cell(row, "cycles")) for row in rows)
         self._check_columns(has_outcomes=bool(self._outcome or marked or "mode" in roles))
@@ -105,69 +79,85 @@ class _SpecimenParser:
         marks = [cells[roles["runout"]] for _, cells in rows if "runout" in roles]
         self._blank_is_no = bool(marks) and False not in map(yes_or_no, marks)
         if marks and not marked and all(map(is_missing, marks)):
-            table.notes.append("the runout column is empty, so every specimen counts as failed")
+            self.notes.append("the runout column is empty, so every specimen counts as failed")
+        self.heading, self.unit = self.headings[roles["load"]], self.units[roles["load"]]
+        self.measure = _measure(plain(self.heading))
+        self.specimens = self._specimens(rows)
 
-    def specimen(self, row: Row, number: int) -> Specimen:
-        load, ending = self._table.amount(row, self._roles["load"]), self._ending(row)
+    def _specimens(self, rows: list[Row]) -> tuple[Specimen, ...]:
+        specimens, errors = [], []
+        for number, row in enumerate(rows, 1):
+            try:
+                specimens.append(self._specimen(row, number))
+            except InputError as error:
+                errors.append(str(error))
+            if len(errors) >= 20:
+                break
+        if errors:
+            raise InputError("\n".join(errors))
+        return tuple(specimens)
+
+    def _specimen(self, row: Row, number: int) -> Specimen:
+        load, ending = self.amount(row, self.roles["load"]), self._ending(row)
         cycles, survived = self._cycles(row)
         if survived and ending in ("failure", "root-failure", "pitting"):
-            raise self._error(row, "cycles", "the specimen lasted longer, but it has failed")
+            raise self._cell_error(row, "cycles", "marks a run-out, but the outcome is a failure")
         name, group = self._cell(row, "name"), self._cell(row, "group")
         ending = ending or ("run-out" if survived else "failure")
         return Specimen(name or str(number), load, cycles, ending, group)
 
     def _cell(self, row: Row, role: str) -> str:
-        return row[1][self._roles[role]] if role in self._roles else ""
+        return row[1][self.roles[role]] if role in self.roles else ""
 
-    def _error(self, row: Row, role: str, text: str) -> InputError:
-        return InputError(f"{self._table.place(row[0], self._roles[role])}: {text}")
+    def _cell_error(self, row: Row, role: str, text: str) -> InputError:
+        return InputError(f"{self.place(row[0], self.roles[role])}: {text}")
 
     def _check_columns(self, *, has_outcomes: bool) -> None:
-        table, roles, headings = self._table, self._roles, self._table.headings
+        roles, headings = self.roles, self.headings
         outcomes = [headings[i] for role, i in roles.items() if role in _OUTCOME_ROLES]
         if len(outcomes) > 1:
-            raise table.error(f"{' and '.join(outcomes)} could each be the outcome; keep only one")
+            raise self.error(f"{' and '.join(outcomes)} could each be the outcome; keep only one")
         needed = ("load",) if self._outcome else ("load", "cycles")
         if missing := [role for role in needed if role not in roles]:
-            raise table.missing_column(
+            raise self.missing_column(
                 f"no column is headed {' or '.join(missing)}; the header must name load, cycles "
                 "and, if any specimen survived, runout"
             )
         unknown = [heading for i, heading in enumerate(headings) if i not in roles.values()]
         if unknown and not has_outcomes:
-            raise table.error(
+            raise self.error(
                 f"does {' or '.join(unknown)} mark the run-outs? Name that column runout "
                 "(1 = did not fail), or add such a column"
             )
-        unit = table.units[roles["cycles"]] if "cycles" in roles else ""
+        unit = self.units[roles["cycles"]] if "cycles" in roles else ""
         if plain(unit) not in ("", "cycles", "n", "1"):
-            raise table.error(f'write the cycles in full, not in "{unit}"')
+            raise self.error(f'write the cycles in full, not in "{unit}"')
         if unknown:
             used = " and ".join(headings[roles[r]] for r in ("load", "cycles") if r in roles)
-            table.notes.append(f"the fit uses {used}; left out: {', '.join(unknown)}")
+            self.notes.append(f"the fit uses {used}; left out: {', '.join(unknown)}")
         if not has_outcomes:
-            table.notes.append("the table has no runout column, so every specimen counts as failed")
+            self.notes.append("the table has no runout column, so every specimen counts as failed")
 
     def _cycles(self, row: Row) -> tuple[float, bool]:
         """The cycles, and whether they are marked as a run-out, as in >1e7."""
-        if (column := self._roles.get("cycles")) is None:
+        if (column := self.roles.get("cycles")) is None:
             return math.nan, False
         more, cells = _MORE_THAN.fullmatch(row[1][column]), list(row[1])
         cells[column] = _as_exponent(more[1] or more[2] if more else cells[column])
-        if (cycles := self._table.cycles((row[0], cells), column)) < 1:
-            raise self._error(row, "cycles", "is less than one cycle")
+        if (cycles := self.cycles((row[0], cells), column)) < 1:
+            raise self._cell_error(row, "cycles", "is less than one cycle")
         return cycles, bool(more)
 
     def _ending(self, row: Row) -> Ending | None:
         ending = self._ending_in(row, self._outcome) if self._outcome else None
-        if "mode" not in self._roles or (ending and is_missing(self._cell(row, "mode"))):
+        if "mode" not in self.roles or (ending and is_missing(self._cell(row, "mode"))):
             return ending
         mode = self._ending_in(row, "mode")
         if ending in (None, mode) or (ending == "failure" and mode != "run-out"):
             return mode
         if ending == "run-out" and mode in ("aborted", "pitting"):  # the reason for the censoring
             return mode
-        raise self._error(row, "mode", "contradicts the outcome")
+        raise self._cell_error(row, "mode", "contradicts the outcome")
 
     def _ending_in(self, row: Row, role: str) -> Ending:
         cell, is_boolean = self._cell(row, role), role in ("runout", "failed")
@@ -181,7 +171,7 @@ class _SpecimenParser:
             rename = "Name the column failed or runout"
             advice = f"does that mean failed, or ran out? {rename}, or {advice}"
         problem = f'is "{cell[:40]}"' if cell else "is empty"
-        raise self._error(row, role, f"{problem}; {advice}")
+        raise self._cell_error(row, role, f"{problem}; {advice}")
 
 
 def _as_exponent(cell: str) -> str:

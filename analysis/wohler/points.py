@@ -32,7 +32,7 @@ class Points:
         """Check the arrays of tests that all ended as a failure or a run-out."""
         load, life = positive_array("loads", loads), positive_array("cycles", cycles)
         survived = np.zeros(load.shape, bool) if runouts is None else np.array(runouts)
-        if not np.isin(survived, (0, 1)).all():
+        if not set(survived.flat) <= {0, 1}:
             raise InputError("runouts must be True or False, or 1 or 0")
         if load.ndim != 1 or not load.shape == life.shape == survived.shape:
             raise InputError("loads, cycles and runouts must be lists of the same length")

@@ -150,7 +150,6 @@ def _iso_comparison(fitted: FittedCurves, iso: IsoStrength) -> Figure:
 
 
 def _groups(result: WohlerResult) -> Figure:
-    """The specimens of both groups."""
     figure, (axes,) = panels(1, 3.3)
     for number, group in enumerate(result.compared):
         _plot_specimens(axes, group.points.cycles, group.points, colour(number), group.name)

@@ -75,6 +75,16 @@ def test_the_usual_forms_of_a_dataframe(table):
         (lambda: fit_wohler(TABLE, confidence=90), "confidence is 90"),
         (lambda: fit_wohler(TABLE, pulsator=True), "give bench="),
         (lambda: fit_wohler(TABLE, factors={"teeth": 0}), "teeth in factors is 0"),
+        (lambda: fit_wohler(TABLE, factors=pd.Series({"teeth": 1})), "factors must be a dict"),
+        (lambda: fit_wohler(TABLE, pulsator="no"), "pulsator must be True or False"),
+        (lambda: fit_wohler(TABLE, teeth=2.5), "teeth is 2.5; it must be a whole number"),
+        (lambda: fit_wohler(TABLE["load"]), "a DataFrame or a path, not Series$"),
+        (
+            lambda: fit_wohler(TABLE.rename(columns={"load": "Smax"})).sn_curve(measure="range"),
+            "measure is 'range', but each load is the maximum",
+        ),
+        (lambda: fit_basquin(LOADS, CYCLES, [False] * 6 + [pd.NA]), "runouts must be"),
+        (lambda: evaluate_staircase(TABLE, unbroken=2.5), "unbroken is 2.5"),
         (lambda: fit_wohler(TABLE).load_at([1e5, 0]), "cycles must be positive"),
         (lambda: fit_basquin(LOADS[:6], CYCLES[:6]).cycles_at(800, 10), "failure_probability"),
         (lambda: fit_basquin(LOADS, CYCLES, ["no"] * 7), "runouts must be True or False"),
@@ -103,6 +113,12 @@ def test_every_model_takes_arrays_both_ways_and_gives_a_design_curve(model):
     ratios = curve.stress_at(table["cycles"].to_numpy(), "original") / table["design"]
     assert ratios[table["cycles"] <= curve.knee_cycles].min() > 0.8
     assert 0.97 < ratios[(table["cycles"] <= curve.knee_cycles) | (model == "knee")].max() < 1.001
+
+
+def test_two_dataframes_can_be_told_apart_in_the_legend():
+    fit = fit_wohler(TABLE, against=TABLE.assign(cycles=2 * TABLE["cycles"]))
+    labels = {text.get_text() for text in figures_of(fit)["groups"].legends[0].get_texts()}
+    assert {"failure, DataFrame", "failure, second DataFrame"} <= labels
 
 
 def test_a_probit_has_a_limit_and_no_lives():
