@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.features.tables import unpack_engagements
 from analysis.run.analyze import analyze
 from bench_config.common.arrays import Floats
 from bench_config.common.errors import InputError
@@ -50,7 +51,7 @@ def load_history(
 
     A gauge that failed together with its tooth, at `until_s`, counts as working.
     """
-    if not isinstance(run, Run):
+    if not isinstance(run, Run):  # only a run knows which gauges failed
         return _by_torque(run, bench, gear, until_s)
     failed = {name for name, at in run.failed_gauges_s.items() if at < until_s - _SAME_TIME_S}
     names = [
@@ -60,10 +61,11 @@ def load_history(
     ]
     sums: dict[str, dict[int, Floats]] = {name: {} for name in names}
     for rows in run.table("engagements") if names else ():
+        before_end = rows[rows["time_s"] < until_s]
         for name in names:
-            own = rows[(rows["channel"] == run.number(name)) & (rows["time_s"] < until_s)]
-            loads = own["torque_nm"], own["speed_rpm"], own["peak_um_m"]
-            _add(sums[name], np.ones(len(own)), *loads)
+            found = unpack_engagements(before_end, run.number(name))
+            loads = found.torques_nm, found.speeds_rpm, found.peaks_um_m
+            _add(sums[name], np.ones(len(found)), *loads)
     max_count = max((sum(row[0] for row in each.values()) for each in sums.values()), default=0)
     if not max_count:
         return _by_torque(run, bench, gear, until_s)
