@@ -1,4 +1,4 @@
-"""How a result shows itself at the Python prompt and in a notebook."""
+"""Displaying a result at the Python prompt and in a notebook."""
 
 from abc import ABC, abstractmethod
 from html import escape
@@ -22,7 +22,7 @@ class TabularResult(ABC):
         """The answer in one line."""
 
     def _warning_texts(self) -> tuple[str, ...]:
-        """What puts the numbers in doubt."""
+        """The warnings that apply to the numbers."""
         return ()
 
     def __repr__(self) -> str:

@@ -6,14 +6,13 @@ from pydantic import Field, PrivateAttr
 
 from bench_config.schema.analysis import AnalysisSettings
 from bench_config.schema.channels import Sensor
-from bench_config.schema.condition import Condition
 from bench_config.schema.devices import Device
 from bench_config.schema.fracture import Fracture
 from bench_config.schema.gears import GearName, Gears, Lubricant
 from bench_config.schema.loop import Loop
 from bench_config.schema.materials import Material, built_in_materials
 from bench_config.schema.programme import Limits, Programme
-from bench_config.schema.protection import ProtectionSwitches
+from bench_config.schema.protection import Condition, ProtectionSwitches
 from bench_config.schema.section import Section
 from bench_config.schema.simulation import Simulation
 from bench_config.schema.storage import Storage

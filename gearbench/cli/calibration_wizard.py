@@ -110,7 +110,7 @@ class CalibrationWizard:
         if not confirmed:
             check = f"Warning: {warning}. Check that the load clutch is open."
             say(f"  {check if warning else 'Open the load clutch and remove the lever.'}")
-            answer = self._ask('Confirm that the loop is unloaded. Type "unloaded"', "")
+            answer = self._ask('Confirm that the loop is unloaded. Type "unloaded"', required=False)
             confirmed = answer.lower() == "unloaded"
         if confirmed:
             self._simulate_load(0, 0)
@@ -150,7 +150,7 @@ class CalibrationWizard:
         if self._rig:
             say(f"  {instruction} (simulated).")
         else:
-            self._ask(f"{instruction}, then press Enter", None)
+            self._ask(f"{instruction}, then press Enter")
         self._simulate_load(torque_nm, speed_rpm)
 
     def _simulate_load(self, torque_nm: float, speed_rpm: float) -> None:
@@ -159,18 +159,18 @@ class CalibrationWizard:
 
     def _numbers(self, question: str, option: str, min_count: int = 1) -> list[float]:
         while True:
-            answer = self._ask(f"{question} ({option})", None)
+            answer = self._ask(f"{question} ({option})")
             try:
                 return _positive_numbers(answer, "  The answer", min_count)
             except InputError as error:
                 say(str(error))
 
     @staticmethod
-    def _ask(question: str, default: str | None) -> str:
+    def _ask(question: str, *, required: bool = True) -> str:
         print(f"  {question}: ", end="", file=sys.stderr, flush=True)
         if line := sys.stdin.readline():
             return line.strip()
         say("")
-        if default is None:
+        if required:
             raise InputError("the calibration needs an answer, but the input has ended")
-        return default
+        return ""

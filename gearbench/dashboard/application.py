@@ -3,8 +3,9 @@
 import signal
 from collections.abc import Callable
 
-from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication, QWidget
+
+from gearbench.dashboard.widgets import repeat
 
 
 def show(make_window: Callable[[], QWidget]) -> None:
@@ -15,9 +16,7 @@ def show(make_window: Callable[[], QWidget]) -> None:
     window.setGeometry(window.screen().availableGeometry())
     window.showMaximized()
     previous_handler = signal.signal(signal.SIGINT, lambda *_: QApplication.closeAllWindows())
-    timer = QTimer(window, interval=200)  # Python handles signals only while Python code runs
-    timer.timeout.connect(lambda: None)
-    timer.start()
+    repeat(lambda: None, 200, window)  # Python handles signals only while Python code runs
     try:
         application.exec()
     finally:

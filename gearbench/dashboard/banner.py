@@ -1,16 +1,17 @@
-"""The large banner that shows the state of the test and the latest alarm."""
+"""The banner with the state of the test and the latest alarm, and the protections below it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QHBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
 from gearbench.dashboard import theme
-from gearbench.dashboard.widgets import FittedLabel, button, packed
-from gearbench.service.messages import Status
-from gearbench.service.status_text import span, state_text, warning_text
+from gearbench.dashboard.widgets import FittedLabel, HBox, Label, button
+from gearbench.presentation.recordings.protection import title
+from gearbench.service.messages import ProtectionStatus, Status
+from gearbench.service.status_text import time_text, state_text, warning_text
 
 _SYMBOLS = {
     "running": "▶",
@@ -40,7 +41,7 @@ def notice_for(status: Status, stale_s: float | None) -> Notice:
         text = "The recorder has not confirmed the stop. Use the emergency stop if necessary."
         return Notice("✖ NOT STOPPED", text, theme.ALARM, True)
     if stale_s is not None:
-        text = f"No data for {span(stale_s)}; reconnecting. The bench may still be running."
+        text = f"No data for {time_text(stale_s)}; reconnecting. The bench may still be running."
         text += f" Last warning: {new[-1].text}." if new else ""
         return Notice("? NO DATA", text, theme.STALE, True)
     if status.alarms and not status.stop_reason:
@@ -64,9 +65,8 @@ class Banner(QWidget):
         self.headline, self.text = FittedLabel(0.66), FittedLabel(0.42, wrap=True)
         self.button = button("Acknowledge", acknowledge, "acknowledge")
         self.button.hide()
-        layout = packed(QHBoxLayout(self), (self.headline, 1), (self.text, 3), self.button)
-        layout.setContentsMargins(14, 5, 14, 5)
-        layout.setSpacing(14)
+        items = (self.headline, 1), (self.text, 3), self.button
+        self.setLayout(HBox(*items, margins=(14, 5, 14, 5), spacing=14))
         self._style = (theme.WAITING, False)
 
     def show_notice(self, notice: Notice) -> None:
@@ -84,3 +84,24 @@ class Banner(QWidget):
             colour, framed = self._style
             painter.fillRect(self.rect(), QColor(theme.TEXT if framed else colour))
             painter.fillRect(self.rect().adjusted(5, 4, -5, -4), QColor(colour))
+
+
+class ProtectionRow(QWidget):
+    """The line that shows which protections are active, and why the others are not."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.active, self.inactive = Label("", "active", wrap=True), Label("", "warning", wrap=True)
+        self.setLayout(HBox((self.active, 1), (self.inactive, 3), margins=(4, 0, 4, 0)))
+
+    def show_states(self, states: Mapping[str, ProtectionStatus], *, past: bool) -> None:
+        """Show the states. The line is hidden if they are unknown, or from the `past`."""
+        self.setVisible(bool(states) and not past)
+        active = [title(name) for name, state in states.items() if state.active]
+        inactive = [
+            f"✖\xa0{title(name).capitalize()}: {state.reason}."
+            for name, state in states.items()
+            if not state.active
+        ]
+        self.active.setText(f"✔ Protection: {', '.join(active)}" if active else "No protection")
+        self.inactive.setText("   ".join(inactive))

@@ -6,14 +6,7 @@ from urllib.parse import urlsplit
 from bench_config.common.errors import InputError
 from gearbench.service import tokens
 from gearbench.service.address import LOOPBACK
-
-
-@dataclass(frozen=True)
-class ServiceTarget:
-    """The URL of a service, and its token if one is known."""
-
-    url: str
-    token: str = ""
+from gearbench.service.tokens import RunningRecording
 
 
 def service_url(text: str) -> str:
@@ -40,16 +33,16 @@ class RecordingFinder:
     token: str = ""
     run: str = ""
 
-    def find(self, *, any_run: bool) -> ServiceTarget | None:
+    def find(self, *, any_run: bool) -> RunningRecording | None:
         """Return the service. With `any_run`, fall back on the only recording that is running."""
         running = tokens.running()
         if self.url:
             own = next((each.token for each in running if each.url == self.url), "")
-            return ServiceTarget(self.url, self.token or own)
+            return RunningRecording(self.url, "", self.token or own)
         matching = [each for each in running if each.run == self.run]
         if not matching and any_run and len(running) == 1:
             matching = running
         for each in matching:
             self.run = each.run
-            return ServiceTarget(each.url, each.token)
+            return each
         return None

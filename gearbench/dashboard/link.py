@@ -3,14 +3,14 @@
 import json
 import time
 from collections.abc import Callable
-from urllib.parse import urlsplit
 
 from pydantic import ValidationError
-from PySide6.QtCore import QObject, QTimer, QUrl, Signal
+from PySide6.QtCore import QObject, QUrl, Signal
 from PySide6.QtNetwork import QNetworkAccessManager, QNetworkProxy, QNetworkReply, QNetworkRequest
 
-from gearbench.dashboard.discovery import ServiceTarget
+from gearbench.dashboard.widgets import repeat
 from gearbench.service.messages import Event, Message, Status, Trends, Waveforms
+from gearbench.service.tokens import RunningRecording
 
 STALE_S = 2.0
 _RETRY_MS, _TIMEOUT_MS, _MAX_BYTES = 500, 5000, 20_000_000
@@ -30,22 +30,20 @@ class ServiceClient(QObject):
 
     opened, received = Signal(), Signal(object)
 
-    def __init__(self, find: Callable[[], ServiceTarget | None], parent: QObject) -> None:
+    def __init__(self, find: Callable[[], RunningRecording | None], parent: QObject) -> None:
         super().__init__(parent)
         self._find, self._network = find, QNetworkAccessManager(self)
         self._network.setProxy(QNetworkProxy(QNetworkProxy.ProxyType.NoProxy))
         self._network.setRedirectPolicy(QNetworkRequest.RedirectPolicy.ManualRedirectPolicy)
         self._network.setTransferTimeout(_TIMEOUT_MS)
         self._network.setAutoDeleteReplies(True)
-        self.target: ServiceTarget | None = None
+        self.target: RunningRecording | None = None
         self.status: Status | None = None
         self.last_error, self.is_operator = "", False
-        self.requested: ServiceTarget | None = None
+        self.requested: RunningRecording | None = None
         self._stream: QNetworkReply | None = None
         self._buffer, self._received_s, self.connected = b"", 0.0, False
-        self._retry = QTimer(self, interval=_RETRY_MS)
-        self._retry.timeout.connect(self._connect)
-        self._retry.start()
+        self._retry = repeat(self._connect, _RETRY_MS, self)
 
     @property
     def stale_s(self) -> float | None:
@@ -63,11 +61,7 @@ class ServiceClient(QObject):
             self._stream.abort()
 
     def post(
-        self,
-        target: ServiceTarget,
-        route: str,
-        body: dict[str, object],
-        done: Callable[[str], None],
+        self, target: RunningRecording, route: str, body: object, done: Callable[[str], None]
     ) -> None:
         """Send a POST request. `done` is called with the error message, or "" on success."""
         request = _request(target, route)
@@ -91,7 +85,7 @@ class ServiceClient(QObject):
             self.last_error = _error_text(self._stream) or fallback
         self._stream, self.connected = None, False
 
-    def _read(self, target: ServiceTarget) -> None:
+    def _read(self, target: RunningRecording) -> None:
         if not (stream := self._stream) or _status_code(stream) != 200:
             return
         self.is_operator = bytes(stream.rawHeader("Gearbench-Role").data()) == b"operator"
@@ -106,7 +100,7 @@ class ServiceClient(QObject):
         if len(self._buffer) > _MAX_BYTES:
             stream.abort()
 
-    def _receive(self, target: ServiceTarget, message: Message) -> None:
+    def _receive(self, target: RunningRecording, message: Message) -> None:
         if isinstance(message, Status):
             self.status, self._received_s = message, time.monotonic()
         if not self.connected:
@@ -115,8 +109,8 @@ class ServiceClient(QObject):
         self.received.emit(message)
 
 
-def _request(target: ServiceTarget, route: str) -> QNetworkRequest:
-    request = QNetworkRequest(QUrl(urlsplit(target.url)._replace(path=f"/api/v1/{route}").geturl()))
+def _request(target: RunningRecording, route: str) -> QNetworkRequest:
+    request = QNetworkRequest(QUrl(f"{target.url}/api/v1/{route}"))
     if target.token:
         request.setRawHeader(b"Authorization", f"Bearer {target.token}".encode())
     return request

@@ -4,26 +4,23 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QFileDialog, QHBoxLayout, QMessageBox, QVBoxLayout
+from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from bench_config.common.errors import InputError
 from daq.readers.open import open_run
-from gearbench.dashboard import theme
-from gearbench.dashboard.banner import Banner, Notice, notice_for
-from gearbench.dashboard.discovery import RecordingFinder, ServiceTarget
+from gearbench.dashboard import theme, widgets
+from gearbench.dashboard.banner import Banner, Notice, ProtectionRow, notice_for
+from gearbench.dashboard.discovery import RecordingFinder
 from gearbench.dashboard.link import ServiceClient
-from gearbench.dashboard.log import LogPanel
-from gearbench.dashboard.note_dialog import NoteDialog, save_in_run
+from gearbench.dashboard.log import LogPanel, NoteDialog
 from gearbench.dashboard.plotting import PanelGrid
-from gearbench.dashboard.protection_row import ProtectionRow
 from gearbench.dashboard.run_window import RunWindow
 from gearbench.dashboard.scope import ScopePanel
 from gearbench.dashboard.start_dialog import StartDialog
 from gearbench.dashboard.torque_dialog import TorqueDialog
 from gearbench.dashboard.trends import TrendPanels
-from gearbench.dashboard.widgets import ElidedLabel, Tiles, button, label, message_box, packed
+from gearbench.dashboard.widgets import ElidedLabel, HBox, Label, Tiles, VBox, button, message_box
 from gearbench.service import tokens
 from gearbench.service.launch import RecorderProcess
 from gearbench.service.messages import Event, Message, Status, Trends, Waveforms
@@ -47,7 +44,7 @@ class LiveWindow(theme.Window):
         self.link = ServiceClient(self._find, self)
         self.link.opened.connect(self._reset)
         self.link.received.connect(self._receive)
-        self.heading, self.simulated = ElidedLabel("", "title"), label("SIMULATED", "simulated")
+        self.heading, self.simulated = ElidedLabel("", "title"), Label("SIMULATED", "simulated")
         self.start_button = button("Start…", self._start)
         self.torque_button = button("Set torque…", self._set_torque)
         self.note_button = button("Add note…", self._add_note)
@@ -58,10 +55,8 @@ class LiveWindow(theme.Window):
         self.scope, self.trends, self.log = ScopePanel(), TrendPanels("Tooth condition"), LogPanel()
         self.trends.choice.currentTextChanged.connect(self.scope.put_in_front)
         self._lay_out()
-        for interval, update in ((_SCOPE_MS, self.scope.advance), (_STATUS_MS, self._refresh)):
-            timer = QTimer(self, interval=interval, timerType=Qt.TimerType.PreciseTimer)
-            timer.timeout.connect(update)
-            timer.start()
+        widgets.repeat(self.scope.advance, _SCOPE_MS, self)
+        widgets.repeat(self._refresh, _STATUS_MS, self)
         self._refresh()
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -72,12 +67,10 @@ class LiveWindow(theme.Window):
         upper = [(self.scope, 2), (trends.engagement, 1), (trends.teeth, 1)]
         lower = [(panel, 1) for panel in (trends.peaks, trends.matrix, trends.curve, self.log)]
         buttons = self.start_button, self.torque_button, self.note_button, self.browse_button
-        top = packed(QHBoxLayout(), self.simulated, (self.heading, 1), *buttons, self.stop_button)
+        top = HBox(self.simulated, (self.heading, 1), *buttons, self.stop_button)
         grid = PanelGrid([(11, upper), (10, lower)])
-        layout = packed(
-            QVBoxLayout(self), top, (self.banner, 9), self.protection, (self.tiles, 14), (grid, 77)
-        )
-        layout.setContentsMargins(8, 6, 8, 8)
+        rows = top, (self.banner, 9), self.protection, (self.tiles, 14), (grid, 77)
+        self.setLayout(VBox(*rows, margins=theme.WINDOW_MARGINS))
 
     @property
     def _recorder_alive(self) -> bool:
@@ -86,14 +79,10 @@ class LiveWindow(theme.Window):
 
     @property
     def _recorder_died(self) -> bool:
-        link = self.link
-        return (
-            self._is_local
-            and not (link.requested and link.requested.token)
-            and link.stale_s is not None
-        )
+        listed = self.link.requested and self.link.requested.token
+        return self._is_local and not listed and self.link.stale_s is not None
 
-    def _find(self) -> ServiceTarget | None:
+    def _find(self) -> tokens.RunningRecording | None:
         """Find the service. Another test is shown only once this one's end is acknowledged."""
         may_switch = (self._end_acknowledged or not self._finder.run) and not self._launched
         return self._finder.find(any_run=may_switch)
@@ -123,9 +112,7 @@ class LiveWindow(theme.Window):
         link, status = self.link, self.link.status or _NO_STATUS
         ended, stale = status.state == "ended", link.stale_s is not None
         notice = self._notice()
-        self.banner.show_notice(
-            notice._replace(urgent=notice.urgent and not self._end_acknowledged)
-        )
+        self.banner.show_notice(notice._replace(urgent=False) if self._end_acknowledged else notice)
         self.protection.show_states(status.protection, past=ended or stale)
         self.tiles.show_readings(readings(status), stale=stale)
         self.scope.title.setText("Signals" + " (not current)" * stale + " at the end" * ended)
@@ -138,9 +125,8 @@ class LiveWindow(theme.Window):
             not self._end_acknowledged if ended or self._recorder_died else new and can_act
         )
         self.stop_button.setEnabled(can_act and not status.stop_reason)
-        self.note_button.setEnabled(
-            (can_act and status.state != "starting") or (ended and self._is_local)
-        )
+        has_begun = status.state != "starting"
+        self.note_button.setEnabled(self._is_local if ended else can_act and has_begun)
         self.torque_button.setEnabled(link.connected and not ended)
         self.start_button.setEnabled(not (link.connected or self._launched or self._recorder_alive))
 
@@ -154,10 +140,8 @@ class LiveWindow(theme.Window):
         if link.status:
             return notice_for(link.status, link.stale_s)
         if link.requested:
-            text = f"Waiting for {link.requested.url}" + (
-                f": {link.last_error}" if link.last_error else ""
-            )
-            return Notice("? NO DATA", f"{text}.", theme.STALE)
+            cause = f": {link.last_error}" if link.last_error else ""
+            return Notice("? NO DATA", f"Waiting for {link.requested.url}{cause}.", theme.STALE)
         return Notice("NO TEST", "Start a test, or open a stored run.", theme.STALE)
 
     def _check_launch(self) -> None:
@@ -204,7 +188,7 @@ class LiveWindow(theme.Window):
             elif self._is_local:
                 latest = self.link.status
                 now = latest if latest and latest.run == status.run else status
-                save_in_run(Path(status.run), now.recorded_s, self.log, text, done)
+                done(self.log.save_note(Path(status.run), now.recorded_s, text))
             else:
                 done("the recorder is not connected")
 
@@ -215,29 +199,31 @@ class LiveWindow(theme.Window):
         if status.state == "ended" or self._recorder_died:
             self._end_acknowledged = True
             self._refresh()
-        elif target:
-            body: dict[str, object] = {"up_to": max((a.number for a in status.alarms), default=0)}
-            self.link.post(
-                target, "acknowledge", body, partial(self._show_error, "Not acknowledged")
-            )
+        else:
+            body = {"up_to": max((a.number for a in status.alarms), default=0)}
+            self._post(target, "acknowledge", body, "Not acknowledged")
 
     def _confirm_stop(self) -> None:
         status, target = self.link.status or _NO_STATUS, self.link.target
         motor = "This disables the drive. " if status.drive_enabled else "Stop the motor yourself. "
         text = f"Stop the test of {status.specimen or status.run}?\n\n"
-        text += f"{'' if status.simulated else motor}The run is closed and can be resumed later."
+        text += f"{'' if status.simulated else motor}You can resume the run later."
         box = message_box(self, "Stop the test", text)
-        stop = box.addButton("Stop the test", QMessageBox.ButtonRole.DestructiveRole)
-        stop.setObjectName("stop")
+        send_stop = partial(self._post, target, "stop", {}, "The stop is NOT confirmed")
+        stop = button("Stop the test", send_stop, "stop")
+        box.addButton(stop, QMessageBox.ButtonRole.DestructiveRole)
         box.setDefaultButton(box.addButton("Keep running", QMessageBox.ButtonRole.RejectRole))
-        if target:
-            failed = partial(self._show_error, "The stop is NOT confirmed")
-            stop.clicked.connect(lambda: self.link.post(target, "stop", {}, failed))
         box.open()
 
-    def _show_error(self, title: str, error: str) -> None:
-        if error:
-            message_box(self, title, f"{title}: {error}.").open()
+    def _post(
+        self, target: tokens.RunningRecording | None, route: str, body: object, failure: str
+    ) -> None:
+        def done(error: str) -> None:
+            if error:
+                message_box(self, failure, f"{failure}: {error}.").open()
+
+        if target:
+            self.link.post(target, route, body, done)
 
     def _browse(self) -> None:
         start = (self.link.status or _NO_STATUS).run if self._is_local else ""

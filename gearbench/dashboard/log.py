@@ -1,13 +1,19 @@
-"""The event log."""
+"""The event log, and the dialog that adds a note to it."""
+
+from collections.abc import Callable
+from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QListWidget, QListWidgetItem
+from PySide6.QtWidgets import QDialog, QListWidget, QListWidgetItem, QPlainTextEdit, QWidget
 
+from daq.storage.notes import MAX_TEXT_CHARACTERS, Note, add_note
 from gearbench.dashboard import theme
 from gearbench.dashboard.plotting import Panel
+from gearbench.dashboard.widgets import HBox, Label, VBox, button
 from gearbench.service.status_text import clock
 
+SaveFunction = Callable[[str, Callable[[str], None]], None]
 _MAX_LINES = 1000
 _STYLES = {
     "stop": ("✖ STOP: ", "#ff8a80"),
@@ -44,3 +50,41 @@ class LogPanel(Panel):
         self.lines.insertItem(next(earlier, len(rows)), item)
         if self.lines.count() > _MAX_LINES:
             self.lines.takeItem(_MAX_LINES)
+
+    def save_note(self, folder: Path, time_s: float, text: str) -> str:
+        """Save a note in a run that is not being recorded. Return an error message or ""."""
+        try:
+            add_note(folder, Note(recorded_s=time_s, text=text), None)
+        except OSError as error:
+            return str(error)
+        self.add(time_s, "note", text)
+        return ""
+
+
+class NoteDialog(QDialog):
+    """Stays open until the note is saved. `save` calls back with an error message or ""."""
+
+    def __init__(self, parent: QWidget, save: SaveFunction) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Add a note")
+        self._save, self.text = save, QPlainTextEdit()
+        self.error_label = Label("", "warning", wrap=True)
+        self.save_button = button("Save", self._send, "acknowledge")
+        cancel = button("Cancel", self.reject)
+        self.setLayout(VBox((self.text, 1), HBox((self.error_label, 1), cancel, self.save_button)))
+        self.resize(parent.width() // 2, parent.height() // 3)
+
+    def _send(self) -> None:
+        text = self.text.toPlainText().strip()
+        if not 0 < len(text) <= MAX_TEXT_CHARACTERS:
+            self.error_label.setText(f"A note must have 1 to {MAX_TEXT_CHARACTERS} characters.")
+            return
+        self.save_button.setEnabled(False)
+        self._save(text, self._saved)
+
+    def _saved(self, error: str) -> None:
+        self.save_button.setEnabled(True)
+        if error:
+            self.error_label.setText(f"Not saved: {error}")
+        else:
+            self.accept()

@@ -7,19 +7,11 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QRectF, Qt, Signal
-from PySide6.QtWidgets import (
-    QFrame,
-    QGridLayout,
-    QHBoxLayout,
-    QLabel,
-    QSizePolicy,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QFrame, QGridLayout, QLabel, QSizePolicy, QWidget
 
 from bench_config.common.arrays import Floats
 from gearbench.dashboard import theme
-from gearbench.dashboard.widgets import ElidedLabel, button, packed
+from gearbench.dashboard.widgets import ElidedLabel, HBox, VBox, button
 from gearbench.service.status_text import clock
 
 _TIME_STEPS_S = [step * unit_s for unit_s in (1, 60) for step in (1, 2, 5, 10, 20, 30)]
@@ -118,8 +110,8 @@ class PlotCanvas(pg.GraphicsLayoutWidget):  # type: ignore[misc]
 
     def remove_plots(self) -> None:
         """Remove all plots."""
-        for plot in self.plots:
-            self.ci.layout.setRowStretchFactor(self.plots.index(plot), 0)
+        for row, plot in enumerate(self.plots):
+            self.ci.layout.setRowStretchFactor(row, 0)
             self.removeItem(plot)
         self.plots = []
 
@@ -144,8 +136,7 @@ class Legend(QLabel):
     """A line of channel names in the colours of their curves."""
 
     def __init__(self) -> None:
-        super().__init__()
-        self.setTextFormat(Qt.TextFormat.RichText)
+        super().__init__(textFormat=Qt.TextFormat.RichText)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def show_names(self, colours: Sequence[tuple[str, str]]) -> None:
@@ -166,10 +157,9 @@ class Panel(QFrame):
         self.title = ElidedLabel(title, "title")
         self.zoom = button("+", self.enlarged.emit, "small")
         self.zoom.setToolTip("Enlarge or restore this panel")
-        title_bar = packed(QHBoxLayout(), (self.title, 1), *controls, self.zoom)
-        self.body = packed(QVBoxLayout(self), title_bar)
-        self.body.setContentsMargins(8, 5, 6, 4)
-        self.body.setSpacing(2)
+        title_bar = HBox((self.title, 1), *controls, self.zoom)
+        self.body = VBox(title_bar, margins=(8, 5, 6, 4), spacing=2)
+        self.setLayout(self.body)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
 
 

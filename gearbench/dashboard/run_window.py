@@ -4,22 +4,19 @@ from collections.abc import Mapping
 from functools import partial
 
 from PySide6.QtGui import QCloseEvent
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout
 
 from bench_config.common.formatting import duration
 from daq.readers.zoom import ZoomView
 from daq.recording import SeekableRecording
 from daq.storage.run import Run
 from gearbench.dashboard import theme
-from gearbench.dashboard.log import LogPanel
-from gearbench.dashboard.note_dialog import NoteDialog, save_in_run
+from gearbench.dashboard.log import LogPanel, NoteDialog
 from gearbench.dashboard.plotting import Panel, PanelGrid
 from gearbench.dashboard.reader import BackgroundReader, ViewRequest
 from gearbench.dashboard.trends import TrendPanels
-from gearbench.dashboard.widgets import ElidedLabel, button, label, packed
+from gearbench.dashboard.widgets import ElidedLabel, HBox, Label, VBox, button
 from gearbench.dashboard.zoom import ZoomPanel
 from gearbench.presentation.recordings.run import headline, note_summary
-from gearbench.service.messages import Trends
 from gearbench.service.plots import stored_events
 
 _EVENT_MARGIN_S, _MAX_GAPS = 2.0, 200
@@ -35,13 +32,11 @@ class RunWindow(theme.Window):
         self._recording, self._notes_shown = recording, 0
         run = recording if isinstance(recording, Run) else None
         snapshots_s = run.snapshots_s if run and run.thinned else ()
-        self.zoom = ZoomPanel(
-            recording.channels, recording.duration_s, self.reader.request, snapshots_s
-        )
-        self.log, self.progress = LogPanel("Events (click to show)"), label("reading", "warning")
+        self.zoom = ZoomPanel(recording, self.reader.request, snapshots_s)
+        self.log, self.progress = LogPanel("Events (click to show)"), Label("reading", "warning")
         names = "  ·  ".join(filter(None, (run.header.specimen if run else "", recording.name)))
-        marks = [label("SIMULATED", "simulated")] if recording.simulated else []
-        top = packed(QHBoxLayout(), *marks, (ElidedLabel(names, "title"), 1), self.progress)
+        marks = [Label("SIMULATED", "simulated")] if recording.simulated else []
+        top = HBox(*marks, (ElidedLabel(names, "title"), 1), self.progress)
         rows: list[tuple[int, list[tuple[Panel, int]]]] = [(3, [(self.zoom, 4), (self.log, 1)])]
         length = duration(recording.duration_s)
         subtitle = f"{recording.kind}, {length}. Use `gearbench analyze` for cycles and damage."
@@ -49,10 +44,8 @@ class RunWindow(theme.Window):
             subtitle, rows = headline(run), [*rows, (2, self._trend_panels())]
             top.addWidget(button("Add note…", lambda: self._add_note(run)))
             self._fill_log(run)
-        layout = packed(
-            QVBoxLayout(self), top, label(subtitle, "caption", wrap=True), (PanelGrid(rows), 1)
-        )
-        layout.setContentsMargins(8, 6, 8, 8)
+        caption = Label(subtitle, "caption", wrap=True)
+        self.setLayout(VBox(top, caption, (PanelGrid(rows), 1), margins=theme.WINDOW_MARGINS))
         self.log.chosen.connect(self._show_event)
         self.reader.views.connect(self._draw)
         self.reader.progress.connect(self.progress.setText)
@@ -64,7 +57,7 @@ class RunWindow(theme.Window):
     def _trend_panels(self) -> list[tuple[Panel, int]]:
         self.trends = trends = TrendPanels("Worst tooth condition")
         trends.choice.currentTextChanged.connect(self.zoom.put_in_front)
-        self.reader.trends.connect(self._draw_trends)
+        self.reader.trends.connect(trends.draw)
         panels = (trends.engagement, trends.teeth, trends.matrix, trends.curve)
         for panel in panels:
             panel.subtitle.setText("reading")
@@ -79,9 +72,6 @@ class RunWindow(theme.Window):
             self.log.add(self._recording.duration_s, "warning", text)
             self._notes_shown += 1
 
-    def _draw_trends(self, trends: Trends) -> None:
-        self.trends.draw(trends)
-
     def _fill_log(self, run: Run) -> None:
         lines = stored_events(run)
         lines += [(note.recorded_s, "note", note_summary(note)) for note in run.written_notes]
@@ -93,4 +83,5 @@ class RunWindow(theme.Window):
             self.log.add(*entry)
 
     def _add_note(self, run: Run) -> None:
-        NoteDialog(self, partial(save_in_run, run.folder, run.duration_s, self.log)).open()
+        save = partial(self.log.save_note, run.folder, run.duration_s)
+        NoteDialog(self, lambda text, done: done(save(text))).open()

@@ -1,7 +1,6 @@
 """The dialog for starting or resuming a test."""
 
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QSettings, Qt
@@ -11,7 +10,6 @@ from PySide6.QtWidgets import (
     QDialog,
     QFileDialog,
     QFormLayout,
-    QHBoxLayout,
     QLineEdit,
     QWidget,
 )
@@ -21,7 +19,7 @@ from bench_config import Bench, InputError, load_bench
 from daq.readers.open import open_run
 from daq.storage.run import Run
 from gearbench.dashboard.torque_dialog import TorqueDialog, TorqueMeter
-from gearbench.dashboard.widgets import button, label, packed
+from gearbench.dashboard.widgets import HBox, Label, button
 from gearbench.presentation.common.output_files import free_name
 from gearbench.recording.plan import RecordingPlan
 from gearbench.recording.start_checks import check_start
@@ -50,7 +48,7 @@ class StartDialog(QDialog):
         self.specimen, self.folder, self.source = QLineEdit(), QLineEdit(), QComboBox()
         self.source.addItems(list(_SOURCES))
         self.resume = QCheckBox("Resume this run")
-        self.error_label = label("", "warning", wrap=True)
+        self.error_label = Label("", "warning", wrap=True)
         self.override = QCheckBox("Start despite the failed check (this is stored in the run)")
         self.torque_button = button("Set torque…", self._set_torque)
         self.start_button = button("Start", self._start, "acknowledge")
@@ -71,19 +69,19 @@ class StartDialog(QDialog):
 
     def _lay_out(self) -> None:
         form = QFormLayout(self)
-        form.addRow("Bench file", _with_chooser(self.bench_file, self._choose_bench))
+        form.addRow("Bench file", HBox((self.bench_file, 1), button("Choose…", self._choose_bench)))
         form.addRow("Specimen", self.specimen)
-        form.addRow("Run folder", _with_chooser(self.folder, self._choose_folder))
+        form.addRow("Run folder", HBox((self.folder, 1), button("Choose…", self._choose_folder)))
         form.addRow("", self.resume)
         form.addRow("Read from", self.source)
         hint = "Set the torque first. If a drive enable is wired, Start turns it on."
-        form.addRow(label(hint, "faint"))
+        form.addRow(Label(hint, "faint"))
         form.addRow(self.error_label)
         form.addRow(self.override)
         self.override.hide()
         buttons = button("Cancel", self.reject), self.start_button
-        form.addRow(packed(QHBoxLayout(), self.torque_button, (QWidget(), 1), *buttons))
-        self.setMinimumWidth(60 * self.fontMetrics().height() * 3 // 4)
+        form.addRow(HBox(self.torque_button, (QWidget(), 1), *buttons))
+        self.setMinimumWidth(45 * self.fontMetrics().height())
 
     def _choose_bench(self) -> None:
         name, _ = QFileDialog.getOpenFileName(self, "Bench file", self.bench_file.text(), "*.toml")
@@ -158,10 +156,6 @@ class StartDialog(QDialog):
             return
         self.options = options
         self.accept()
-
-
-def _with_chooser(edit: QLineEdit, choose: Callable[[], None]) -> QHBoxLayout:
-    return packed(QHBoxLayout(), (edit, 1), button("Choose…", choose))
 
 
 def _path(edit: QLineEdit) -> Path:

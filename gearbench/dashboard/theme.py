@@ -8,6 +8,7 @@ GOOD, WAITING, WARNING, ALARM, STALE = "#17663a", "#1d4f80", "#ffc629", "#c81e1e
 PAST = "#7d8996"
 # The colour-blind palette of Okabe and Ito, lightened for a dark background.
 CURVES = ("#56b4e9", "#ffa53d", "#2fd0a0", "#e694c4", "#f0e442", "#b39dff", "#ff7a59", "#cfd8dc")
+WINDOW_MARGINS = (8, 6, 8, 8)
 _DESIGN_SIZE, _DESIGN_FONT_PX = (1366, 730), 13
 
 _STYLE = """

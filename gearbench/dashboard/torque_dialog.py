@@ -3,13 +3,13 @@
 import time
 from pathlib import Path
 
-from PySide6.QtCore import QProcess, QRectF, QTimer
+from PySide6.QtCore import QProcess, QRectF
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QDialog, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QDialog, QWidget
 
 from gearbench.dashboard import theme
 from gearbench.dashboard.link import STALE_S, ServiceClient
-from gearbench.dashboard.widgets import FittedLabel, button, packed
+from gearbench.dashboard.widgets import FittedLabel, VBox, button, repeat
 from gearbench.service.launch import PYTHON
 from gearbench.service.messages import Status
 from gearbench.service.status_text import UNKNOWN, figure, torque_text
@@ -20,9 +20,7 @@ _TOLERANCES_SHOWN, _ROTATING_RPM = 4, 1.0
 class _Needle(QWidget):
     """A bar with a needle. `offset` is the deviation from the target torque, in tolerances."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.offset: float | None = None
+    offset: float | None = None
 
     def paintEvent(self, event: QPaintEvent) -> None:
         width, height = self.width(), self.height()
@@ -86,12 +84,10 @@ class TorqueDialog(QDialog):
         self.warning = FittedLabel(0.4, wrap=True, centred=True)
         self.done_button = button("Done", self.accept)
         parts = (self.warning, 3), (self.reading, 11), (self._needle, 2), (self.advice, 3)
-        packed(QVBoxLayout(self), *parts, self.done_button)
+        self.setLayout(VBox(*parts, self.done_button))
         screen = self.screen().availableSize()
         self.resize(round(0.85 * screen.width()), round(0.8 * screen.height()))
-        timer = QTimer(self, interval=200)
-        timer.timeout.connect(self._refresh)
-        timer.start()
+        repeat(self._refresh, 200, self)
         self._refresh()
 
     def _refresh(self) -> None:

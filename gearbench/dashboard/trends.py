@@ -1,9 +1,11 @@
 """The plots of the whole test, for both a live test and a stored run."""
 
+import html
 from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QComboBox
 
 from bench_config.common.formatting import significant
@@ -112,21 +114,19 @@ class CurvePanel(PlotPanel):
     def draw(self, name: str, gauge: GaugePlots | None, colour: str) -> None:
         """Draw the curve. The point is the cycles at the highest stress that give equal damage."""
         self.title.setText(f"S-N curve, {name}" if name else "S-N curve")
-        curve = gauge.curve if gauge else None
-        stresses = floats(curve.stress_mpa if curve else [])
-        self.curve.setData(np.log10(floats(curve.cycles if curve else [])), stresses)
-        cycles, stress = curve.working_point or (0, 0) if curve else (0, 0)
+        stresses = floats(gauge.curve.stress_mpa if gauge else [])
+        self.curve.setData(np.log10(floats(gauge.curve.cycles if gauge else [])), stresses)
+        cycles, stress = (gauge and gauge.curve.working_point) or (0, 0)
         self.point.setData(pos=[(np.log10(max(cycles, 1)), stress)] if cycles else [], brush=colour)
         top = 1.08 * max(stresses[len(stresses) // 4 :].max(initial=0), stress) or 100
         self.plot.setRange(xRange=(0, 10.4), yRange=(0, top), padding=0)
-        if curve:
-            subtitle = f"{curve.stress}, {100 * curve.failure_probability:g} % failure"
-            point = f"{significant(cycles)} × {figure(stress)} MPa; " if cycles else ""
-            self.subtitle.setText(
-                "the gauge has failed" if gauge and gauge.failed else point + subtitle
-            )
-        else:
+        if not gauge:
             self.subtitle.setText("no gauge")
+            return
+        self.plot.setLabel("left", html.escape(f"{gauge.curve.stress}, MPa"))
+        point = f"{significant(cycles)} × {figure(stress)} MPa; " if cycles else ""
+        subtitle = f"{point}{100 * gauge.curve.failure_probability:g} % failure"
+        self.subtitle.setText("the gauge has failed" if gauge.failed else subtitle)
 
 
 class TeethPanel(PlotPanel):
@@ -186,10 +186,11 @@ def _bar_colour(percent: float) -> str:
     return "#ff5252" if percent >= 100 else theme.WARNING if percent >= 70 else "#4f7fa8"
 
 
-class TrendPanels:
+class TrendPanels(QObject):
     """The five trend panels. The engagement, matrix and S-N curve show the selected gauge."""
 
     def __init__(self, teeth_title: str) -> None:
+        super().__init__()  # as a QObject, it receives the signals of other threads in its own
         self.choice, self._trends = QComboBox(), Trends()
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.engagement, self.peaks = EngagementPanel(self.choice), PeakPanel()

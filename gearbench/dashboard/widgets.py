@@ -1,20 +1,17 @@
 """Small widgets. They all show text as plain text, so that user input is never markup."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
 
-from PySide6.QtCore import QRect, Qt
+from PySide6.QtCore import QObject, QRect, Qt, QTimer
 from PySide6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QFrame,
-    QHBoxLayout,
     QLabel,
     QLayout,
     QMessageBox,
     QPushButton,
     QSizePolicy,
-    QVBoxLayout,
     QWidget,
 )
 
@@ -22,56 +19,72 @@ from gearbench.dashboard import theme
 from gearbench.service.status_text import Reading
 
 _MIN_FONT_PX = 11
-_Box = TypeVar("_Box", bound=QBoxLayout)
 _Item = QWidget | QLayout
 
 
-def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
-    """Create a label. `role` selects its style."""
-    widget = QLabel(text)
-    widget.setObjectName(role)
-    widget.setTextFormat(Qt.TextFormat.PlainText)
-    widget.setWordWrap(wrap)
-    return widget
+class Label(QLabel):
+    """A label of plain text. `role` selects its style."""
+
+    def __init__(self, text: str = "", role: str = "", *, wrap: bool = False) -> None:
+        super().__init__(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+        self.setObjectName(role)
 
 
 def button(text: str, clicked: Callable[[], object], role: str = "") -> QPushButton:
     """Create a button. `role` selects its style."""
-    widget = QPushButton(text)
+    widget = QPushButton(text, autoDefault=False)
     widget.setObjectName(role)
-    widget.setAutoDefault(False)
     widget.clicked.connect(lambda: clicked())
     return widget
 
 
-def packed(layout: _Box, *items: _Item | tuple[_Item, int]) -> _Box:
-    """Add widgets and layouts to a layout. An item may be paired with its stretch factor."""
-    for entry in items:
-        item, stretch = entry if isinstance(entry, tuple) else (entry, 0)
-        if isinstance(item, QLayout):
-            layout.addLayout(item, stretch)
-        else:
-            layout.addWidget(item, stretch)
-    return layout
+def repeat(action: Callable[[], object], interval_ms: int, parent: QObject) -> QTimer:
+    """Call `action` at each interval, for as long as `parent` exists."""
+    timer = QTimer(parent, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(action)
+    timer.start(interval_ms)
+    return timer
+
+
+class HBox(QBoxLayout):
+    """Widgets and layouts side by side. An item may be paired with its stretch factor."""
+
+    _DIRECTION = QBoxLayout.Direction.LeftToRight
+
+    def __init__(
+        self, *items: _Item | tuple[_Item, int], margins: Sequence[int] = (), spacing: int = -1
+    ) -> None:
+        super().__init__(self._DIRECTION)
+        self.setSpacing(spacing)  # -1 is the spacing of the style
+        if margins:
+            self.setContentsMargins(*margins)
+        for entry in items:
+            item, stretch = entry if isinstance(entry, tuple) else (entry, 0)
+            if isinstance(item, QLayout):
+                self.addLayout(item, stretch)
+            else:
+                self.addWidget(item, stretch)
+
+
+class VBox(HBox):
+    """Widgets and layouts one below the other."""
+
+    _DIRECTION = QBoxLayout.Direction.TopToBottom
 
 
 def message_box(parent: QWidget, title: str, text: str) -> QMessageBox:
     """Create a message box. The caller opens it."""
-    box = QMessageBox(parent)
+    box = QMessageBox(parent, text=text, textFormat=Qt.TextFormat.PlainText)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.setWindowTitle(title)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setText(text)
     return box
 
 
-class ElidedLabel(QLabel):
+class ElidedLabel(Label):
     """A one-line label that shortens its text and never widens the window."""
 
     def __init__(self, text: str = "", role: str = "") -> None:
-        super().__init__(text)
-        self.setObjectName(role)
-        self.setTextFormat(Qt.TextFormat.PlainText)
+        super().__init__(text, role)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -80,12 +93,11 @@ class ElidedLabel(QLabel):
             painter.drawText(self.rect(), int(self.alignment()), text)
 
 
-class FittedLabel(QLabel):
+class FittedLabel(Label):
     """A label with the largest font that fits, up to the fraction `height` of its height."""
 
     def __init__(self, height: float, *, wrap: bool = False, centred: bool = False) -> None:
         super().__init__()
-        self.setTextFormat(Qt.TextFormat.PlainText)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         side = Qt.AlignmentFlag.AlignHCenter if centred else Qt.AlignmentFlag.AlignLeft
         self._flags = int(side | Qt.AlignmentFlag.AlignVCenter)
@@ -124,9 +136,8 @@ class Tile(QFrame):
         self.setObjectName("tile")
         self.title, self.note = ElidedLabel("", "caption"), ElidedLabel("", "faint")
         self.value = FittedLabel(0.88)
-        layout = packed(QVBoxLayout(self), self.title, (self.value, 1), self.note)
-        layout.setContentsMargins(10, 5, 8, 5)
-        layout.setSpacing(0)
+        lines = self.title, (self.value, 1), self.note
+        self.setLayout(VBox(*lines, margins=(10, 5, 8, 5), spacing=0))
 
 
 class Tiles(QWidget):
@@ -135,10 +146,9 @@ class Tiles(QWidget):
     def __init__(self, widths: Sequence[int]) -> None:
         super().__init__()
         self.tiles = [Tile() for _ in widths]
-        layout = packed(QHBoxLayout(self), *zip(self.tiles, widths, strict=True))
-        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(HBox(*zip(self.tiles, widths, strict=True), margins=(0, 0, 0, 0)))
 
-    def show_readings(self, readings: Sequence[Reading], *, stale: bool = False) -> None:
+    def show_readings(self, readings: Sequence[Reading], *, stale: bool) -> None:
         """Show one reading in each tile."""
         for tile, (title, value, unit, note, past) in zip(self.tiles, readings, strict=True):
             tile.title.setText(f"{title}, {unit}" if unit else title)

@@ -7,9 +7,9 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QTimer
 
-from daq.blocks import Channel
 from daq.readers.decimation import Trace
 from daq.readers.zoom import ZoomView
+from daq.recording import SeekableRecording
 from gearbench.dashboard import theme
 from gearbench.dashboard.plotting import line, min_max_line
 from gearbench.dashboard.reader import ViewRequest
@@ -45,25 +45,23 @@ class ZoomPanel(StripPanel):
 
     def __init__(
         self,
-        channels: Mapping[str, Channel],
-        duration_s: float,
+        recording: SeekableRecording,
         request: Callable[[ViewRequest], None],
         snapshots_s: Sequence[tuple[float, float]],
     ) -> None:
+        channels, duration_s = recording.channels, recording.duration_s
         self.zoom_in = button("Zoom in", lambda: self._scale(0.25), "small")
         self.zoom_out = button("Zoom out", lambda: self._scale(4), "small")
         self.show_all = button("Show all", lambda: self.show_range(0, duration_s), "small")
         self.earlier = button("◀ Snapshot", lambda: self._to_snapshot(-1), "small")
         self.later = button("Snapshot ▶", lambda: self._to_snapshot(1), "small")
         jumps = (self.earlier, self.later) if snapshots_s else ()
-        title = (
-            "Signals (full rate only in the snapshots, marked at the top)" if jumps else "Signals"
-        )
+        title = "Signals" + " (full rate only in the snapshots, marked at the top)" * bool(jumps)
         super().__init__(title, "", "time", *jumps, self.zoom_in, self.zoom_out, self.show_all)
         self._snapshots_s = snapshots_s
         self._min_range_s = _MIN_SAMPLES / max(channel.rate_hz for channel in channels.values())
         self._channels, self._duration_s = channels, max(duration_s, self._min_range_s)
-        self.span_s = (0.0, self._duration_s)
+        self.range_s = (0.0, self._duration_s)
         self.bands: dict[str, _MinMaxBand] = {}
         self.dots: dict[str, Any] = {}
         self._request_timer = QTimer(self, interval=40, singleShot=True)
@@ -80,7 +78,7 @@ class ZoomPanel(StripPanel):
         for strip in self.strips.values():
             strip.setMouseEnabled(True, False)
             strip.setLimits(xMin=0, xMax=self._duration_s, minXRange=self._min_range_s)
-            strip.setXRange(*self.span_s, padding=0)
+            strip.setXRange(*self.range_s, padding=0)
             strip.sigXRangeChanged.connect(self._moved)
             starts_s = [start_s for start_s, _ in self._snapshots_s]
             strip.addItem(pg.VTickGroup(starts_s, [0.96, 1], theme.TEXT), ignoreBounds=True)
@@ -96,7 +94,9 @@ class ZoomPanel(StripPanel):
         """Draw the signals. Min and max are a band, so that they are not mistaken for samples."""
         for name in signals.keys() & self.curves.keys():
             samples, summary = signals[name].samples, signals[name].summary
-            times_s, values = _line(samples)
+            times_s = values = np.empty(0)
+            if samples:
+                times_s, values = min_max_line(samples.times_s, samples.minimum, samples.maximum)
             self.curves[name].setData(times_s, values, connect="finite")
             self.bands[name].draw(summary)
             single = samples and samples.step_s * self._channels[name].rate_hz < 1.5
@@ -105,27 +105,21 @@ class ZoomPanel(StripPanel):
             self.dots[name].setData(times_s[dotted][::2], values[dotted][::2])
 
     def _view(self) -> ViewRequest:
-        return ViewRequest(list(self.curves), *self.span_s, max(self.canvas.width(), 200))
+        return ViewRequest(list(self.curves), *self.range_s, max(self.canvas.width(), 200))
 
     def _to_snapshot(self, direction: int) -> None:
-        middle, spans = sum(self.span_s) / 2, self._snapshots_s[::direction]
-        ahead = (span for span in spans if direction * (sum(span) / 2 - middle) > 1e-3)
-        self.show_range(*next(ahead, spans[-1]))
+        middle, snapshots = sum(self.range_s) / 2, self._snapshots_s[::direction]
+        ahead = (each for each in snapshots if direction * (sum(each) / 2 - middle) > 1e-3)
+        self.show_range(*next(ahead, snapshots[-1]))
 
     def _scale(self, factor: float) -> None:
-        middle, half_range = sum(self.span_s) / 2, factor * (self.span_s[1] - self.span_s[0]) / 2
+        middle, half_range = sum(self.range_s) / 2, factor * (self.range_s[1] - self.range_s[0]) / 2
         self.show_range(middle - half_range, middle + half_range)
 
-    def _moved(self, source: Any, span_s: tuple[float, float]) -> None:
-        if tuple(span_s) != self.span_s:
-            self.span_s = (span_s[0], span_s[1])
+    def _moved(self, source: Any, range_s: tuple[float, float]) -> None:
+        if tuple(range_s) != self.range_s:
+            self.range_s = (range_s[0], range_s[1])
             for strip in self.strips.values():
                 if strip.getViewBox() is not source:
-                    strip.setXRange(*self.span_s, padding=0)
+                    strip.setXRange(*self.range_s, padding=0)
             self._request_timer.start()
-
-
-def _line(trace: Trace | None) -> tuple[Any, Any]:
-    return (
-        min_max_line(trace.times_s, trace.minimum, trace.maximum) if trace else (np.empty(0),) * 2
-    )

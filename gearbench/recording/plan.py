@@ -17,7 +17,7 @@ MAX_SPECIMEN_CHARACTERS = 200
 
 @dataclass(frozen=True)
 class RecordingPlan:
-    """`storage` replaces the bench file's mode. With `resumption` the run exists already."""
+    """What to record. `storage` overrides the bench file; `resumption` continues a stored run."""
 
     bench: Bench
     folder: Path
@@ -62,7 +62,7 @@ class RecordingPlan:
         return min(left_s, self.duration_s or math.inf)
 
     def end(self, *, loads_itself: bool) -> tuple[float, Stop]:
-        """When and why the clock ends the recording. On a real bench the sequencer counts steps."""
+        """Return the time and reason of the end. On a real bench, a programme has no fixed end."""
         programme, asked_s = self.bench.programme, self.duration_s or math.inf
         if programme and loads_itself and programme.duration_s - self.elapsed_s <= asked_s:
             return self.start_s + self.expected_s, RUN_OUT if programme.runs_out else PROGRAMME_END

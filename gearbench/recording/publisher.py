@@ -2,9 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -15,29 +14,18 @@ from analysis.live.observer import LiveAnalysis
 from analysis.live.protection_log import ProtectionLog
 from analysis.supervision.protection import Protection
 from analysis.supervision.supervisor import Supervisor, has_drive_enable
-from daq.blocks import Block, Channel
+from daq.blocks import Block
 from daq.interfaces import Response, Stop
 from daq.readers.decimation import decimated
 from daq.storage.layout import EVENT_ROW
+from gearbench.recording.operator import OperatorNotifier
 from gearbench.recording.plan import RecordingPlan
+from gearbench.recording.sources import OpenSource
 from gearbench.service import plots
 from gearbench.service.messages import GaugeStatus, ProtectionStatus
-from gearbench.service.state import SharedState
 
 WAVEFORM_STEP_S = 0.001
 _STATUS_EVERY_S, _TRENDS_EVERY_S = 0.03, 1.0  # of the computer's time
-
-
-@dataclass(frozen=True)
-class PublishedParts:
-    """The objects from which the status is read."""
-
-    plan: RecordingPlan
-    channels: Mapping[str, Channel]
-    supervisor: Supervisor
-    analysis: LiveAnalysis
-    protections: ProtectionLog
-    has_outputs: bool
 
 
 def protection_status(protections: Mapping[str, Protection]) -> dict[str, ProtectionStatus]:
@@ -46,19 +34,25 @@ def protection_status(protections: Mapping[str, Protection]) -> dict[str, Protec
 
 
 class Publisher:
-    """It changes no result. If it fails, it calls `warn`, and the recording goes on."""
+    """Publishes the status and the plots. If it fails, it only warns, and the recording goes on."""
 
     name = "live"
     tables: Mapping[str, np.dtype[Any]] = {"events": EVENT_ROW}
 
     def __init__(
-        self, shared: SharedState, parts: PublishedParts, warn: Callable[[str], None]
+        self,
+        plan: RecordingPlan,
+        opened: OpenSource,
+        operator: OperatorNotifier,
+        supervisor: Supervisor,
+        analysis: LiveAnalysis,
+        protections: ProtectionLog,
     ) -> None:
-        self._shared, self._warn, self._first = shared, warn, shared.status()
-        self._plan, self._channels = parts.plan, parts.channels
-        self._supervisor, self._analysis = parts.supervisor, parts.analysis
-        self._protections = parts.protections
-        self._has_drive_enable = parts.has_outputs and has_drive_enable(parts.plan.bench)
+        self._plan, self._channels = plan, opened.source.channels
+        self._shared, self._warn = operator.state, operator.warn
+        self._first = operator.state.status()
+        self._supervisor, self._analysis, self._protections = supervisor, analysis, protections
+        self._has_drive_enable = opened.has_outputs and has_drive_enable(plan.bench)
         self._stop: Stop | None = None
         self._teeth: tuple[ToothIndicator, ...] = ()
         self._status_s = self._trends_s = -math.inf
@@ -71,9 +65,8 @@ class Publisher:
                 for name, samples in block.samples.items()
                 if len(samples.values)
             }
-            self._shared.post_waveforms(
-                self._now_s, partial(plots.waveforms, traces, self._channels)
-            )
+            build = partial(plots.waveforms, traces, self._channels)
+            self._shared.post_waveforms(self._now_s, build)
             if (now_s := time.monotonic()) - self._trends_s >= _TRENDS_EVERY_S:
                 self._trends_s = now_s
                 self._post_trends()
@@ -90,14 +83,14 @@ class Publisher:
         return Response({"events": np.array(rows, EVENT_ROW)} if rows else {})
 
     def halted(self, stop: Stop) -> None:
-        """The bench is stopped. The tooth indicators freeze, as slowing down spoils them."""
+        """Publish the stop. The tooth indicators keep their values while the shaft slows down."""
         with self._catching_errors():
             self._post_trends()
             self._stop = stop
             self._post_status("stopping")
 
     def ended(self, stop: Stop) -> None:
-        """The run is closed."""
+        """Publish the final status, after the run is closed."""
         with self._catching_errors():
             self._stop = stop
             self._post_trends()
@@ -128,17 +121,13 @@ class Publisher:
 
     def _post_status(self, state: str) -> None:
         readings, stop = self._supervisor.readings, self._stop
-        count = self._supervisor.count
+        count, start_s = self._supervisor.count, self._plan.start_s
         counted = self._supervisor.sequencer or readings.knows_speed
         speed_rpm = readings.fresh(readings.speed_name, readings.speed_rpm)
         fields = {
             "state": state,
-            "recorded_s": min(
-                self._now_s, self._plan.start_s + (self._plan.duration_s or math.inf)
-            ),
-            "drive_enabled": self._has_drive_enable
-            and not stop
-            and self._now_s > self._plan.start_s,
+            "recorded_s": min(self._now_s, start_s + (self._plan.duration_s or math.inf)),
+            "drive_enabled": self._has_drive_enable and not stop and self._now_s > start_s,
             "torque_nm": plots.known(readings.fresh(readings.torque_name, readings.torque_nm)),
             "speed_rpm": plots.known(readings.speed_rpm if readings.by_pulses else speed_rpm),
             "oil_temperature_c": plots.known(readings.fresh(readings.oil_name, readings.oil_c)),
@@ -154,16 +143,11 @@ class Publisher:
         self._shared.set_status(status, self._supervisor.active_alarms)
 
     def _programme(self) -> dict[str, object]:
-        plan, sequencer, programme = (
-            self._plan,
-            self._supervisor.sequencer,
-            self._plan.bench.programme,
-        )
-        ends = (
-            [(plan.start_s + plan.duration_s - self._now_s, "duration")] if plan.duration_s else []
-        )
+        plan, sequencer, ends = self._plan, self._supervisor.sequencer, []
+        if plan.duration_s:
+            ends.append((plan.start_s + plan.duration_s - self._now_s, "duration"))
         fields: dict[str, object] = {}
-        if sequencer and programme:
+        if sequencer and (programme := plan.bench.programme):
             ends.append((sequencer.left_s, "run_out" if programme.runs_out else "programme_end"))
             fields = {
                 "step": min(sequencer.progress.step + 1, len(programme.steps)),
@@ -178,9 +162,8 @@ class Publisher:
 
     def _damage(self) -> dict[str, object]:
         evaluator, summary = self._analysis.evaluator, self._analysis.summary
-        working = {
-            n: r for n, r in evaluator.roots.items() if n not in self._supervisor.failed_gauges
-        }
+        failed = self._supervisor.failed_gauges
+        working = {name: root for name, root in evaluator.roots.items() if name not in failed}
         gauges = dict.fromkeys(evaluator.roots, GaugeStatus(failed=True))
         for name, root in working.items():
             mean = summary.engagements.get(name) if name in summary.loaded else None

@@ -1,7 +1,7 @@
 """One recording, from the bench file to the closed run."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -11,7 +11,6 @@ from analysis.live.observer import LiveAnalysis
 from analysis.live.protection_log import ProtectionLog
 from analysis.supervision.active_protections import SensorConditions, protection
 from analysis.supervision.limits import AnalysisCallbacks
-from analysis.supervision.protection import Protection
 from analysis.supervision.supervisor import StartState, Supervisor
 from bench_config.common.formatting import duration, listed, significant
 from daq.alarms.alarm_command import AlarmCommand
@@ -30,7 +29,7 @@ from gearbench.recording.console import Console
 from gearbench.recording.host import awake, stop_requests
 from gearbench.recording.operator import OperatorNotifier
 from gearbench.recording.plan import RecordingPlan
-from gearbench.recording.publisher import PublishedParts, Publisher, protection_status
+from gearbench.recording.publisher import Publisher, protection_status
 from gearbench.recording.sources import OpenSource
 from gearbench.service.address import Address
 from gearbench.service.messages import Status
@@ -45,19 +44,15 @@ def record_run(plan: RecordingPlan, opened: OpenSource, address: Address | None 
 
     With an `address`, the live service runs there meanwhile.
     """
-    source = (
-        ResumedSource(opened.source, plan.resumption.point) if plan.resumption else opened.source
-    )
+    earlier = plan.resumption
+    source = ResumedSource(opened.source, earlier.point) if earlier else opened.source
     header, command = _header(plan, opened), AlarmCommand(plan.bench, plan.folder)
     rates_hz = {name: channel.rate_hz for name, channel in source.channels.items()}
-    failed = plan.resumption.run.failed_gauges_s if plan.resumption else ()
-    planned = protection(plan.bench, SensorConditions(rates_hz, failed))
+    sensors = SensorConditions(rates_hz, earlier.run.failed_gauges_s if earlier else ())
     _announce(plan, opened, header)
-    for line in protection_view.lines(plan.bench, planned):
+    for line in protection_view.lines(plan.bench, protection(plan.bench, sensors)):
         say(line)
-    state = _shared_state(
-        plan, header, protection(plan.bench, SensorConditions(rates_hz, failed, (), ()))
-    )
+    state = _shared_state(plan, header, sensors)
     with (
         stop_requests(state.stop_asked),
         _serving(address, state, plan),
@@ -87,10 +82,7 @@ def _record(
     supervisor = Supervisor(bench, source.channels, start, callbacks, operator.report_event)
     operator.now_s = lambda: supervisor.readings.now_s
     protections = ProtectionLog(bench, source.channels, supervisor, analysis)
-    watched = PublishedParts(
-        plan, source.channels, supervisor, analysis, protections, opened.has_outputs
-    )
-    publisher = Publisher(operator.state, watched, warn)
+    publisher = Publisher(plan, opened, operator, supervisor, analysis, protections)
 
     def halt(stop: Stop) -> None:
         try:
@@ -125,9 +117,8 @@ def _record(
     return stop
 
 
-def _shared_state(
-    plan: RecordingPlan, header: RunHeader, protections: Mapping[str, Protection]
-) -> SharedState:
+def _shared_state(plan: RecordingPlan, header: RunHeader, sensors: SensorConditions) -> SharedState:
+    protections = protection(plan.bench, replace(sensors, with_baseline=(), pulsing=()))
     status = Status(
         state="starting",
         run=_absolute(plan.folder),
@@ -140,9 +131,8 @@ def _shared_state(
         damage_limit=plan.bench.analysis.damage_limit,
         protection=protection_status(protections),
     )
-    state = SharedState(
-        status, expected_bytes(header.channels, header.thinned, plan.bench.storage, _DAY_S) / _DAY_S
-    )
+    bytes_per_day = expected_bytes(header.channels, header.thinned, plan.bench.storage, _DAY_S)
+    state = SharedState(status, bytes_per_day / _DAY_S)
     for time_s, level, text in stored_events(plan.resumption.run) if plan.resumption else ():
         state.log(level, text, time_s)
     return state
@@ -159,15 +149,13 @@ def _serving(
         return nullcontext()
     from gearbench.service.server import serving
 
-    return serving(address, state, plan.folder, say)
+    return serving(address, state, plan.folder)
 
 
 def _header(plan: RecordingPlan, opened: OpenSource) -> RunHeader:
     bench, channels = plan.bench, opened.source.channels
-    if plan.resumption:
-        return replace(
-            plan.resumption.run.header, bench_text=bench.text, software_version=__version__
-        )
+    if earlier := plan.resumption:
+        return replace(earlier.run.header, bench_text=bench.text, software_version=__version__)
     endurance = (plan.storage or bench.storage.mode) == "endurance"
     return RunHeader(
         bench_text=bench.text,
@@ -182,20 +170,14 @@ def _header(plan: RecordingPlan, opened: OpenSource) -> RunHeader:
     )
 
 
-def _warnings(
-    plan: RecordingPlan, opened: OpenSource, unmonitored_limits: list[str]
-) -> Iterator[str]:
+def _warnings(plan: RecordingPlan, opened: OpenSource, unmonitored: list[str]) -> Iterator[str]:
     if earlier := plan.resumption:
         yield f"the run was {earlier.pause}, and resumed at {datetime.now(UTC):%Y-%m-%d %H:%M} UTC"
         yield from earlier.warnings
     yield from plan.warnings
     yield from opened.warnings
-    if unmonitored_limits:
-        yield f"there is no sensor for {listed(unmonitored_limits)}"
-
-
-def _warn(text: str) -> None:
-    say(f"Warning: {text}.")
+    if unmonitored:
+        yield f"there is no sensor for {listed(unmonitored)}"
 
 
 def _announce(plan: RecordingPlan, opened: OpenSource, header: RunHeader) -> None:
@@ -208,13 +190,10 @@ def _announce(plan: RecordingPlan, opened: OpenSource, header: RunHeader) -> Non
     if seconds == math.inf:
         say(f"Into {plan.folder}, with no planned end. Press Ctrl-C to stop cleanly.")
         return
-    size, room = (
-        expected_bytes(channels, header.thinned, plan.bench.storage, seconds),
-        free_bytes(plan.folder),
-    )
+    size = expected_bytes(channels, header.thinned, plan.bench.storage, seconds)
     say(
         f"Into {plan.folder}: {duration(seconds)}, about {significant(size / 1e9, 2)} GB in "
         f"{header.storage} storage. Press Ctrl-C to stop cleanly."
     )
-    if size > room:
-        _warn(f"the disk has room for {room / 1e9:.1f} GB; the run will stop there")
+    if size > (room := free_bytes(plan.folder)):
+        say(f"Warning: the disk has room for {room / 1e9:.1f} GB; the run will stop there.")

@@ -1,7 +1,7 @@
 """Print the torque as lines of JSON, without recording, until standard input is closed.
 
-The drive enable stays low, so the clutch can be set meanwhile. The dashboard starts it as `python
--m gearbench.recording.torque_meter SOURCE BENCH [RUN_TO_RESUME]`.
+The drive enable stays low, so the clutch can be set meanwhile. The dashboard starts it as
+`python -m gearbench.recording.torque_meter SOURCE BENCH [RUN_TO_RESUME]`.
 """
 
 import sys

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from prometheus_client import generate_latest
 from prometheus_client.core import GaugeMetricFamily, Metric
@@ -41,38 +42,32 @@ class _StatusCollector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         status = self.status
-        labels = {"specimen": status.specimen, "simulated": str(status.simulated).lower()}
-        info = GaugeMetricFamily("gearbench_info", "the test; always 1", labels=list(labels))
-        info.add_metric(list(labels.values()), 1)
-        yield info
-        states = {state: state == status.state for state in _STATES}
-        yield _labelled("state", "1 for the current state", "state", states)
+        test = {(status.specimen, str(status.simulated).lower()): 1}
+        yield _metric("info", "the test; always 1", ["specimen", "simulated"], test)
+        states = {(state,): state == status.state for state in _STATES}
+        yield _metric("state", "1 for the current state", ["state"], states)
         new = [alarm.level for alarm in status.alarms if not alarm.acknowledged]
-        counts = {level: new.count(level) for level in ("warning", "stop")}
-        yield _labelled("unacknowledged_alarms", "alarms not yet acknowledged", "level", counts)
-        active = {name: each.active for name, each in status.protection.items()}
-        yield _labelled("protection_active", "1 if it can stop the test", "protection", active)
-        reasons = GaugeMetricFamily(
-            "gearbench_protection_info",
-            "what a protection does, or why it is not active; always 1",
-            labels=["protection", "reason"],
-        )
-        for name, each in status.protection.items():
-            reasons.add_metric([name, each.reason], 1)
-        yield reasons
+        counts = {(level,): new.count(level) for level in ("warning", "stop")}
+        yield _metric("unacknowledged_alarms", "alarms not yet acknowledged", ["level"], counts)
+        active = {(name,): each.active for name, each in status.protection.items()}
+        yield _metric("protection_active", "1 if it can stop the test", ["protection"], active)
+        reasons = {(name, each.reason): 1 for name, each in status.protection.items()}
+        meaning = "what a protection does, or why it is not active; always 1"
+        yield _metric("protection_info", meaning, ["protection", "reason"], reasons)
         for name, key in _STATUS_METRICS.items():
             meaning = Status.model_fields[key].description or ""
-            yield GaugeMetricFamily(f"gearbench_{name}", meaning, getattr(status, key))
+            yield _metric(name, meaning, [], {(): getattr(status, key)})
         for name, (key, meaning) in _GAUGE_METRICS.items():
-            values = {gauge: getattr(results, key) for gauge, results in status.gauges.items()}
-            yield _labelled(name, meaning, "channel", values)
+            values = {(gauge,): getattr(results, key) for gauge, results in status.gauges.items()}
+            yield _metric(name, meaning, ["channel"], values)
 
 
-def _labelled(name: str, meaning: str, label: str, values: Mapping[str, float | None]) -> Metric:
-    family = GaugeMetricFamily(f"gearbench_{name}", meaning, labels=[label])
-    for key, value in values.items():
+def _metric(name: str, meaning: str, labels: list[str], values: Mapping[Any, Any]) -> Metric:
+    """Each key of `values` is a tuple with one text for each label."""
+    family = GaugeMetricFamily(f"gearbench_{name}", meaning, labels=labels)
+    for texts, value in values.items():
         if value is not None:
-            family.add_metric([key], value)
+            family.add_metric(texts, value)
     return family
 
 

@@ -1,7 +1,7 @@
 """Converting results to the messages that the dashboard plots."""
 
 import math
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 
@@ -22,13 +22,13 @@ def known(value: float) -> float | None:
 
 
 def _numbers(values: Floats, decimals: int) -> messages.Numbers:
-    """NaN stays, and is written as null."""
+    """Round the values. A NaN becomes null in JSON."""
     rounded: messages.Numbers = np.round(values, decimals).tolist()
     return rounded
 
 
 def waveforms(traces: Mapping[str, Trace], channels: Mapping[str, Channel]) -> messages.Waveforms:
-    """Rounded to less than each channel's smallest step."""
+    """Return the message for one block, rounded to the resolution of each channel."""
     shown = {}
     for name, trace in traces.items():
         decimals = math.ceil(-math.log10(channels[name].resolution))
@@ -43,7 +43,7 @@ def waveforms(traces: Mapping[str, Trace], channels: Mapping[str, Channel]) -> m
 
 
 def trends(summary: LiveSummary, failed: Container[str]) -> messages.Trends:
-    """The tooth indicators of `failed` gauges are left out."""
+    """Return the plots of the whole test, without the tooth indicators of `failed` gauges."""
     return messages.Trends(
         peak_ends_s=_numbers(summary.peak_ends_s, 3),
         gauges={name: _gauge(gauge, name in failed) for name, gauge in summary.gauges.items()},
@@ -57,21 +57,17 @@ def trends(summary: LiveSummary, failed: Container[str]) -> messages.Trends:
 
 def stored_events(run: Run) -> list[tuple[float, str, str]]:
     """The time, level and text of each entry in a run's log, without its notes."""
-    return sorted(_logged(run), key=lambda event: event[0])
-
-
-def _logged(run: Run) -> Iterator[tuple[float, str, str]]:
     events = [(float(at), level, text) for at, level, _, text in run.events]
     texts = {text for *_, text in events}
-    yield from ((at, "warning", text) for at, text in run.remarks if text not in texts)
-    yield from events
+    warnings = [(at, "warning", text) for at, text in run.remarks if text not in texts]
     if run.stop and run.stop.message not in texts:
-        yield run.duration_s, "state", run.stop.message
+        events.append((run.duration_s, "state", run.stop.message))
+    return sorted(warnings + events, key=lambda event: event[0])
 
 
 def _gauge(gauge: GaugeSummary, failed: bool) -> messages.GaugePlots:
     matrix, curve = gauge.matrix.coarsened(_MATRIX_CLASSES), gauge.curve
-    stresses = np.array([curve.stress_at(cycles, gauge.rule) for cycles in _CURVE_CYCLES.tolist()])
+    stresses = curve.stress_at(_CURVE_CYCLES, gauge.rule)
     return messages.GaugePlots(
         failed=failed,
         peak_stress_mpa=_numbers(gauge.peaks_mpa, 1),

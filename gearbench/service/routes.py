@@ -50,32 +50,26 @@ class Routes:
     def __init__(self, state: SharedState, folder: Path, access: AccessTokens) -> None:
         self._state, self._folder, self._access = state, folder, access
         self.streams = Streams(state)
+        self.app = web.Application(middlewares=[self._handle], client_max_size=MAX_BODY_BYTES)
+        router = self.app.router
+        router.add_get("/", self._index)
+        router.add_get("/metrics", self._metrics)
+        router.add_get("/api/v1/status", self._status)
+        router.add_get("/api/v1/events", self._events)
+        router.add_get("/api/v1/trends", self._trends)
+        router.add_get("/api/v1/stream", self._stream, allow_head=False)
+        router.add_post("/api/v1/stop", self._stop)
+        router.add_post("/api/v1/acknowledge", self._acknowledge)
+        router.add_post("/api/v1/notes", self._note)
 
-        @web.middleware
-        async def check_and_handle(request: web.Request, handler: Handler) -> web.StreamResponse:
-            try:
-                self._check_access(request)
-                return await handler(request)
-            except web.HTTPError as error:
-                headers = {"WWW-Authenticate": "Bearer"} if error.status == 401 else {}
-                return web.json_response(
-                    {"error": error.text}, status=error.status, headers=headers
-                )
-
-        self.app = web.Application(middlewares=[check_and_handle], client_max_size=MAX_BODY_BYTES)
-        self.app.add_routes(
-            [
-                web.get("/", self._index),
-                web.get("/metrics", self._metrics),
-                web.get("/api/v1/status", self._status),
-                web.get("/api/v1/events", self._events),
-                web.get("/api/v1/trends", self._trends),
-                web.get("/api/v1/stream", self._stream, allow_head=False),
-                web.post("/api/v1/stop", self._stop),
-                web.post("/api/v1/acknowledge", self._acknowledge),
-                web.post("/api/v1/notes", self._note),
-            ]
-        )
+    @web.middleware
+    async def _handle(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
+            self._check_access(request)
+            return await handler(request)
+        except web.HTTPError as error:
+            headers = {"WWW-Authenticate": "Bearer"} if error.status == 401 else {}
+            return web.json_response({"error": error.text}, status=error.status, headers=headers)
 
     def _check_access(self, request: web.Request) -> None:
         if (request.content_length or 0) > MAX_BODY_BYTES:

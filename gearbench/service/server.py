@@ -15,6 +15,7 @@ from aiohttp import web
 from bench_config.common.errors import InputError
 from daq.storage.notes import read_notes
 from daq.storage.run_writer import free_bytes
+from gearbench.presentation.common.terminal import say
 from gearbench.service import tokens
 from gearbench.service.address import LOOPBACK, Address
 from gearbench.service.routes import AccessTokens, Routes
@@ -100,19 +101,14 @@ def _drop(connection: web.RequestHandler) -> None:
 
 
 @contextmanager
-def serving(
-    address: Address, state: SharedState, folder: Path, say: Callable[[str], None]
-) -> Iterator[None]:
+def serving(address: Address, state: SharedState, folder: Path) -> Iterator[None]:
     """Run the service and print its address. If it cannot start, only a warning is given."""
     with ExitStack() as stack:
         try:
-            listener = stack.enter_context(_listen(address, say))
+            listener = stack.enter_context(_listen(address))
             bound = Address(*listener.getsockname())
-            access = AccessTokens(
-                tokens.new_token(), tokens.new_token() if bound.is_public else None
-            )
             with ExitStack() as registration:  # delete the files before the port is released
-                access = _announce(bound, access, folder, registration, say)
+                access = _announce(bound, folder, registration)
                 stack.callback(Service(listener, state, folder, access).close)
                 stack.push(registration.pop_all())
         except OSError as error:
@@ -120,7 +116,7 @@ def serving(
         yield
 
 
-def _listen(address: Address, say: Callable[[str], None]) -> socket.socket:
+def _listen(address: Address) -> socket.socket:
     try:
         return socket.create_server((address.host, address.port))
     except OSError as error:
@@ -134,13 +130,9 @@ def _listen(address: Address, say: Callable[[str], None]) -> socket.socket:
     return listener
 
 
-def _announce(
-    address: Address,
-    access: AccessTokens,
-    folder: Path,
-    stack: ExitStack,
-    say: Callable[[str], None],
-) -> AccessTokens:
+def _announce(address: Address, folder: Path, stack: ExitStack) -> AccessTokens:
+    """Print the address, and return the tokens after saving them."""
+    access = AccessTokens(tokens.new_token(), tokens.new_token() if address.is_public else None)
     say(f"Live on {address.url} (`gearbench monitor` shows it).")
     name = f"{address.port}" if address.host == LOOPBACK else f"{address.host}-{address.port}"
     try:
@@ -149,9 +141,7 @@ def _announce(
         say(f"The operator token is in {path}")
         if address.is_public:
             viewer, path = tokens.viewer_token()
-            say(
-                f"Other computers can read on {address.host}, unencrypted, with the token in {path}"
-            )
+            say(f"Other PCs can read on {address.host}, unencrypted, with the token in {path}")
             return replace(access, viewer=viewer)
     except (OSError, InputError) as error:
         say(f"Warning: a token cannot be saved ({error}), so requests that need it will fail.")

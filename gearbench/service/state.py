@@ -49,7 +49,8 @@ class SharedState:
     def status(self) -> Status:
         """Return the latest status, with its age, the alarms and the free disk space."""
         with self._lock:
-            status, alarms = self._status, self._open_alarms()
+            status, active = self._status, self._active_alarms
+            alarms = [a for a in self._alarms.values() if not a.acknowledged or a.text in active]
             age_s = time.monotonic() - self._updated_s
         free = self.free_bytes
         disk_left_s = None if free is None else free / self._bytes_per_s
@@ -92,12 +93,11 @@ class SharedState:
         """Add an event. An `alarm` is also listed in the status until it is acknowledged."""
         with self._lock:
             self._event_count += 1
-            self._events.append(
-                Event(number=self._event_count, time_s=time_s, level=level, text=text)
-            )
+            event = Event(number=self._event_count, time_s=time_s, level=level, text=text)
+            self._events.append(event)
             if alarm:
                 self._alarms.pop(text, None)
-                self._alarms[text] = AlarmStatus(**vars(self._events[-1]))
+                self._alarms[text] = AlarmStatus(**vars(event))
                 if len(self._alarms) > _MAX_ALARMS:
                     del self._alarms[min(self._alarms, key=self._active_alarms.__contains__)]
         self.on_change()
@@ -129,9 +129,3 @@ class SharedState:
         with self._lock:
             texts, self._acknowledged = self._acknowledged, []
         return texts
-
-    def _open_alarms(self) -> list[AlarmStatus]:
-        alarms = self._alarms.values()
-        return [
-            alarm for alarm in alarms if not alarm.acknowledged or alarm.text in self._active_alarms
-        ]

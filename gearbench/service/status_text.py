@@ -22,8 +22,8 @@ class Reading(NamedTuple):
     past: bool = False
 
 
-def span(seconds: float) -> str:
-    """Format a remaining time in seconds, minutes, hours or days."""
+def time_text(seconds: float) -> str:
+    """Format a duration roughly, in seconds, minutes, hours or days."""
     if seconds >= _NEVER_S:
         return "> 100 years"
     for size, unit, min_s in ((86400, "days", 100 * 3600), (3600, "h", 6000), (60, "min", 100)):
@@ -57,7 +57,7 @@ def readings(status: Status) -> list[Reading]:
     torque, speed, free = status.target_torque_nm, status.target_speed_rpm, status.disk_free_bytes
     worst = next((n for n, g in status.gauges.items() if g.damage == status.damage), "")
     damage = UNKNOWN if status.damage is None else significant(status.damage)
-    disk_time = "" if status.disk_left_s is None else f"about {span(status.disk_left_s)}"
+    disk_time = "" if status.disk_left_s is None else f"about {time_text(status.disk_left_s)}"
     target_torque = "" if torque is None else f"target {torque:g}"
     measured = [
         Reading("Torque", torque_text(status), "N·m", target_torque),
@@ -80,11 +80,13 @@ def _time_left(status: Status) -> Reading:
     left_s, life_s = status.remaining_s, status.predicted_failure_s
     end = _END_NAMES.get(status.planned_end or "", "end")
     if life_s and (left_s is None or life_s < left_s):
-        other = "" if left_s is None else f"{end} in {span(left_s)}"
-        return Reading("Predicted failure in", span(life_s), "", other)
-    other = "" if life_s is None else f"failure in {span(life_s)}" if life_s else "failure overdue"
+        other = "" if left_s is None else f"{end} in {time_text(left_s)}"
+        return Reading("Predicted failure in", time_text(life_s), "", other)
+    other = (
+        "" if life_s is None else f"failure in {time_text(life_s)}" if life_s else "failure overdue"
+    )
     title = f"To {end}" if status.planned_end else "Time left"
-    return Reading(title, UNKNOWN if left_s is None else span(left_s), "", other)
+    return Reading(title, UNKNOWN if left_s is None else time_text(left_s), "", other)
 
 
 def state_text(status: Status) -> str:
@@ -109,9 +111,7 @@ def warning_text(status: Status) -> str:
     if status.state not in ("running", "running in", "recording") or not active:
         return ""
     if not monitors_cracks(active):
-        learning = any(
-            status.protection[name].reason.startswith(LEARNING) for name in CRACK_PROTECTIONS
-        )
+        learning = any(status.protection[n].reason.startswith(LEARNING) for n in CRACK_PROTECTIONS)
         return "the teeth are not monitored for a crack" + " yet: still learning" * learning
     return "" if active["torque_loss"] else "a loss of torque would not stop the test"
 

@@ -21,7 +21,7 @@ _VIEWER_FILE, _MIN_CHARACTERS = "viewer.token", 16
 
 @dataclass(frozen=True)
 class RunningRecording:
-    """A recording that the current user is running."""
+    """The service of a recording. `run` and `token` are empty if they are not known."""
 
     url: str
     run: str

@@ -42,17 +42,17 @@ def calibrate(
     path = calibration_path(bench_file, simulated=simulate_devices)
     instruments = sources.instruments(bench, bench_file, simulated=simulate_devices, seed=seed)
     with instruments as (source, rig):
-        guide = CalibrationWizard(bench, source, rig, answers, path)
+        wizard = CalibrationWizard(bench, source, rig, answers, path)
         with halting_on_exit(source.halt):
-            ok = guide.run(wanted)
+            ok = wizard.run(wanted)
         warnings = sources.hardware_source(bench, source).warnings
-    findings = [result.text for result in guide.results]
+    findings = [result.text for result in wizard.results]
     if as_json:
         outcome = {"ok": ok, "path": str(path), "findings": findings, "warnings": warnings}
         terminal.show_json(outcome | source.calibration.model_dump(mode="json"))
     else:
-        shown = [*(result.text for result in guide.results if result.is_warning), *warnings]
-        answer = calibration_summary(path, guide.saved_steps, shown, ok, source.simulated)
+        shown = [*(result.text for result in wizard.results if result.is_warning), *warnings]
+        answer = calibration_summary(path, wizard.saved_steps, shown, ok, source.simulated)
         terminal.show_answer(answer, findings, with_details=details)
     if not ok:
         raise typer.Exit(ExitCode.CHECK_FAILED)

@@ -42,8 +42,7 @@ def record(
         int, typer.Option(metavar="N", help="The live service's port; 0 for any free one.")
     ] = 8750,
     listen: Annotated[
-        str,
-        typer.Option(metavar="ADDRESS", help="Use 0.0.0.0 for remote access with a token."),
+        str, typer.Option(metavar="ADDRESS", help="Use 0.0.0.0 for remote access with a token.")
     ] = "127.0.0.1",
     as_json: AsJson = False,
     details: Details = False,

@@ -1,6 +1,7 @@
 """The output of `rainflow`: the cycles of one channel."""
 
 from dataclasses import asdict
+from itertools import pairwise
 from typing import Any
 
 from analysis.run.channel_count import ChannelCount
@@ -44,10 +45,8 @@ def summary(counted: ChannelCount) -> tuple[list[str | Table], list[Table]]:
         "Residue": {"half": "half cycles", "repeated": "repeated"}[counted.residue],
         "Gaps": str(len(counted.gaps) or "none"),
     }
-    classes = zip(
-        matrix.range_edges, matrix.range_edges[1:], matrix.counts.sum(axis=1), strict=False
-    )
-    rows = [(f"{low:g}", f"{high:g}", count(cycles)) for low, high, cycles in classes if cycles]
+    classes = zip(pairwise(matrix.range_edges), matrix.counts.sum(axis=1), strict=False)
+    rows = [(f"{low:g}", f"{high:g}", count(cycles)) for (low, high), cycles in classes if cycles]
     details = [Table("", ("Range from", "to below", "Cycles"), rows, ())] if rows else []
     details += gap_table(counted.gaps)
     return [*[SIMULATED] * counted.simulated, facts(counted.channel, overview)], details

@@ -12,7 +12,7 @@ from daq.blocks import Gap
 from daq.storage.layout import FORMAT_VERSION
 from daq.storage.notes import Note
 from daq.storage.run import Run
-from gearbench.presentation.common.table import Table, facts
+from gearbench.presentation.common.table import Table, facts, table_if_any
 from gearbench.presentation.recordings import protection
 
 SIMULATED = "SIMULATED: these samples were computed, not measured."
@@ -114,19 +114,18 @@ def headline(run: Run) -> str:
 def gap_table(gaps: Sequence[Gap]) -> list[Table]:
     """The first gaps, or no table if there are none."""
     rows = [
-        (
-            gap.channel,
-            str(gap.first_sample),
-            str(gap.samples),
-            significant(gap.start_s, 6),
-            significant(gap.duration_s),
-            gap.cause,
-        )
+        {
+            "Channel": gap.channel,
+            "From sample": str(gap.first_sample),
+            "Samples": str(gap.samples),
+            "From, s": significant(gap.start_s, 6),
+            "Length, s": significant(gap.duration_s),
+            "Cause": gap.cause,
+        }
         for gap in gaps[:_MAX_ROWS]
     ]
     more = f"and {len(gaps) - _MAX_ROWS} more" if len(gaps) > _MAX_ROWS else ""
-    headings = ("Channel", "From sample", "Samples", "From, s", "Length, s", "Cause")
-    return [Table("Gaps", headings, rows, (0, 5), more)] if gaps else []
+    return table_if_any("Gaps", rows, more, (0, 5))
 
 
 def note_text(note: Note) -> str:

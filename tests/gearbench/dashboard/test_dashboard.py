@@ -21,11 +21,10 @@ from PySide6.QtWidgets import QApplication, QLabel, QMessageBox
 from analysis import analyze
 from daq.readers.open import open_run
 from gearbench.dashboard import theme
-from gearbench.dashboard.banner import notice_for
+from gearbench.dashboard.banner import ProtectionRow, notice_for
 from gearbench.dashboard.discovery import RecordingFinder
 from gearbench.dashboard.live_window import LiveWindow
-from gearbench.dashboard.note_dialog import NoteDialog
-from gearbench.dashboard.protection_row import ProtectionRow
+from gearbench.dashboard.log import NoteDialog
 from gearbench.dashboard.run_window import RunWindow
 from gearbench.dashboard.start_dialog import StartDialog
 from gearbench.dashboard.torque_dialog import TorqueDialog
@@ -212,7 +211,7 @@ def test_the_snapshots_of_a_long_run_can_be_stepped_through(screen, cli, bench_f
     )
     window = screen.open(RunWindow(open_run(Path("run"))))
     screen.click(window.zoom.earlier)
-    assert window.zoom.span_s == (10, 11)
+    assert window.zoom.range_s == (10, 11)
     screen.until(lambda: np.nansum(window.zoom.curves["root_1"].getData()[1]) > 1e4)
 
 
@@ -304,7 +303,7 @@ def test_a_stored_run_is_browsed_down_to_its_samples(screen, stored_run):
     first = round(times_s[0] * 50_000)
     assert list(strains) == list(run.read("root_1", first, first + len(strains)))
     screen.click(window.zoom.show_all)
-    assert window.zoom.span_s == (0, 4)
+    assert window.zoom.range_s == (0, 4)
 
 
 def test_demo_live_ends_with_its_window_and_leaves_a_report(cli, qapp, tmp_path, monkeypatch):

@@ -47,6 +47,13 @@ def served(state, folder, viewer=None):
 
 
 @pytest.fixture
+def messages(monkeypatch):
+    printed = []
+    monkeypatch.setattr("gearbench.service.server.say", printed.append)
+    return printed
+
+
+@pytest.fixture
 def state():
     return a_state()
 
@@ -89,13 +96,14 @@ def test_reading_needs_a_token_if_a_viewer_token_is_set(state, tmp_path):
             assert codes == [401, 200, 200]
 
 
-def test_a_public_address_needs_a_viewer_token_that_is_reused(state, tmp_path, monkeypatch):
+def test_a_public_address_needs_a_viewer_token_that_is_reused(
+    state, tmp_path, monkeypatch, messages
+):
     hosts = ("127.0.0.1", "127.0.0.2", "0.0.0.0", "192.0.2.1")
     assert [Address(host, 0).is_public for host in hosts] == [False, False, True, True]
     monkeypatch.setattr(Address, "is_public", True)  # the test itself stays on loopback
-    messages = []
     for _ in range(2):
-        with serving(Address("127.0.0.1", 0), state, tmp_path, messages.append):
+        with serving(Address("127.0.0.1", 0), state, tmp_path):
             (entry,) = tokens.running()
             assert ask(entry.url, "/metrics")[0] == 401
             assert ask(entry.url, "/metrics", token=tokens.viewer_token()[0])[0] == 200
@@ -109,9 +117,8 @@ def test_a_bad_address_is_refused(host, port):
         Address(host, port)
 
 
-def test_the_token_is_private_and_is_deleted_after_the_recording(state, tmp_path):
-    messages = []
-    with serving(Address("127.0.0.1", 0), state, tmp_path, messages.append):
+def test_the_token_is_private_and_is_deleted_after_the_recording(state, tmp_path, messages):
+    with serving(Address("127.0.0.1", 0), state, tmp_path):
         (entry,) = tokens.running()
         path = tokens.state_folder() / f"{entry.url.rpartition(':')[2]}.token"
         assert path.read_text(encoding="ascii") == entry.token
@@ -123,11 +130,12 @@ def test_the_token_is_private_and_is_deleted_after_the_recording(state, tmp_path
     assert not tokens.running()
 
 
-def test_the_status_can_be_read_even_if_the_token_cannot_be_saved(state, tmp_path, monkeypatch):
+def test_the_status_can_be_read_even_if_the_token_cannot_be_saved(
+    state, tmp_path, monkeypatch, messages
+):
     (tmp_path / "file").touch()
     monkeypatch.setenv("GEARBENCH_STATE", str(tmp_path / "file"))
-    messages = []
-    with serving(Address("127.0.0.1", 0), state, tmp_path, messages.append):
+    with serving(Address("127.0.0.1", 0), state, tmp_path):
         assert (
             ask(re.search(r"http://\S+", messages[0])[0], "/api/v1/status")[1]["recorded_s"] == 7.5
         )
