@@ -11,7 +11,7 @@ from gearbench.dashboard import theme
 from gearbench.dashboard.widgets import FittedLabel, HBox, Label, button
 from gearbench.presentation.recordings.protection import title
 from gearbench.service.messages import ProtectionStatus, Status
-from gearbench.service.status_text import time_text, state_text, warning_text
+from gearbench.service.status_text import state_text, time_text, warning_text
 
 _SYMBOLS = {
     "running": "▶",

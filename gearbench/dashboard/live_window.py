@@ -211,6 +211,7 @@ class LiveWindow(theme.Window):
         box = message_box(self, "Stop the test", text)
         send_stop = partial(self._post, target, "stop", {}, "The stop is NOT confirmed")
         stop = button("Stop the test", send_stop, "stop")
+        stop.setParent(box)  # `addButton` alone does not keep the Python object alive
         box.addButton(stop, QMessageBox.ButtonRole.DestructiveRole)
         box.setDefaultButton(box.addButton("Keep running", QMessageBox.ButtonRole.RejectRole))
         box.open()

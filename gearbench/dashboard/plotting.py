@@ -47,6 +47,10 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         self.enableAutoSIPrefix(False)
         self.setStyle(maxTickLevel=0, hideOverlappingLabels=False)
 
+    def setLabel(self, *args: Any, **style: Any) -> None:
+        super().setLabel(*args, **style)
+        self.resizeEvent()  # pyqtgraph centres the label only then
+
     def boundingRect(self) -> QRectF:
         """Add room for the tick labels at both ends, which pyqtgraph would otherwise omit."""
         return QRectF(super().boundingRect()).adjusted(-40, -10, 20, 10)

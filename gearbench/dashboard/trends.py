@@ -1,6 +1,5 @@
 """The plots of the whole test, for both a live test and a stored run."""
 
-import html
 from typing import Any
 
 import numpy as np
@@ -109,7 +108,9 @@ class CurvePanel(PlotPanel):
         super().__init__("S-N curve", "MPa", "equivalent cycles", kind="decades")
         self.curve = line(self.plot, theme.TEXT, 2)
         self.point = pg.ScatterPlotItem(size=14, pen="w")
-        self.plot.addItem(self.point)
+        self.caption = pg.TextItem(anchor=(1, 0))  # the point's values, in the top right corner
+        for item in (self.point, self.caption):
+            self.plot.addItem(item)
 
     def draw(self, name: str, gauge: GaugePlots | None, colour: str) -> None:
         """Draw the curve. The point is the cycles at the highest stress that give equal damage."""
@@ -120,13 +121,15 @@ class CurvePanel(PlotPanel):
         self.point.setData(pos=[(np.log10(max(cycles, 1)), stress)] if cycles else [], brush=colour)
         top = 1.08 * max(stresses[len(stresses) // 4 :].max(initial=0), stress) or 100
         self.plot.setRange(xRange=(0, 10.4), yRange=(0, top), padding=0)
-        if not gauge:
-            self.subtitle.setText("no gauge")
-            return
-        self.plot.setLabel("left", html.escape(f"{gauge.curve.stress}, MPa"))
-        point = f"{significant(cycles)} × {figure(stress)} MPa; " if cycles else ""
-        subtitle = f"{point}{100 * gauge.curve.failure_probability:g} % failure"
-        self.subtitle.setText("the gauge has failed" if gauge.failed else subtitle)
+        self.caption.setText(f"{significant(cycles)} cycles\nat {figure(stress)} MPa", colour)
+        self.caption.setFont(self.font())
+        self.caption.setPos(10.4, top)
+        self.caption.setVisible(bool(cycles))
+        if gauge and not gauge.failed:
+            probability = 100 * gauge.curve.failure_probability
+            self.subtitle.setText(f"{gauge.curve.stress}, {probability:g} % failure")
+        else:
+            self.subtitle.setText("the gauge has failed" if gauge else "no gauge")
 
 
 class TeethPanel(PlotPanel):

@@ -17,6 +17,7 @@ from gearbench.dashboard.strips import StripPanel
 from gearbench.dashboard.widgets import button
 
 _MIN_SAMPLES, _MIN_PIXELS_PER_DOT = 10, 6
+_NO_ROWS = (np.empty(0), np.empty(0), np.empty(0))
 
 
 class _MinMaxBand:
@@ -94,9 +95,8 @@ class ZoomPanel(StripPanel):
         """Draw the signals. Min and max are a band, so that they are not mistaken for samples."""
         for name in signals.keys() & self.curves.keys():
             samples, summary = signals[name].samples, signals[name].summary
-            times_s = values = np.empty(0)
-            if samples:
-                times_s, values = min_max_line(samples.times_s, samples.minimum, samples.maximum)
+            rows = (samples.times_s, samples.minimum, samples.maximum) if samples else _NO_ROWS
+            times_s, values = min_max_line(*rows)
             self.curves[name].setData(times_s, values, connect="finite")
             self.bands[name].draw(summary)
             single = samples and samples.step_s * self._channels[name].rate_hz < 1.5

@@ -3,7 +3,7 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from wakepy import keep
 
@@ -44,11 +44,9 @@ def stop_requests(asked: threading.Event) -> Iterator[None]:
             ended.set()  # first, because Windows removes no handler while one is running
 
 
-@contextmanager
-def halting_on_exit(halt: Callable[[], None]) -> Iterator[None]:
+def halting_on_exit(halt: Callable[[], None]) -> AbstractContextManager[None]:
     """Stop the drive first, whatever ends a command that is waiting for the operator."""
-    with _handling(lambda: signal.default_int_handler(signal.SIGINT, None), halt):
-        yield
+    return _handling(lambda: signal.default_int_handler(signal.SIGINT, None), halt)
 
 
 @contextmanager

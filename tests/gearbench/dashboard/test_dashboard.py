@@ -116,6 +116,9 @@ def test_an_operator_runs_a_test_without_a_terminal(screen, qtbot, bench_file, t
         assert MARKUP not in each.text() or each.textFormat() == Qt.TextFormat.PlainText
 
     screen.click(window.stop_button)
+    buttons = screen.dialog(window, QMessageBox).buttons()
+    colours = {each.text(): each.palette().button().color().name() for each in buttons}
+    assert colours["Stop the test"] == theme.ALARM != colours["Keep running"]
     screen.answer(window, "Keep running")
     seen_s = window.link.status.recorded_s
     screen.until(lambda: window.link.status.recorded_s > seen_s + 1.5)

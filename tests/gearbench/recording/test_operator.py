@@ -43,7 +43,7 @@ class Outputs:
 
 @pytest.fixture
 def outputs(monkeypatch):
-    monkeypatch.setattr(operator, "compact", lambda status: status.state)
+    monkeypatch.setattr(operator, "terminal_status", lambda status: status.state)
     return Outputs()
 
 
@@ -61,7 +61,7 @@ def test_a_request_to_stop_is_the_answer_to_the_next_block(outputs):
 
 def test_a_failed_alarm_command_is_a_warning_that_runs_no_command(outputs):
     outputs.failed = ["it failed"]
-    assert outputs.operator.observe(Block({}, 2.0)) == Response(remarks=("it failed",))
+    assert outputs.operator.observe(Block({}, 2.0)) == Response(warnings=("it failed",))
     assert outputs.calls == [("warn", "it failed"), ("alarm", "warning", "it failed", 3)]
 
 
