@@ -113,7 +113,9 @@ def statuses(monkeypatch, tmp_path):
     """A function that records a run and returns the status after every block."""
     monkeypatch.setattr(publisher, "_STATUS_EVERY_S", 0)
     seen = []
-    monkeypatch.setattr(SharedState, "set_status", lambda _, status, active_alarms: seen.append(status))
+    monkeypatch.setattr(
+        SharedState, "set_status", lambda _, status, active_alarms: seen.append(status)
+    )
 
     def record(changes, alter=lambda block: block):
         bench = make_bench(SMALL | changes)
