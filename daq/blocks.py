@@ -76,13 +76,11 @@ class Block:
 
     def until(self, time_s: float, channels: Mapping[str, Channel]) -> "Block":
         """The block without the samples from `time_s` on."""
-        kept = {}
-        for name, samples in self.samples.items():
-            end = samples_before(time_s, channels[name].rate_hz)
-            if end >= samples.start:
-                kept[name] = Samples(
-                    samples.start, samples.values[: end - samples.start], samples.cause
-                )
+        kept = {
+            name: samples.between(0, time_s, channels[name].rate_hz)
+            for name, samples in self.samples.items()
+            if samples.start <= samples_before(time_s, channels[name].rate_hz)
+        }
         return Block(kept, min(self.end_s, time_s), self.progress)
 
 

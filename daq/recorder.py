@@ -127,7 +127,7 @@ class _Recorder:
         for text in response.warnings:
             self.writer.add_warning(text)
 
-    def _report(self, remarks: Iterable[str]) -> None:
-        for text in remarks:
+    def _report(self, warnings: Iterable[str]) -> None:
+        for text in warnings:
             self.writer.add_warning(text)
             self.warn(text)

@@ -70,7 +70,9 @@ class Recording(ABC):
         import pandas as pd
 
         columns, rates_hz = {}, {}
-        for name in [names] if isinstance(names, str) else names or self.channels:
+        if names is not None:
+            names = [names] if isinstance(names, str) else list(names)
+        for name in names or self.channels:
             values = self.array(name, start_s, end_s)
             numbers = self.sample_range(name, start_s, None)[0] + np.arange(len(values))
             index = pd.Index(numbers, name="sample")
@@ -85,9 +87,8 @@ class Recording(ABC):
     def sample_range(self, name: str, start_s: float, end_s: float | None) -> tuple[int, int]:
         """The number of the first sample in a time range, and of the one after the last."""
         if name not in self.channels:
-            raise InputError(
-                f"{self.name}: {name} is not a channel; {suggest(name, self.channels)}"
-            )
+            advice = suggest(str(name), self.channels)
+            raise InputError(f"{self.name}: {name} is not a channel; {advice}")
         rate_hz, end_s = self.channels[name].rate_hz, None if end_s == math.inf else end_s
         if not (0 <= start_s < 1e12 and (end_s is None or end_s > start_s)):
             raise InputError(
@@ -146,31 +147,26 @@ class SeekableRecording(Recording):
         return max(self.length(name) / channel.rate_hz for name, channel in self.channels.items())
 
     def blocks(self, names: Sequence[str]) -> Generator[Block, None, None]:
-        """Read some channels from the start, in bounded memory."""
-        yield from blocks_of(self, names, self.read)
+        return self._blocks(names, self.read)
 
     def _samples_between(self, name: str, start: int, end: int) -> Iterator[Samples]:
         for at in range(start, min(end, self.length(name)), 4 * _BLOCK_SAMPLES):
             yield Samples(at, self.read(name, at, min(at + 4 * _BLOCK_SAMPLES, end)))
 
-
-def blocks_of(
-    recording: SeekableRecording,
-    names: Sequence[str],
-    read: Callable[[str, int, int], Floats],
-    multiple_s: float = 0.0,
-) -> Iterator[Block]:
-    """Blocks whose length is a multiple of `multiple_s`. An unknown rate counts as 1 Hz."""
-    rates = {name: recording.channels[name].rate_hz for name in names}
-    rates = {name: rate if math.isfinite(rate) else 1.0 for name, rate in rates.items()}
-    total_s = max(recording.length(name) / rate for name, rate in rates.items())
-    block_s = min(_BLOCK_SAMPLES / max(rates.values()), _BLOCK_VALUES / sum(rates.values()))
-    block_s = max(round(block_s / multiple_s), 1) * multiple_s if multiple_s else block_s
-    for number in range(math.ceil(total_s / block_s)):
-        samples = {}
-        for name, rate in rates.items():
-            start, end = (samples_before(at * block_s, rate) for at in (number, number + 1))
-            if start < recording.length(name):
-                samples[name] = Samples(start, read(name, start, end))
-        end_s = (number + 1) * block_s
-        yield Block(samples, end_s, min(end_s / total_s, 1.0))
+    def _blocks(
+        self, names: Sequence[str], read: Callable[[str, int, int], Floats], multiple_s: float = 0.0
+    ) -> Generator[Block, None, None]:
+        """Blocks whose length is a multiple of `multiple_s`. An unknown rate counts as 1 Hz."""
+        rates = {name: self.channels[name].rate_hz for name in names}
+        rates = {name: rate if math.isfinite(rate) else 1.0 for name, rate in rates.items()}
+        total_s = max(self.length(name) / rate for name, rate in rates.items())
+        block_s = min(_BLOCK_SAMPLES / max(rates.values()), _BLOCK_VALUES / sum(rates.values()))
+        block_s = max(round(block_s / multiple_s), 1) * multiple_s if multiple_s else block_s
+        for number in range(math.ceil(total_s / block_s)):
+            samples = {}
+            for name, rate in rates.items():
+                start, end = (samples_before(at * block_s, rate) for at in (number, number + 1))
+                if start < self.length(name):
+                    samples[name] = Samples(start, read(name, start, end))
+            end_s = (number + 1) * block_s
+            yield Block(samples, end_s, min(end_s / total_s, 1.0))

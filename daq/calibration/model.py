@@ -13,7 +13,7 @@ from bench_config.common.formatting import listed
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import Encoder, RootGauge, Sensor, TorqueSensor
 from bench_config.schema.devices import Modbus
-from daq.storage.durable import publish
+from daq.storage.durable import write_atomically
 
 _WIRING_KEYS = (
     "kind device input scale offset bridge resistance_ohm lead_resistance_ohm inverted flank "
@@ -144,6 +144,4 @@ def load_calibration(path: Path, *, simulated: bool) -> Calibration:
 
 def save_calibration(path: Path, calibration: Calibration) -> None:
     """Replace the calibration file atomically."""
-    draft = path.with_suffix(".draft")
-    draft.write_text(calibration.model_dump_json(indent=2) + "\n", encoding="utf-8")
-    publish(draft, path)
+    write_atomically(path, f"{calibration.model_dump_json(indent=2)}\n".encode())

@@ -1,4 +1,4 @@
-"""Converts readings with PC timestamps to samples on the run's sample clock."""
+"""Converts timestamped readings and ADC values to samples on the run's sample clock."""
 
 import math
 from collections.abc import Sequence
@@ -78,3 +78,33 @@ class Resampler:
         unknown_count = np.append(0, np.cumsum(unknown))
         means: Floats = (area[last] - area[first]) * self._rate_hz
         return np.where(unknown_count[last] > unknown_count[first], np.nan, means)
+
+
+class ChannelDecimator:
+    """Compensates the ADC's filter delay, and averages each `decimation` samples into one.
+
+    With `pick` it takes the first sample instead. An angle needs this, because it wraps at 360°.
+    """
+
+    def __init__(self, delay: int, decimation: int, *, pick: bool = False) -> None:
+        self._delay, self._decimation, self._pick = delay, decimation, pick
+        self._pending: Floats = np.empty(0)
+        self._next = self._first_kept = 0
+        self._cause = ""
+
+    def restart(self, origin: int, cause: str) -> None:
+        """Start again. The next value is the ADC's first, delivered at run sample `origin`."""
+        self._next, self._pending, self._cause = origin - self._delay, np.empty(0), cause
+        self._first_kept = -(-max(origin, 0) // self._decimation) * self._decimation
+
+    def take(self, values: Floats) -> Samples:
+        """Add values at the task's rate, and return the completed samples of the channel."""
+        early = min(max(self._first_kept - self._next, 0), len(values))
+        self._next += len(values)
+        values = np.concatenate([self._pending, values[early:]])
+        first = max(self._next - len(values), self._first_kept)
+        whole = len(values) // self._decimation
+        groups = values[: whole * self._decimation].reshape(whole, self._decimation)
+        self._pending = values[whole * self._decimation :]
+        kept = groups[:, 0] if self._pick or self._decimation == 1 else groups.mean(axis=1)
+        return Samples(first // self._decimation, kept, self._cause)

@@ -35,11 +35,9 @@ class CachedRecording(SeekableRecording):
                 progress("reading", block.progress)
 
     def length(self, name: str) -> int:
-        """The number of samples of a channel, missing ones included."""
         return self._index[name][-1][1] if self._index[name] else 0
 
     def read(self, name: str, start: int, end: int) -> Floats:
-        """Samples `start` up to `end` of a channel, in its unit; NaN where they are missing."""
         values = np.full(max(min(end, self.length(name)) - start, 0), np.nan)
         for first, last, offset in self._index[name]:
             if (low := max(first, start)) < (high := min(last, end)):

@@ -27,6 +27,5 @@ class FileOptions:
             raise InputError(f"{option('rate_hz', rate)}: a sample rate must be a positive number")
         for name, choices in (("decimal", get_args(DecimalMark)), ("dates", get_args(DateOrder))):
             if (value := getattr(self, name)) not in (None, *choices):
-                raise InputError(
-                    f"{option(name, value)} is unknown; {suggest(str(value), choices)}"
-                )
+                advice = suggest(str(value), choices)
+                raise InputError(f"{option(name, value)} is unknown; {advice}")

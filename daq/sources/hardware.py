@@ -118,10 +118,9 @@ class HardwareSource:
     def take_warnings(self) -> list[str]:
         """Return the warnings since the last call."""
         warnings = [text for poller in self._pollers.values() for text in poller.take_warnings()]
-        while self._warnings:
-            warnings.append(self._warnings.pop(0))
-        while self.ni and self.ni.warnings:
-            warnings.append(self.ni.warnings.pop(0))
+        for queue in (self._warnings, self.ni.warnings if self.ni else []):
+            while queue:
+                warnings.append(queue.pop(0))
         return warnings
 
     def apply_calibration(self, calibration: Calibration) -> None:

@@ -31,12 +31,11 @@ class ReplaySource:
             for large in stored:
                 while number * _BLOCK_S < min(large.end_s, duration_s) - 1e-9:
                     start_s, end_s = number * _BLOCK_S, min((number + 1) * _BLOCK_S, duration_s)
-                    before = large.until(start_s, self.channels).samples
-                    samples = {
-                        name: Samples(first, old.values[first - old.start :], _GAP_CAUSE)
-                        for name, old in large.until(end_s, self.channels).samples.items()
-                        if (first := before[name].end if name in before else old.start) < old.end
-                    }
+                    samples = {}
+                    for name, whole in large.samples.items():
+                        due = whole.between(start_s, end_s, self.channels[name].rate_hz)
+                        if len(due.values):
+                            samples[name] = Samples(due.start, due.values, _GAP_CAUSE)
                     self._clock.sleep_until(origin_s + end_s)
                     yield Block(samples, end_s)
                     number += 1

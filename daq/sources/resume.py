@@ -29,7 +29,6 @@ class ResumedSource:
                 )
 
     def take_warnings(self) -> Sequence[str]:
-        """Return the warnings of the wrapped source."""
         return self._source.take_warnings()
 
     def blocks(self) -> Generator[Block, None, None]:
@@ -43,7 +42,7 @@ class ResumedSource:
         with closing(self._source.blocks()) as blocks:
             for block in blocks:
                 samples = {
-                    name: Samples(p.start + offsets[name], p.values, causes.pop(name, p.cause))
-                    for name, p in block.samples.items()
+                    name: Samples(s.start + offsets[name], s.values, causes.pop(name, s.cause))
+                    for name, s in block.samples.items()
                 }
                 yield replace(block, samples=samples, end_s=block.end_s + start_s)

@@ -14,9 +14,9 @@ from daq.storage.segment_writer import chunk_samples
 class ChunkBuffer:
     """Holds a channel's samples until they fill a chunk."""
 
-    def __init__(self, channel: Channel, start: int = 0, size: int | None = None) -> None:
-        self.channel, self.size = channel, size or chunk_samples(channel)
-        self.start = start  # of the samples that are waiting
+    def __init__(self, channel: Channel, start: int = 0) -> None:
+        self.channel, self.size = channel, chunk_samples(channel)
+        self.start = start  # the number of the first sample that is waiting
         self._waiting: Ints = np.empty(0, np.int32)
         self._ready: list[tuple[int, Ints]] = []
         _quantised(np.empty(0), 1.0)  # compile now, and not while the bench runs
@@ -28,7 +28,7 @@ class ChunkBuffer:
 
     @property
     def has_chunk(self) -> bool:
-        """Whether a compressed chunk is full."""
+        """Whether a chunk of a compressed channel is full."""
         return self.size > 1 and bool(self._ready)
 
     def add(self, samples: Samples) -> list[Gap]:
@@ -39,14 +39,12 @@ class ChunkBuffer:
         codes, complete = _quantised(
             np.ascontiguousarray(samples.values, float), self.channel.resolution
         )
-        spans = [(end, samples.start)] if samples.start > end else []
-        if not complete:
-            spans += [
-                (samples.start + int(a), samples.start + int(b))
-                for a, b in zip(*true_spans(codes == MISSING), strict=True)
-            ]
+        spans = []
         if samples.start > end:
+            spans.append((end, samples.start))
             self._skip(samples.start - end)
+        if not complete:
+            spans += (samples.start + np.column_stack(true_spans(codes == MISSING))).tolist()
         self._extend(codes)
         cause = samples.cause or "no valid sample"
         return [Gap.of(self.channel, a, b - a, cause) for a, b in spans]

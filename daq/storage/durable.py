@@ -13,6 +13,13 @@ def sync_file(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def write_atomically(path: Path, content: bytes) -> None:
+    """Create or replace a small file."""
+    draft = path.with_suffix(".draft")
+    draft.write_bytes(content)
+    publish(draft, path)
+
+
 def publish(draft: Path, path: Path, timeout_s: float = RETRY_TIMEOUT_S) -> None:
     """Rename a finished file to its final name, so that no reader sees an incomplete file."""
     sync_file(draft)

@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 INDEX_NAME = "run.h5"
 MISSING = np.iinfo(np.int32).min
 CHUNK_S = 0.5
-# Readable by HDF5 1.10. No 4 KiB page holds two objects, so a torn write damages only one.
+# Readable by HDF5 1.10. No 4 KiB page holds two objects, so an interrupted write damages only one.
 FILE_SETTINGS: dict[str, Any] = {
     "libver": ("v110", "v110"),
     "alignment_threshold": 1,

@@ -12,7 +12,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, ValidationErro
 
 from bench_config.common.encoding import read_text
 from bench_config.common.errors import InputError
-from daq.storage.durable import publish
+from daq.storage.durable import write_atomically
 
 Outcome = Literal["root-failure", "pitting", "run-out", "aborted"]
 DamageKind = Literal[
@@ -47,9 +47,9 @@ def add_note(run_folder: Path, note: Note, photo: Path | None) -> Note:
     folder.mkdir(exist_ok=True)
     stem = f"{note.written_utc:%Y%m%dT%H%M%S-%f}-{secrets.token_hex(3)}"
     if picture:
-        _write(folder / f"{stem}.{kind}", picture)
+        write_atomically(folder / f"{stem}.{kind}", picture)
         note = note.model_copy(update={"photo": f"{stem}.{kind}"})
-    _write(folder / f"{stem}.json", note.model_dump_json(indent=2).encode())
+    write_atomically(folder / f"{stem}.json", note.model_dump_json(indent=2).encode())
     return note
 
 
@@ -87,9 +87,3 @@ def _read_photo(path: Path) -> tuple[bytes, str]:
     if kind is None:
         raise InputError(f"{path}: is neither a PNG nor a JPEG; save it as one")
     return picture, kind
-
-
-def _write(path: Path, content: bytes) -> None:
-    draft = path.with_suffix(".draft")
-    draft.write_bytes(content)
-    publish(draft, path)

@@ -64,13 +64,13 @@ def _repair(path: Path) -> list[str]:
         with closing(SegmentReader(path)) as reader:
             channels = reader.header().channels
             damaged = not all(ok for c in channels.values() for *_, ok in _blocks(reader, c))
-            tables = reader.damaged_tables() if is_closed(path) else []  # else the end is torn
+            tables = reader.damaged_tables() if is_closed(path) else []  # a crash cuts them off
     except PermissionError:  # it is in use, and not damaged
         raise
     except HDF5_ERRORS:
         backup = _backup_path(path)
         retried(lambda: path.rename(backup))
-        return [f"{path.name} cannot be read, and is set aside as {backup.name}"]
+        return [f"{path.name} cannot be read, and has been renamed to {backup.name}"]
     damaged |= bool(tables)
     if not damaged and is_closed(path):
         return []
@@ -143,7 +143,7 @@ def _copy_channel(
     *,
     trim: bool,
 ) -> list[tuple[int, int]]:
-    """Copy a channel and return the gaps that are not `known`. `trim` drops a torn end."""
+    """Copy a channel and return the gaps that are not `known`. `trim` drops a damaged end."""
     lost, end = list[tuple[int, int]](), 0
     for start, codes, _ in _blocks(reader, channel):
         missing = codes == layout.MISSING
@@ -153,8 +153,7 @@ def _copy_channel(
             end = start + int(valid[-1]) + 1
         for a, b in known:
             missing[max(a - start, 0) : max(b - start, 0)] = False
-        starts, ends = true_spans(missing)
-        lost += zip((start + starts).tolist(), (start + ends).tolist(), strict=True)
+        lost += (start + np.column_stack(true_spans(missing))).tolist()
     return [(a, b) for a, b in lost if a < end or not trim]
 
 

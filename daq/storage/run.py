@@ -16,17 +16,14 @@ from bench_config.io.bench_file import parse_bench
 from bench_config.schema.bench import Bench
 from daq.blocks import Block, Channel, Gap, samples_before
 from daq.interfaces import Rows, Stop
-from daq.recording import SeekableRecording, blocks_of
+from daq.recording import SeekableRecording
 from daq.storage import layout
 from daq.storage.index import Spans, index_is_stale
 from daq.storage.notes import read_notes
 from daq.storage.segment_reader import HDF5_ERRORS, SegmentReader
 from daq.storage.superblock_repair import is_closed
 
-_LOGS = (
-    "counts",
-    "protection",
-)  # short tables of the observers, which are read when the run is opened
+_LOGS = ("counts", "protection")  # observers' short tables, which are read when the run is opened
 _Number = TypeVar("_Number", int, float)
 
 
@@ -76,14 +73,6 @@ class Run(SeekableRecording):
         self.written_notes, warnings = read_notes(folder)
         self.notes += warnings
         self.gaps = _joined(self.gaps, self.channels)
-
-    @property
-    def channels(self) -> Mapping[str, Channel]:
-        return self.header.channels
-
-    @property
-    def simulated(self) -> bool:
-        return self.header.simulated
 
     @property
     def complete(self) -> bool:
@@ -147,12 +136,11 @@ class Run(SeekableRecording):
 
     def table(self, name: str, *, backwards: bool = False) -> Iterator[Rows]:
         """A table's intact rows, a segment at a time."""
-        for segment in self._segments[:: -1 if backwards else 1]:
-            with closing(SegmentReader(segment.path)) as reader:
+        for path, _ in self._segments[:: -1 if backwards else 1]:
+            with closing(SegmentReader(path)) as reader:
                 rows, intact = reader.checked_table(name)
-            note = f"{segment.path.name}: rows of {name} fail their checksum and are left out"
-            if not intact and is_closed(segment.path) and note not in self.notes:
-                self.notes.append(note)
+            if not intact and is_closed(path):
+                self._note(f"{path.name}: rows of {name} fail their checksum and are left out")
             if len(rows):
                 yield rows
 
@@ -173,25 +161,23 @@ class Run(SeekableRecording):
         return parse_bench(self.header.bench_text, f"the bench file in {self.folder}")
 
     def length(self, name: str) -> int:
-        """The number of samples of a channel, missing ones included."""
         due = samples_before(self._end_s or 0.0, self.channels[name].rate_hz)
         return max(sum(self._segments[-1].spans[name]), due, self._thinned_lengths.get(name, 0))
 
     def read(self, name: str, start: int, end: int) -> Floats:
-        """Samples `start` up to `end` of a channel, in its unit; NaN where they are missing."""
         with closing(self.reader()) as reader:
             return reader.read(name, start, end)
 
     def reader(self) -> "RunReader":
         """A reader for many reads in one thread. The caller must close it."""
-        return RunReader(self, self._segments)
+        return RunReader(self)
 
     def time_range_copy(self, start_s: float, end_s: float) -> "Run":
         """A small copy for reading this time range, with absolute paths and its own `notes`."""
-        part, rates = copy(self), {name: c.rate_hz for name, c in self.channels.items()}
-        part.notes, part.gaps, part.remarks, part.events, part._snapshots = [], [], [], [], {}
-        part.logs = {}
-        part._segments = [
+        small, rates = copy(self), {name: c.rate_hz for name, c in self.channels.items()}
+        small.notes, small.gaps, small.remarks, small.events, small._snapshots = [], [], [], [], {}
+        small.logs = {}
+        small._segments = [
             _Segment(segment.path.absolute(), segment.spans)
             for segment in self._segments
             if segment is self._segments[-1]
@@ -200,17 +186,17 @@ class Run(SeekableRecording):
                 for n, (a, b) in segment.spans.items()
             )
         ]
-        return part
+        return small
 
     def blocks(self, names: Sequence[str]) -> Generator[Block, None, None]:
         with closing(self.reader()) as reader:
-            yield from blocks_of(self, names, reader.read, layout.CHUNK_S)
+            yield from self._blocks(names, reader.read, layout.CHUNK_S)
 
     def _add_segment(self, path: Path, reader: SegmentReader) -> None:
         header, spans = reader.header(), reader.spans()
         gaps, ends = reader.table("gaps"), reader.table("end")
         if not self._segments:
-            self.header = header
+            self.header, self._channels, self._simulated = header, header.channels, header.simulated
         elif (header.started_utc, header.channels) != (self.header.started_utc, self.channels):
             raise InputError(f"belongs to another run; move it out of {self.folder}")
         channels = list(header.channels.values())
@@ -249,26 +235,24 @@ class Run(SeekableRecording):
 class RunReader:
     """Reads samples, and keeps the last used segments open."""
 
-    def __init__(self, run: Run, segments: Sequence[_Segment]) -> None:
-        self._run, self._segments = run, segments
+    def __init__(self, run: Run) -> None:
+        self._run = run
         self._open: dict[Path, SegmentReader] = {}
 
-    def read(self, name: str, start: int, end: int, room: Floats | None = None) -> Floats:
-        """Like `Run.read`, but into the start of the buffer `room` if that is given."""
+    def read(self, name: str, start: int, end: int, out: Floats | None = None) -> Floats:
+        """Like `Run.read`, but into the start of `out` if that is given."""
         run, done = self._run, 0
         end = min(end, run.length(name))
-        values = (np.empty(max(end - start, 0)) if room is None else room)[: max(end - start, 0)]
-        for segment in self._segments:
-            first, length = segment.spans[name]
+        values = (np.empty(max(end - start, 0)) if out is None else out)[: max(end - start, 0)]
+        for path, spans in run._segments:
+            first, length = spans[name]
             low, high = max(start, first), min(end, first + length)
             if low >= high:
                 continue
             values[done : low - start], done = np.nan, high - start
             target, step = values[low - start : done], run.channels[name].resolution
-            intact = self._reader(segment.path).read_into(target, name, low - first, step)
-            note = f"{segment.path.name}: some data of {name} fails its checksum and is a gap"
-            if not intact and note not in run.notes:
-                run.notes.append(note)
+            if not self._reader(path).read_into(target, name, low - first, step):
+                run._note(f"{path.name}: some data of {name} fails its checksum and is a gap")
         values[done:] = np.nan
         return values
 

@@ -28,7 +28,7 @@ SEGMENT_S = 600.0
 RESERVE_BYTES = 500_000_000
 _MAX_LAG_S = 1.5  # a channel that is further behind at the end has a gap
 _TABLE_BYTES_PER_S = 3800  # per strain channel
-_INDEX_PATIENCE_S = 0.5  # enough for a virus scanner; a viewer may hold the index for days
+_INDEX_TIMEOUT_S = 0.5  # enough for a virus scanner; a viewer may hold the index for days
 _ROUNDING_S = 0.01  # a block ends on a whole sample
 
 
@@ -239,7 +239,7 @@ class RunWriter:
         for name, buffer in self._buffers.items():
             chunks = buffer.take(everything=everything)
             if name in self._header.thinned:
-                chunks = list(self._snapshots.sift(name, chunks, ending=everything))
+                chunks = list(self._snapshots.select(name, chunks, ending=everything))
             for start, codes in chunks:
                 self._segment.write_samples(name, start, codes)
         for table, rows in self._snapshots.rows().items():
@@ -259,7 +259,7 @@ class RunWriter:
         self._segment.close()
         # On Windows an open viewer blocks the index. That must not stop the recording.
         with suppress(PermissionError):
-            write_index(self._folder, self._header, self._closed, _INDEX_PATIENCE_S)
+            write_index(self._folder, self._header, self._closed, _INDEX_TIMEOUT_S)
 
     @contextmanager
     def _disk_errors(self) -> Iterator[None]:

@@ -5,6 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import deflate
 import h5py
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +13,14 @@ from numpy.typing import NDArray
 from bench_config.common.arrays import Floats, Ints
 from bench_config.common.errors import InputError
 from bench_config.common.file_retry import retried
-from daq.storage import checkpoints, layout
-from daq.storage.direct_chunks import inflate_into
+from bench_config.common.jit import jit_holding_gil
+from daq.storage import layout
 from daq.storage.superblock_repair import RepairedFile, is_closed
-from daq.storage.tables import CheckedTable
+from daq.storage.tables import CheckedTable, last_checkpoint
 
 HDF5_ERRORS = (OSError, RuntimeError, KeyError, UnicodeDecodeError)
 _RETRY_S = 2.0
+_FLETCHER_BYTES = 4  # zlib's own checksum covers the same samples, and is checked
 
 
 class SegmentReader:
@@ -68,14 +70,13 @@ class SegmentReader:
         states: dict[str, bytes | None] = dict.fromkeys(self._file.get("checkpoints", ()))
         for name in states:
             with suppress(*HDF5_ERRORS):
-                states[name] = checkpoints.last_checkpoint(self._file[f"checkpoints/{name}"])
+                states[name] = last_checkpoint(self._file[f"checkpoints/{name}"])
         return states
 
     def read_into(self, values: Floats, name: str, start: int, step: float) -> bool:
         """Fill `values` from `start` in the segment, in the channel's unit. True if all intact."""
         data = self._dataset(name)
-        compressed = not isinstance(data, CheckedTable)
-        if compressed and inflate_into(values, data, start, step):
+        if not isinstance(data, CheckedTable) and _inflate_into(values, data, start, step):
             return True
         codes, intact = self.codes(name, start, start + len(values))
         np.multiply(codes, step, out=values)
@@ -122,3 +123,34 @@ class SegmentReader:
             slow = CheckedTable.exists(self._file, path)
             self._datasets[name] = CheckedTable(self._file, path) if slow else self._file[path]
         return self._datasets[name]
+
+
+def _inflate_into(values: Floats, dataset: h5py.Dataset, start: int, step: float) -> bool:
+    """Fill `values` from sample `start` on. Returns False if a chunk is damaged or missing.
+
+    HDF5 does not decompress the chunks, because its lock lets only one thread work.
+    """
+    (size,) = dataset.chunks
+    for first in range(start - start % size, start + len(values), size):
+        try:
+            unfiltered, stored = dataset.id.read_direct_chunk((first,))
+            planes = deflate.zlib_decompress(memoryview(stored)[:-_FLETCHER_BYTES], 4 * size)
+        except (OSError, RuntimeError, ValueError, MemoryError, deflate.DeflateError):
+            return False
+        if unfiltered or len(planes) != 4 * size:
+            return False
+        target = values[max(first - start, 0) : first + size - start]
+        _unshuffle(np.frombuffer(planes, np.uint8), max(start - first, 0), step, target)
+    return True
+
+
+@jit_holding_gil
+def _unshuffle(planes: Ints, skip: int, step: float, values: Floats) -> None:
+    """Undo HDF5's shuffle filter, which stores byte 0 of all samples, then byte 1, and so on."""
+    size = planes.size // 4
+    a, b = planes[skip:], planes[size + skip :]
+    c, d = planes[2 * size + skip :], planes[3 * size + skip :]
+    for i in range(values.size):
+        low, high = np.uint32(a[i]) | np.uint32(b[i]) << 8, np.uint32(c[i]) | np.uint32(d[i]) << 8
+        code = np.int32(low | high << 16)
+        values[i] = np.nan if code == layout.MISSING else code * step

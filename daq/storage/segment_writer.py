@@ -13,11 +13,10 @@ from bench_config.common.arrays import Ints
 from bench_config.common.file_retry import retried
 from daq.blocks import Channel
 from daq.interfaces import Rows
-from daq.storage import checkpoints, layout
+from daq.storage import layout
 from daq.storage.durable import publish, sync_file
-from daq.storage.layout import RunHeader
 from daq.storage.lock import without_locking_readers
-from daq.storage.tables import CheckedTable, create_checked, put
+from daq.storage.tables import CheckedTable, append_checkpoint, create_checked, create_log, put
 
 _MIN_CHUNK_SAMPLES = 1024
 
@@ -39,7 +38,7 @@ class SegmentWriter:
     def __init__(
         self,
         path: Path,
-        header: RunHeader,
+        header: layout.RunHeader,
         first_samples: Mapping[str, int],
         tables: Mapping[str, np.dtype[Any]],
         observers: Iterable[str],
@@ -55,7 +54,7 @@ class SegmentWriter:
             for name, dtype in tables.items():
                 create_checked(file, f"tables/{name}", dtype)
             for name in observers:
-                checkpoints.create_log(file, name)
+                create_log(file, name)
         publish(draft, path)
         self._file = file = open_to_write(path, "r+", **layout.FILE_SETTINGS)
         file.swmr_mode = True
@@ -87,7 +86,7 @@ class SegmentWriter:
         self._tables[table].append(rows)
 
     def write_checkpoint(self, observer: str, state: bytes) -> None:
-        checkpoints.append_checkpoint(self._logs[observer], state)
+        append_checkpoint(self._logs[observer], state)
 
     def commit(self) -> None:
         """Put everything written so far on the disk."""

@@ -29,7 +29,7 @@ def channels_to_thin(bench: Bench, channels: Mapping[str, Channel]) -> tuple[str
 
 
 class SnapshotSelector:
-    """Holds each chunk back for as long as an alarm could still ask for it."""
+    """Delays each chunk for as long as an alarm could still make it part of a snapshot."""
 
     def __init__(self, header: layout.RunHeader, settings: Storage, start_s: float) -> None:
         self._channels, self._settings, self._start_s = header.channels, settings, start_s
@@ -41,7 +41,7 @@ class SnapshotSelector:
         """Keep this time range as a snapshot."""
         self._wanted.append((start_s, end_s))
 
-    def sift(
+    def select(
         self, name: str, chunks: list[tuple[int, Ints]], *, ending: bool
     ) -> Iterator[tuple[int, Ints]]:
         """Take a channel's next whole chunks, and yield those to be written now."""

@@ -64,10 +64,8 @@ class RepairedFile(io.RawIOBase):
         super().close()
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = (
-            offset
-            + {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: _VIRTUAL_SIZE}[whence]
-        )
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: _VIRTUAL_SIZE}
+        self._position = origins[whence] + offset
         return self._position
 
     def readinto(self, buffer: Buffer) -> int:

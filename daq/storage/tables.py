@@ -1,5 +1,6 @@
-"""Slowly growing tables with a checksum per row. Without a filter, no write moves old rows."""
+"""Tables and checkpoint logs, with a checksum for each entry. No write moves an old entry."""
 
+import struct
 import zlib
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 _PAGE_BYTES = 4096
 _CHECKS = "checksums"
+_HEAD = struct.Struct("<II")  # the length and the checksum of a checkpoint
 
 
 def row_checksums(rows: NDArray[Any]) -> NDArray[np.uint32]:
@@ -39,6 +41,8 @@ def put(dataset: h5py.Dataset, at: int, values: NDArray[Any]) -> None:
 
 
 class CheckedTable:
+    """A table without an HDF5 filter, which would rewrite old rows, and its checksums."""
+
     def __init__(self, file: h5py.File, path: str) -> None:
         self.rows, self._checks = file[path], file[f"{_CHECKS}/{path}"]
 
@@ -63,3 +67,26 @@ class CheckedTable:
         intact = np.zeros(len(rows), bool)
         intact[: len(checks)] = row_checksums(rows[: len(checks)]) == checks
         return rows, intact
+
+
+def create_log(file: h5py.File, observer: str) -> None:
+    """Create an empty log for an observer's checkpoints."""
+    file.create_dataset(f"checkpoints/{observer}", (0,), "u1", maxshape=(None,), chunks=(4096,))
+
+
+def append_checkpoint(log: h5py.Dataset, state: bytes) -> None:
+    """Add a checkpoint; older ones stay, in case a crash interrupts this write."""
+    entry = _HEAD.pack(len(state), zlib.crc32(state)) + state
+    put(log, len(log), np.frombuffer(entry, np.uint8))
+
+
+def last_checkpoint(log: h5py.Dataset) -> bytes | None:
+    """The newest checkpoint that is intact."""
+    data, at, newest = log[()].tobytes(), 0, None
+    while at + _HEAD.size <= len(data):
+        length, checksum = _HEAD.unpack_from(data, at)
+        state: bytes = data[at + _HEAD.size : at + _HEAD.size + length]
+        if not length or zlib.crc32(state) != checksum:
+            break
+        newest, at = state, at + _HEAD.size + length
+    return newest

@@ -19,11 +19,6 @@ def default_pins(counter: str) -> Pins:
     return {signal: f"/{module}/PFI{n}" for signal, n in zip("abz", numbers, strict=False)}
 
 
-def wired_pins(encoder: Encoder) -> Pins:
-    """Return the terminals to which the encoder is wired."""
-    return default_pins(encoder.input) | encoder.terminals
-
-
 @dataclass
 class SimulatedCounter:
     """Starts at `first_count`, and is reset to 0 by each index pulse that it detects.
@@ -56,7 +51,7 @@ class SimulatedCounter:
             self._unwrapped_deg = self._start_deg = float(angles_deg[0])
         unwrapped: Floats = np.unwrap(np.append(self._unwrapped_deg, angles_deg), period=360)[1:]
         self._unwrapped_deg = float(unwrapped[-1])
-        wired = wired_pins(self.encoder)
+        wired = default_pins(self.encoder.input) | self.encoder.terminals
         inputs = (self.pins["a"], self.pins["b"])
         sign = {(wired["a"], wired["b"]): 1, (wired["b"], wired["a"]): -1}.get(inputs, 0)
         per_deg = self.encoder.counts_per_revolution / 4 * self.counts_per_line / 360

@@ -35,6 +35,7 @@ class SimulatedChassis:
         self.beats: deque[tuple[float, bool]] = deque(maxlen=1000)
         self._heartbeat_line = getattr(bench.devices[name], "heartbeat_line", "")
         self._stop_line = getattr(bench.devices[name], "stop_line", "")
+        self.first_count = bench.simulation.encoder_first_count
         self._expired = False
         self._iepe_on_s = math.inf
         self._wired = {s.input: n for n, s in bench.channels.items() if s.device == name}
@@ -185,11 +186,6 @@ class SimulatedChassis:
         if not 0.5 < gain < 2:
             raise NiError(-201493, "Shunt calibration failed: the gain adjust is out of range.")
         channel.gain_adjust = gain
-
-    @property
-    def first_count(self) -> int:
-        """The value at which a counter starts."""
-        return self._bench.simulation.encoder_first_count
 
     def encoder_on(self, counter: str) -> Encoder | None:
         """Return the encoder that is wired to a counter."""

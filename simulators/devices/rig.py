@@ -44,11 +44,7 @@ class Rig:
                 if name in self.servers:
                     stack.callback(self.servers[name].close)
             self._cleanup = stack.pop_all()
-
-    @property
-    def addresses(self) -> dict[str, str]:
-        """The address of each device."""
-        return {name: server.address for name, server in self.servers.items()}
+        self.addresses = {name: server.address for name, server in self.servers.items()}
 
     def close(self) -> None:
         """Stop the servers and the bench."""
@@ -110,10 +106,9 @@ def _world_rates(bench: Bench) -> dict[str, float]:
         wired = [name for name, sensor in bench.channels.items() if sensor.device == device_name]
         if isinstance(device, NiDevice) and wired:
             requested_hz = max(bench.channels[name].sample_rate_hz for name in wired)
+            modules = required_modules(bench, device_name, device)
             try:
-                rate = coerced_rate(
-                    required_modules(bench, device_name, device).values(), requested_hz
-                )
+                rate = coerced_rate(modules.values(), requested_hz)
             except NiError:  # the driver gets this error when it sets the rate
                 continue
             rates |= {name: rate for name in wired if rates[name] > _SLOW_HZ and rate > _SLOW_HZ}

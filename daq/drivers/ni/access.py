@@ -1,20 +1,22 @@
-"""The connection to NI-DAQmx, and explanations of its errors."""
+"""The connection to NI-DAQmx, and the handling of its errors and timeouts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 import nidaqmx
 import nidaqmx.system
 import nidaqmx.system.watchdog
+import numpy as np
 from nidaqmx import errors
 
+from bench_config.common.arrays import Floats
 from daq.errors import DeviceError
 
 OVERFLOW = frozenset(
     {-200279, -200222, -200613, -200714, -200361, -209829, -200010, -200141, -201314}
 )
-TIMEOUT = frozenset({-200284, -200474})
+_TIMEOUT = frozenset({-200284, -200474})
 _UNKNOWN_NAME = frozenset({-200220, -200170})
 _ADVICE = {
     _UNKNOWN_NAME: "there is no such device or input; correct the name in the bench file",
@@ -116,3 +118,16 @@ def close_quietly(task: Any) -> None:
     """Clear a task, and ignore errors such as a disconnected device."""
     with suppress(errors.Error):
         task.close()
+
+
+def read_rows(read: Callable[..., int], channels: int, wanted: int, timeout_s: float) -> Floats:
+    """Return one row for each channel. A read that times out still returns its samples."""
+    flat = np.empty(channels * wanted)
+    try:
+        count = read(flat, wanted, timeout_s)
+    except errors.DaqReadError as error:
+        if error.error_code not in _TIMEOUT:
+            raise
+        count = error.samps_per_chan_read
+    # NI-DAQmx packs a short read at the front of the buffer, not at the start of each row.
+    return flat[: channels * count].reshape(channels, count)

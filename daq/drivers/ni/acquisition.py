@@ -13,11 +13,10 @@ from bench_config.schema.channels import Accelerometer, Encoder, Sensor
 from bench_config.schema.devices import NiDevice
 from daq.blocks import Samples
 from daq.clock import Clock
-from daq.drivers.ni.access import OVERFLOW, NiAccess
+from daq.drivers.ni.access import OVERFLOW, NiAccess, read_rows
 from daq.drivers.ni.counter import EncoderCounter
 from daq.drivers.ni.iepe import BiasDecay
 from daq.drivers.ni.lateness import WARN_AFTER_S, LatenessMonitor
-from daq.drivers.ni.reading import read_rows
 from daq.drivers.ni.tasks import NiTasks
 from daq.drivers.timebase import ClockLink
 
@@ -100,19 +99,19 @@ class NiAcquisition(NiTasks):
 
     def _read_before_start(self, samples: int) -> Generator[None, None, dict[str, Floats]]:
         """Return the next samples before the run starts. Yield while no samples arrive."""
-        batches: list[Floats] = [np.empty((len(self.analogue), 0))]
+        blocks: list[Floats] = [np.empty((len(self.analogue), 0))]
         while samples:
             with self._access.explained("NI-DAQmx"):
                 try:
                     rows, _ = self._read_tasks(samples)
                 except errors.DaqError as error:
                     self._restart_after(error)
-                    rows = batches[0]
-            batches.append(rows)
+                    rows = blocks[0]
+            blocks.append(rows)
             samples -= rows.shape[1]
             if not rows.size:
                 yield
-        return self._scaled(np.hstack(batches))
+        return self._scaled(np.hstack(blocks))
 
     def _restart_after(self, error: Any) -> None:
         """Restart the tasks, which a buffer overflow has stopped. Raise any other error."""
@@ -171,8 +170,8 @@ class NiAcquisition(NiTasks):
         return rows, angles
 
     def _read_counter(self, counter: EncoderCounter) -> Floats:
-        was_missing, angles = counter.index_missing, counter.read(self._taken - counter.taken)
-        if counter.index_missing and not was_missing:
+        was_missing, angles = counter.index.missing, counter.read(self._taken - counter.taken)
+        if counter.index.missing and not was_missing:
             self.warnings.append(
                 f"{counter.name} gets no index pulse, so its zero is arbitrary; "
                 f"{counter.index_advice()}"

@@ -8,8 +8,7 @@ from nidaqmx.stream_readers import CounterReader
 
 from bench_config.common.arrays import Floats
 from bench_config.schema.channels import Encoder
-from daq.drivers.ni.index_pulse import IndexSearch
-from daq.drivers.ni.reading import read_rows
+from daq.drivers.ni.access import read_rows
 
 _PHASES = {
     "a_high_b_high": ni.EncoderZIndexPhase.AHIGH_BHIGH,
@@ -18,6 +17,7 @@ _PHASES = {
     "a_low_b_low": ni.EncoderZIndexPhase.ALOW_BLOW,
 }
 _TIMEOUT_S = 0.02  # short, because the gauge samples are delayed during this time
+_JITTER_DEG, _OVER_ONE_REVOLUTION_DEG = 2.0, 400.0
 
 
 class Unwrapper:
@@ -39,6 +39,39 @@ class Unwrapper:
         return unwrapped
 
 
+class IndexSearch:
+    """Finds the jump to 0° at the index. Before it, 0° is wherever the shaft stood at the start.
+
+    The jump is replaced by NaN for `decimation` samples, so that it is not counted as rotation. If
+    the zero was known before a restart, all angles before the index are NaN too. `missing` means
+    that the shaft has made a revolution without an index pulse.
+    """
+
+    def __init__(self, decimation: int, *, was_known: bool) -> None:
+        self._decimation, self._was_known = decimation, was_known
+        self._last, self._to_blank = 0.0, 0
+        self.found = self.missing = False
+
+    def take(self, angles: Floats) -> Floats:
+        """Return the counter's next readings, with NaN for the invalid ones."""
+        start = 0
+        if not (self.found or self.missing) and len(angles):
+            magnitudes = np.abs(np.concatenate([[self._last], angles]))
+            self._last = float(angles[-1])
+            before, after = magnitudes[:-1], magnitudes[1:]
+            jumps = np.flatnonzero((before > _JITTER_DEG) & (after < before / 2))
+            self.found = len(jumps) > 0
+            self.missing = not self.found and bool(magnitudes.max() > _OVER_ONE_REVOLUTION_DEG)
+            start = int(jumps[0]) if self.found else len(angles)
+            self._to_blank = self._decimation if self.found else 0
+            if self._was_known:
+                angles[:start] = np.nan
+        blanked = angles[start : start + self._to_blank]
+        blanked[:] = np.nan
+        self._to_blank -= len(blanked)
+        return angles
+
+
 class EncoderCounter:
     """A quadrature counter in degrees, reset by each index pulse. `taken` counts its samples."""
 
@@ -46,7 +79,7 @@ class EncoderCounter:
         self.name, self.task, self.taken = name, task, 0
         self._encoder, self._decimation = encoder, decimation
         self._unwrapper = Unwrapper(encoder.counts_per_revolution)
-        self._index: IndexSearch | None = None
+        self.index = IndexSearch(decimation, was_known=False)
         self._channel = task.ci_channels.add_ci_ang_encoder_chan(
             encoder.input,
             decoding_type=ni.EncoderType.X_4,
@@ -63,19 +96,9 @@ class EncoderCounter:
         self._reader.verify_array_shape = False
 
     @property
-    def index_found(self) -> bool:
-        """Whether there has been an index pulse since the start."""
-        return bool(self._index and self._index.found)
-
-    @property
-    def index_missing(self) -> bool:
-        """Whether the shaft has made a revolution without the expected index pulse."""
-        return bool(self._index and self._index.missing)
-
-    @property
     def keeps_zero(self) -> bool:
         """Whether the index pulse will restore the same zero after a restart."""
-        return self._encoder.index and not self.index_missing
+        return self._encoder.index and not self.index.missing
 
     def index_advice(self) -> str:
         """Return advice for a missing index pulse."""
@@ -87,8 +110,7 @@ class EncoderCounter:
     def restart(self, *, same_run: bool) -> None:
         """Reset the state after the task has started, which sets the count to 0."""
         self.taken, self._unwrapper = 0, Unwrapper(self._encoder.counts_per_revolution)
-        if self._encoder.index:
-            self._index = IndexSearch(self._decimation, was_known=same_run and self.index_found)
+        self.index = IndexSearch(self._decimation, was_known=same_run and self.index.found)
 
     def read(self, wanted: int) -> Floats:
         """Return up to `wanted` angles. Invalid angles are NaN."""
@@ -97,4 +119,4 @@ class EncoderCounter:
         (angles,) = read_rows(self._reader.read_many_sample_double, 1, wanted, _TIMEOUT_S)
         self.taken += len(angles)
         angles = self._unwrapper.take(angles)
-        return self._index.take(angles) if self._index and not self._index.missing else angles
+        return self.index.take(angles) if self.keeps_zero else angles

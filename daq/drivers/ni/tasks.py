@@ -16,7 +16,7 @@ from daq.blocks import Channel, storage_step
 from daq.drivers.ni import inputs
 from daq.drivers.ni.access import NiAccess, close_quietly
 from daq.drivers.ni.counter import EncoderCounter
-from daq.drivers.ni.decimator import ChannelDecimator
+from daq.drivers.timebase import ChannelDecimator
 
 _RANGE_KEYS = {"range_um_m", "range_nm", "range_m_s2", "range_rpm"}
 
@@ -49,7 +49,7 @@ class NiTasks:
     @property
     def index_found(self) -> bool:
         """Whether the encoder has had an index pulse since the tasks last started."""
-        return bool(self._counter and self._counter.index_found)
+        return bool(self._counter and self._counter.index.found)
 
     def index_advice(self) -> str:
         """Return advice for a missing index pulse."""

@@ -59,11 +59,9 @@ class BinaryRecording(SeekableRecording):
             )
 
     def length(self, name: str) -> int:
-        """The number of samples of a channel, missing ones included."""
         return self._signals[name][1].length
 
     def read(self, name: str, start: int, end: int) -> Floats:
-        """Samples `start` up to `end` of a channel, in its unit; NaN where they are missing."""
         signal, rows = self._signals[name]
         with self._input_errors():
             return rows.read(signal.read, start, end)

@@ -52,7 +52,6 @@ class TextRecording(Recording):
         self._check_text_columns()
 
     def blocks(self, names: Sequence[str]) -> Generator[Block, None, None]:
-        """Read some channels from the start, in bounded memory."""
         rates, start, last_time = [self._channels[name].rate_hz for name in names], 0, math.nan
         for block, values, times in self._parsed([self._columns[name] for name in names]):
             missing: Floats = np.empty(0)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -70,8 +71,7 @@ class TimestampParser:
             row = pc.index(groups.is_null(), True).as_py()
             raise InputError(f'{place(row)}: "{text[row].as_py()[:40]}" is not a date or a time')
 
-        def cells(name: str) -> Any:
-            return pc.struct_field(groups, name)
+        cells = partial(pc.struct_field, groups)
 
         def number(cell: Any, otherwise: str = "nan") -> Floats:
             return to_numpy(pc.if_else(pc.equal(cell, ""), otherwise, cell).cast(pa.float64()))

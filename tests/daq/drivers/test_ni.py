@@ -15,7 +15,7 @@ from daq.calibration.model import Calibration
 from daq.clock import RealClock
 from daq.commissioning.wiring_check import gather, inspect_channels
 from daq.drivers.encoder import angle_steps_deg
-from daq.drivers.ni.index_pulse import IndexSearch
+from daq.drivers.ni.counter import IndexSearch
 from daq.errors import DeviceError
 from daq.readers.open import open_run
 from daq.sources.hardware import HardwareSource, SimulatedDevices

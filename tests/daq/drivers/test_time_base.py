@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daq.drivers.ni.decimator import ChannelDecimator
-from daq.drivers.timebase import ClockLink, Resampler
+from daq.drivers.timebase import ChannelDecimator, ClockLink, Resampler
 
 
 @pytest.mark.parametrize("ppm", [100, -100])

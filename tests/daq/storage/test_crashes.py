@@ -104,7 +104,7 @@ def test_a_corrupt_chunk_becomes_a_recorded_gap_and_the_original_is_kept(tmp_pat
 def test_an_unreadable_last_segment_is_set_aside(tmp_path):
     finished_run(tmp_path)
     (tmp_path / "segment_000003.h5").write_bytes(bytes(5000))
-    assert "set aside" in repair(tmp_path)[0]
+    assert "renamed to" in repair(tmp_path)[0]
     check_clean(tmp_path, 2)
 
 
