@@ -1,6 +1,7 @@
 """A pandas DataFrame as a Recording."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class DataFrameRecording(SeekableRecording):
     def __init__(self, table: pd.DataFrame, rate_hz: float | None = None) -> None:
         FileOptions(rate_hz)  # checks the rate
         table, self.notes = _checked(table), []
-        self._units = {str(name): unit for name, unit in table.attrs.get("units", {}).items()}
+        self._units = _by_column(table, "units")
         self._simulated = bool(table.attrs.get("simulated")) or SIMULATED_MARK in table
         self._time_name, times = self._find_times(table)
         signals = self._signals(table)
@@ -50,7 +51,7 @@ class DataFrameRecording(SeekableRecording):
                     "give the time or drop the row"
                 )
             times, signals = times[timed], {name: v[timed] for name, v in signals.items()}
-        self._columns = self._split_by_rate(times, signals, table.attrs.get("rates_hz", {}))
+        self._columns = self._split_by_rate(times, signals, _by_column(table, "rates_hz"))
         rates = {name: column.rate_hz for name, column in self._columns.items()}
         if numbered and not rate_hz:
             rates = dict.fromkeys(rates, math.nan)
@@ -61,16 +62,19 @@ class DataFrameRecording(SeekableRecording):
         self._channels = {name: Channel(name, self._unit(name), rates[name]) for name in rates}
 
     def length(self, name: str) -> int:
-        """The number of samples of a channel, missing ones included."""
         return self._columns[name].rows.length
 
     def read(self, name: str, start: int, end: int) -> Floats:
-        """Samples `start` up to `end` of a channel, in its unit; NaN where they are missing."""
         values, _, rows = self._columns[name]
         return rows.read(lambda low, high: values[low:high], start, end)
 
     def _unit(self, name: str) -> str:
         return str(self._units.get(name) or split_unit(name)[1])
+
+    def _to_seconds(self, name: str, *, needs_name: bool) -> float | None:
+        if name == "T" and not self._unit(name):  # a torque or a temperature, and not the time
+            return None
+        return seconds_per_unit(name, self._unit(name), needs_name, self._note)
 
     def _find_times(self, table: pd.DataFrame) -> tuple[str, Floats | None]:
         """The name of the time index or column and its seconds; None if there are no times."""
@@ -79,7 +83,7 @@ class DataFrameRecording(SeekableRecording):
             if column.dtype.kind in "mM":
                 return name, (column - column.min()).dt.total_seconds().to_numpy(float)
             numeric = column.dtype.kind in "iuf"
-            factor = numeric and seconds_per_unit(name, self._unit(name), False, self._note)
+            factor = numeric and self._to_seconds(name, needs_name=False)
             if factor and (is_named_time(name) or column.is_monotonic_increasing):
                 return name, _numbers(column) * factor
         if index.dtype.kind == "f" and table.index.name is None:
@@ -102,7 +106,7 @@ class DataFrameRecording(SeekableRecording):
                 continue
             values = _numbers(column)
             counter = ROW_NUMBER_NAME.fullmatch(name) and np.diff(values).min(initial=2) == 1
-            if not (counter or seconds_per_unit(name, self._unit(name), True, self._note)):
+            if not (counter or self._to_seconds(name, needs_name=True)):
                 signals[name] = values
         if not signals:
             raise InputError("; ".join(["DataFrame: has no column of samples", *self.notes]))
@@ -117,7 +121,7 @@ class DataFrameRecording(SeekableRecording):
         for name, values in signals.items():
             present = ~np.isnan(values)
             own = times if present.all() else times[present]
-            if exact := _gaps_at_rate(own, stated_hz.get(name, math.nan)):
+            if exact := _gaps_at_rate(own, stated_hz.get(name) or math.nan):
                 columns[name] = _padded(times, own, values[present], stated_hz[name], *exact)
             elif len(own) > 1 and np.diff(own).min() > 1.5 * min_step >= 0:
                 columns[name] = _padded(times, own, values[present], *self._rate_and_gaps(own))
@@ -146,6 +150,12 @@ def _checked(table: Any) -> pd.DataFrame:
     if repeated := sorted(set(table.columns[table.columns.duplicated()])):
         raise InputError(f"DataFrame: several columns are named {', '.join(repeated)}; rename them")
     return table
+
+
+def _by_column(table: pd.DataFrame, key: str) -> dict[str, Any]:
+    if not isinstance(values := table.attrs.get(key, {}), Mapping | pd.Series):
+        raise InputError(f'DataFrame: attrs["{key}"] must be a dict with column names as its keys')
+    return {str(name): value for name, value in values.items()}
 
 
 def _numbers(column: pd.Series) -> Floats:

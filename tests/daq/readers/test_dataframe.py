@@ -97,6 +97,28 @@ def test_the_frame_of_a_run_comes_back_unchanged(stored_run):
     assert len(repr(run)) < 200 + len(run.name)
 
 
+@pytest.mark.parametrize("times", [{}, {"time_s": TIMES}])
+def test_a_column_named_capital_t_is_a_channel(times):
+    recording = open_recording(table(**times, T=500 + WAVE), rate_hz=200)
+    np.testing.assert_array_equal(recording.array("T"), 500 + WAVE)
+    assert (recording.duration_s, recording.notes) == (2, [])
+
+
+def test_attrs_that_are_not_by_column_are_refused():
+    data = table(time_s=TIMES)
+    data.attrs["units"] = "MPa"
+    with pytest.raises(InputError, match=r'attrs\["units"\] must be a dict'):
+        open_recording(data)
+
+
+def test_channels_are_named_as_pandas_names_them():
+    data = pd.DataFrame({"a": WAVE, "b": -WAVE})
+    recording = open_recording(data)
+    assert list(recording.frame(data.columns[1:])) == ["b"]
+    with pytest.raises(InputError, match="0 is not a channel"):
+        recording.array(0)
+
+
 def test_a_recording_has_a_short_repr():
     assert repr(open_recording(TIMED["column time"])) == (
         "<Recording DataFrame: root_1 [µm/m]; 2 s; 200 samples/s; 1 note>"
