@@ -263,10 +263,10 @@ def test_the_run_is_closed_although_its_last_rows_fail():
 
 
 def test_all_warnings_are_stored_and_those_of_the_source_are_reported():
-    add_warning = Response(remarks=("noisy",))
+    add_warning = Response(warnings=("noisy",))
     script = {
         ("first", 1): add_warning,
-        ("finish", "second"): replace(add_warning, remarks=("at last",)),
+        ("finish", "second"): replace(add_warning, warnings=("at last",)),
     }
     script |= {("remarks", 1): ["late"], ("read", 2): DeviceError(), ("remarks", 2): ["lost"]}
     bench = Bench(script)

@@ -321,8 +321,10 @@ def test_a_device_without_a_watchdog_is_explained():
 
 
 def test_a_stop_before_the_first_block_keeps_the_line_low(tmp_path, monkeypatch):
-    bench, prepare = ni_bench(device=STOP_LINE), session._board
-    monkeypatch.setattr(session, "_board", lambda *a: (b := prepare(*a), b.stop_asked.set())[0])
+    bench, prepare = ni_bench(device=STOP_LINE), session._shared_state
+    monkeypatch.setattr(
+        session, "_shared_state", lambda *a: (b := prepare(*a), b.stop_asked.set())[0]
+    )
     with on_simulated_devices(bench, enable=True) as (source, rig):
         assert (
             record_run(RecordingPlan(bench, tmp_path), hardware_source(bench, source)).reason

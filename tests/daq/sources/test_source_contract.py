@@ -55,7 +55,7 @@ def test_samples_are_contiguous_and_stored_unchanged(source, tmp_path):
     reached, kept, last_s = dict.fromkeys(source.channels, 0), {n: [] for n in source.channels}, 0
 
     class Checked:
-        channels, simulated, remarks = source.channels, source.simulated, source.remarks
+        channels, simulated, take_warnings = source.channels, source.simulated, source.take_warnings
 
         def blocks(self):
             nonlocal last_s
