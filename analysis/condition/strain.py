@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from analysis.condition.baseline import BaselineLoad
@@ -77,7 +77,7 @@ class StrainTrends:
         if not trend.averages_suspect:
             trend.baseline += trend.load.weight * (peak_per_nm - trend.baseline)
         if trend.load.learned:
-            load = vars(replace(trend.load))
+            load = vars(trend.load).copy()
             self.baselines[name] = {"load": load, "baseline": trend.baseline, "last": peak_per_nm}
         if trend.averages_beyond_limit < _AVERAGES_TO_CONFIRM:
             return "pause" if changed_in_pause else None
@@ -98,14 +98,16 @@ class StrainTrends:
     def _restore(self, name: str, peak_per_nm: float) -> bool:
         """Use the saved baseline once its load returns. True after a large jump in the pause.
 
-        A bench cools down in a pause, and may be taken apart, while no crack grows. So a clear
-        jump moves the baseline with it, and the change from before the pause is kept.
+        A bench cools down in a pause, and may be taken apart, while no crack grows. So a jump
+        moves the baseline with it, and the change from before the pause is kept. Only a gauge
+        that was already suspect has a small jump added to that change.
         """
         trend, saved = self.trends[name], self._saved[name]
         if trend.load.has_returned_to(load := BaselineLoad(**saved["load"])):
             trend.load, trend.pause_change = load, peak_per_nm / saved["last"] - 1
-            jumped = abs(trend.pause_change) > self._limit / 2
-            trend.baseline = saved["baseline"] * (1 + trend.pause_change * jumped)
+            before = saved["last"] / saved["baseline"] - 1
+            adds_up = abs(trend.pause_change) <= self._limit / 2 < abs(before)
+            trend.baseline = saved["baseline"] * (1 if adds_up else 1 + trend.pause_change)
         if trend.load.learned:
             del self._saved[name]
         return abs(trend.pause_change) > 2 * self._limit  # a cold start alone can reach the limit

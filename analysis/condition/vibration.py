@@ -21,7 +21,9 @@ CONFIRMING_FRACTION = 0.7  # of the limit; enough to confirm a gauge
 # A restored baseline is dropped if all teeth leave it within this many averages: then the bench
 # has changed, not one tooth. Noise alone gives an RMS score of 2.
 _TRIAL_AVERAGES, _MAX_RMS_SCORE, _NEIGHBOURS = 20, 2.7, 2
-_STATE = ("shapes", "variances", "baseline", "recent")
+# A louder or quieter mesh scales every residual, which would show on the least even tooth alone.
+_MAX_TONE_CHANGE = 0.07
+_STATE = ("shapes", "variances", "baseline", "recent", "tone")
 
 
 class VibrationTrend:
@@ -47,9 +49,9 @@ class VibrationTrend:
         self._limit, self._load, self._training = limit, BaselineLoad(), list[Floats]()
         self._shapes, self._variances = np.zeros((_SHAPES, span)), np.ones(_SHAPES)
         self._baseline, self._recent = np.zeros((2, teeth, _SHAPES))
-        self.scores = np.zeros(teeth)
+        self.scores, self._tone = np.zeros(teeth), np.zeros(bins_per_pitch)
         self.tooth = self.averages_suspect = self._trial_left = 0
-        self._saved = saved if saved and np.shape(saved["shapes"]) == self._shapes.shape else None
+        self._saved = saved if saved and len(saved.get("tone", ())) == bins_per_pitch else None
         self._last_learned: BaselineLoad | None = None
 
     @property
@@ -73,23 +75,20 @@ class VibrationTrend:
     def add(self, average: VibrationAverage) -> bool:
         """Whether the tooth `tooth`, counted from 0, has now failed."""
         self._load.add(average.torque_nm, average.speed_rpm)
+        tone = average.values.mean(axis=0)
         if self._saved:
-            self._restore(self._saved)
+            self._restore(self._saved, tone)
         if not self.learned:
             self._training = [*self._training, average.values] if self._load.averages > 1 else []
             self.scores[:] = self.averages_suspect = self._trial_left = 0
             return False
         if self._training:
             self._learn()
-        suspect, self._last_learned = _SUSPECT_FRACTION * self._limit, replace(self._load)
+        self._last_learned, self._tone = replace(self._load), tone
+        suspect = _SUSPECT_FRACTION * self._limit
         projections = _projections(average.values, self._cells, self._shapes)
-        self.tooth = _score(
-            projections,
-            (self._baseline, self._recent, self._variances),
-            self._load.weight,
-            suspect,
-            self.scores,
-        )
+        state = self._baseline, self._recent, self._variances
+        self.tooth = _score(projections, state, self._load.weight, suspect, self.scores)
         if self._trial_left:
             self._check_restored(projections)
         score = self.scores.max()
@@ -113,8 +112,10 @@ class VibrationTrend:
         elif self.scores[worst] > _SUSPECT_FRACTION * self._limit:
             self.tooth = worst  # after a jump, _MAX_STEP gives its neighbours the same score
 
-    def _restore(self, saved: Mapping[str, Any]) -> None:
-        if self._load.has_returned_to(load := BaselineLoad(**saved["load"])):
+    def _restore(self, saved: Mapping[str, Any], tone: Floats) -> None:
+        """Use the saved baseline once its load and its mesh tone have returned."""
+        same_tone = np.std(tone - saved["tone"]) <= _MAX_TONE_CHANGE * np.std(saved["tone"])
+        if same_tone and self._load.has_returned_to(load := BaselineLoad(**saved["load"])):
             self._load, self._training, self._trial_left = load, [], _TRIAL_AVERAGES
             for name in _STATE:
                 getattr(self, f"_{name}")[:] = saved[name]
@@ -164,9 +165,8 @@ def _score(
     for tooth in range(teeth):
         size = total = 0.0
         for shape in range(shapes):
-            size += (projections[tooth, shape] - baseline[tooth, shape]) ** 2 / (
-                variances[shape] + 1e-300
-            )
+            change = projections[tooth, shape] - baseline[tooth, shape]
+            size += change**2 / (variances[shape] + 1e-300)
         scale = min(1.0, _MAX_STEP / math.sqrt(size / (1 + weight) + 1e-300))
         for shape in range(shapes):
             change = scale * (projections[tooth, shape] - baseline[tooth, shape])

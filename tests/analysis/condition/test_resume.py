@@ -80,3 +80,18 @@ def test_a_resumed_recording_is_protected_again_after_two_averages(cli, bench_fi
         True
     ] * 2
     assert len(open_run(Path("r")).checkpoint("analysis")) < 6000
+
+
+def test_a_small_jump_in_the_pause_does_not_freeze_the_baseline():
+    """The gauges drift by 0.6 % before the pause, jump by 0.7 %, and then drift slowly by 2 %."""
+    saved = strain_causes([4.0] * 70 + [4.024])[1]
+    assert strain_causes(np.linspace(4.052, 4.132, 600), saved)[0] == {}
+
+
+@pytest.mark.parametrize("gain", [0.7, 0.9, 0.96, 1.04, 1.1, 1.3])
+def test_a_louder_or_quieter_mesh_after_the_pause_is_no_failure(gain):
+    """One healthy tooth has a pitch error, so only its residual shows the change of gain."""
+    uneven = TONE * (1 + 0.6 * ((ALONG - 11) % 20 < 1.6))
+    saved = vibration(uneven, 80)[1].state()
+    for seed in range(2, 7):
+        assert vibration(gain * uneven, 40, saved, seed)[0] == []
