@@ -70,10 +70,13 @@ class _Gauge:
 
 
 class Evaluator:
-    """Takes features in order of time, in bounded memory. `roots` is always up to date."""
+    """Takes features in order of time, in bounded memory. `roots` is always up to date.
 
-    def __init__(self, context: AnalysisContext) -> None:
-        self._context, bench, rating = context, context.bench, context.rating
+    With `live` it leaves out the flanks: rating them at each new load would delay the recorder.
+    """
+
+    def __init__(self, context: AnalysisContext, *, live: bool = False) -> None:
+        self._context, self._live, bench, rating = context, live, context.bench, context.rating
         given = bench.analysis.root_curve and typed_curve(bench.analysis.root_curve)
         models = gauge_models(bench)
         self.roots = {
@@ -172,7 +175,9 @@ class Evaluator:
     def _add_rows(self, rows: Sequence[TimelineRow]) -> None:
         entries = []
         for row in rows:
-            damage: dict[str, float] = dict(self._flanks.add(row.load).items())
+            damage: dict[str, float] = (
+                {} if self._live else dict(self._flanks.add(row.load).items())
+            )
             for gauge in self._gauges.values():
                 damage |= gauge.take_damage(row.number)
             self._loads.add(row.load, damage)

@@ -3,19 +3,21 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from itertools import chain
 from numbers import Real
 
 from analysis.evaluation.results import Provenance
 from analysis.features.context import AnalysisContext
-from analysis.features.engagements import Engagements
+from analysis.features.engagements import Engagements, find_pulses
 from analysis.features.extractor import FeatureExtractor, Features
+from analysis.features.frames import Framer
 from analysis.features.statistics import ChannelQuality
 from analysis.inputs.channel_map import MappedRecording
 from bench_config.common.errors import InputError
 from bench_config.common.option_names import on_command_line, option
 from bench_config.common.workers import Workers
 from bench_config.schema.bench import Bench
-from daq.blocks import Samples
+from daq.blocks import Block, Samples
 from daq.recording import Recording
 
 
@@ -86,6 +88,13 @@ class RecordingInput:
     def engagements(
         self, context: AnalysisContext, mapped: MappedRecording, name: str
     ) -> Iterator[Engagements]:
-        """The engagements of one gauge."""
-        for features, _ in self.features(context, mapped):
-            yield from features.gauges[name].engagements
+        """The engagements of one gauge. Only that gauge and the shaft's sensors are read."""
+        needed = [each for each in (name, context.torque, context.angle, context.speed) if each]
+        framer = Framer({each: context.channels[each] for each in needed}, context.frame_s)
+        gear, gate = context.gauged_gears[name], context.bench.analysis.gate_um_m
+        with closing(mapped.blocks(needed)) as blocks:
+            for block in chain(blocks, [Block({}, math.inf)]):
+                for frame in framer.feed(block):
+                    shaft = context.shaft(frame.channels)
+                    if pulses := find_pulses(frame.channels[name], gear, shaft, gate):
+                        yield pulses.engagements

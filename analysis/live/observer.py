@@ -12,13 +12,16 @@ from analysis.condition.monitor import CONDITION_ROW, ConditionMonitor, ToothAle
 from analysis.evaluation.evaluator import Evaluator
 from analysis.features import tables
 from analysis.features.context import AnalysisContext
+from analysis.features.engagement_kernel import SHAPE_PITCHES
+from analysis.features.engagements import Engagements, Pulses
 from analysis.features.extractor import FeatureExtractor, Features
+from analysis.features.load_steps import PulseSums
 from analysis.features.turning_points import TurningPoints
 from analysis.live.summary import SummaryBuilder
 from analysis.rainflow.counter import count_cycles
 from analysis.rainflow.matrix import MatrixBuilder
 from bench_config.schema.bench import Bench
-from daq.blocks import Block, Channel, Samples, samples_before
+from daq.blocks import Block, Channel, Samples
 from daq.drivers.encoder import AngleSteps
 from daq.interfaces import Response, Rows
 from daq.storage.chunking import ChunkBuffer, single_chunks
@@ -44,7 +47,8 @@ class LiveAnalysis:
     def __init__(self, bench: Bench, channels: Mapping[str, Channel], earlier: Run | None) -> None:
         self._context = context = AnalysisContext(bench, channels)
         _compile(context)
-        self._extractor, self.evaluator = FeatureExtractor(context, live=True), Evaluator(context)
+        self._extractor = FeatureExtractor(context, live=True)
+        self.evaluator = Evaluator(context, live=True)
         self.summary = SummaryBuilder(context, self.evaluator)
         saved = json.loads((earlier and earlier.checkpoint(self.name)) or "{}")
         self.monitor = ConditionMonitor(context, saved.get("baselines"))
@@ -53,11 +57,10 @@ class LiveAnalysis:
         self._rows: dict[str, list[Rows]] = defaultdict(list)
         self._alerts, self._warnings, self._noisy = list[ToothAlert](), list[str](), set[str]()
         self._now_s = self._damage_row_s = self._checkpoint_s = 0.0
-        for features, _ in (
-            tables.stored_gauge_features(earlier, [*context.gauges]) if earlier else ()
-        ):
-            self.evaluator.add(features)
-            self.summary.add(features)
+        if earlier:
+            for features, _ in tables.stored_gauge_features(earlier, [*context.gauges]):
+                self.evaluator.add(features)
+                self.summary.add(features)
 
     @property
     def mpa_per_um_m(self) -> dict[str, float]:
@@ -104,9 +107,8 @@ class LiveAnalysis:
             for points in gauge.turning_points:
                 self._store_points(name, points)
             for found in gauge.engagements:
-                self._rows["engagements"].append(
-                    tables.pack_engagements(self._numbers[name], found)
-                )
+                rows = tables.pack_engagements(self._numbers[name], found)
+                self._rows["engagements"].append(rows)
 
     def _store_points(self, name: str, points: TurningPoints) -> None:
         channel = self._context.channels[name]
@@ -159,13 +161,11 @@ def _angle_buffer(context: AnalysisContext, earlier: Run | None) -> ChunkBuffer 
 
 
 def _compile(context: AnalysisContext) -> None:
-    """Analyse a frame of made-up pulses, so that the bench never waits for the compiler."""
-    samples = {}
-    for name, channel in context.channels.items():
-        values = np.ones(samples_before(context.frame_s, channel.rate_hz))
-        if gear := context.gauged_gears.get(name):
-            values[np.arange(len(values)) % (10 * gear.teeth) < 12] = 1e4
-        samples[name] = Samples(0, values)
+    """Analyse made-up samples and a made-up pulse, so the bench never waits for the compiler."""
+    samples = dict.fromkeys(context.channels, Samples(0, np.ones(2)))
     FeatureExtractor(context, live=True).feed(Block(samples, math.inf))
+    one = np.ones(1)
+    engagement = Engagements(one.astype(int), one, one, one, one, steady=one > 0)
+    PulseSums(Pulses(engagement, 0.0, 0.0, np.ones((1, len(SHAPE_PITCHES)))))
     MatrixBuilder().add(count_cycles([0.0, 1.0]))
     ConditionMonitor.compile()

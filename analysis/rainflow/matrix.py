@@ -72,7 +72,7 @@ def _add_to_classes(
 
 
 class MatrixBuilder:
-    """Sorts the cycles of a signal (not of a spectrum) counts classes whose width is a power of 2.
+    """Sorts the cycles of a signal (not of a spectrum) into classes whose width is a power of 2.
 
     A cycle outside the matrix doubles the width, which merges whole classes. The result is
     therefore exact, and does not depend on the order of the cycles.
