@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from analysis.comparison.shape import plateau_um_m, single_contact
+from analysis.comparison.shape import plateau_um_m
 from analysis.comparison.steps import RatedStep
 from bench_config.common.arrays import true_spans
 from calc_core.fe.meshing_tooth import GaugeModel
@@ -45,7 +45,6 @@ def estimate_position(model: GaugeModel, rated: Sequence[RatedStep]) -> Position
     geometry, budget = theory.rating.geometry, theory.budget
     if geometry.helix_angle or geometry.contact_ratio >= 2 or budget.face_load > _PARTIAL_CONTACT:
         return None
-    positions = single_contact(model.tooth.contact_ratio)
 
     def neighbour_ratio(mean: Callable[[float], float]) -> float:
         return (mean(1) - mean(-1)) / max(mean(0), 1e-12)
@@ -55,7 +54,7 @@ def estimate_position(model: GaugeModel, rated: Sequence[RatedStep]) -> Position
 
     low, high = model.reach_mm
     errors = np.linspace(low + 1e-9, high - 1e-9, _GRID_POINTS) - model.place_mm
-    measured = neighbour_ratio(lambda later: step.shape.mean(positions + later))
+    measured = neighbour_ratio(partial(step.shape.plateau_um_m, model))
     misfit = np.abs(np.array([predicted_ratio(error) for error in errors]) - measured)
     signal_error = budget.ringing * (0.3 + 2 * abs(measured)) + budget.sampling
     fitting = list(zip(*true_spans(misfit <= _MODEL_TOLERANCE + signal_error), strict=True))

@@ -22,8 +22,9 @@ class AlignedShape:
     strain_um_m: Floats = field(repr=False)
     contact_ratio: float | None
 
-    def mean(self, positions: Floats) -> float:
-        """The weighted mean strain at `positions`, which come from `single_contact`."""
+    def plateau_um_m(self, model: GaugeModel, later: float = 0.0) -> float:
+        """The mean strain in single contact, or `later` pitches after it."""
+        positions = single_contact(model.tooth.contact_ratio) + later
         return float(_hann_mean(np.interp(positions, self.positions, self.strain_um_m)))
 
 

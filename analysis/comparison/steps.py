@@ -6,13 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from analysis.comparison.budget import UncertaintyBudget, reading_budget
-from analysis.comparison.shape import (
-    AlignedShape,
-    align,
-    plateau_um_m,
-    predicted_shape,
-    single_contact,
-)
+from analysis.comparison.shape import AlignedShape, align, plateau_um_m, predicted_shape
 from analysis.features.load_steps import StepEngagements
 from bench_config.common.arrays import Floats
 from bench_config.schema.bench import Bench
@@ -122,19 +116,17 @@ def _calculated(
     sample_pitches: float,
 ) -> Calculated:
     rating = rate(bench, min(max(measured.torque_nm, 1e-6), 1e9), min(measured.speed_rpm, 1e6))
-    gear, single = rating.gear(gauge.gear), single_contact(model.tooth.contact_ratio)
+    gear, torque_nm = rating.gear(gauge.gear), measured.torque_nm
     # Mains hum can be synchronous with the shaft, so the noise is not assumed to average out.
-    error_um_m = math.hypot(
-        measured.peak_scatter_um_m / math.sqrt(measured.count), measured.noise_um_m
-    )
-    error = error_um_m / measured.peak_um_m
+    of_the_mean = measured.peak_scatter_um_m / math.sqrt(measured.count)
+    error = math.hypot(of_the_mean, measured.noise_um_m) / measured.peak_um_m
     return Calculated(
         rating=rating,
         nominal_root_stress_mpa=gear.nominal_root_stress_mpa,
         root_stress_mpa=gear.root_stress_mpa,
         positions=model.tooth.positions,
-        shape_um_m=predicted_shape(model) * measured.torque_nm,
-        peak_ratio=measured.peak_um_m / (abs(model.peak_um_m) * measured.torque_nm),
-        reading_ratio=shape.mean(single) / (plateau_um_m(model) * measured.torque_nm),
+        shape_um_m=predicted_shape(model) * torque_nm,
+        peak_ratio=measured.peak_um_m / (abs(model.peak_um_m) * torque_nm),
+        reading_ratio=shape.plateau_um_m(model) / (plateau_um_m(model) * torque_nm),
         budget=reading_budget(bench, gauge, model, rating, sample_pitches, error),
     )

@@ -35,9 +35,8 @@ def condition_trends(run: Run) -> dict[str, ConditionTrend]:
     for number, history in sorted(histories.items()):
         values = np.where(-history["min"] > history["max"], history["min"], history["max"])
         known, times_s = np.isfinite(values), history.row_ends_s(run.duration_s)
-        trends[names[number]] = ConditionTrend(
-            names[number] in gauges, times_s[known], values[known]
-        )
+        name = names[number]
+        trends[name] = ConditionTrend(name in gauges, times_s[known], values[known])
     return trends
 
 

@@ -1,7 +1,7 @@
 """Condition monitoring of the teeth, from features and vibration samples of any source."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,9 +66,10 @@ class ToothIndicator:
 class _MonitoredGear:
     accelerometer: str
     gear: GearName
+    numbered: bool
     average: SynchronousAverage
     trend: VibrationTrend
-    kurtosis: KurtosisIndicators
+    kurtosis: KurtosisIndicators = field(default_factory=KurtosisIndicators)
 
 
 class ConditionMonitor:
@@ -123,24 +124,20 @@ class ConditionMonitor:
         After a tooth failure there are none, or a resumed test would stop again at once. Those
         of vibration are kept only where the index pulse gives each tooth the same number again.
         """
-        numbered = (each for each in self._gears if numbers_teeth(self._bench, each.gear))
-        vibration = {each.accelerometer: each.trend.state() for each in numbered}
-        return (
-            {}
-            if self._tooth_failed
-            else {"strain": self._strains.baselines, "vibration": vibration}
-        )
+        if self._tooth_failed:
+            return {}
+        vibration = {
+            each.accelerometer: each.trend.state() for each in self._gears if each.numbered
+        }
+        return {"strain": self._strains.baselines, "vibration": vibration}
 
     def teeth(self) -> tuple[ToothIndicator, ...]:
         """How close each tooth is to its limit."""
         bench, indicators = self._bench, []
         for each in self._gears:
-            fractions = each.trend.scores / bench.condition.vibration_score
-            fractions = fractions if each.trend.learned else fractions * np.nan
-            numbered = numbers_teeth(bench, each.gear)
-            indicators.append(
-                ToothIndicator(each.accelerometer, each.gear, False, numbered, fractions)
-            )
+            limit = bench.condition.vibration_score if each.trend.learned else np.nan
+            name, fractions = each.accelerometer, each.trend.scores / limit
+            indicators.append(ToothIndicator(name, each.gear, False, each.numbered, fractions))
         for name, gauge in self._gauges.items():
             trend = self._strains.trends[name]
             fractions = np.full(bench.gears.gear(gauge.gear).teeth, np.nan)
@@ -169,36 +166,29 @@ class ConditionMonitor:
         for name in bench.sensors(Accelerometer) if context.angle else ():
             gears, bins, _ = monitored_gears(bench, name, rates_hz)
             for gear in gears if name in context.channels else ():
-                teeth = bench.gears.gear(gear).teeth
+                teeth, numbered = bench.gears.gear(gear).teeth, numbers_teeth(bench, gear)
                 average = SynchronousAverage(teeth, self._speed_ratio(gear), bins)
-                state = saved.get(name) if numbers_teeth(bench, gear) else None
+                state = saved.get(name) if numbered else None
                 trend = VibrationTrend(teeth, bins, context.contact_ratio, limit, state)
-                yield _MonitoredGear(name, gear, average, trend, KurtosisIndicators())
+                yield _MonitoredGear(name, gear, numbered, average, trend)
 
     def _add_engagements(self, name: str, found: Engagements) -> Iterator[ToothAlert]:
-        gauge, trend, count = (
-            self._gauges[name],
-            self._strains.trends[name],
-            REVOLUTIONS_PER_AVERAGE,
-        )
+        gauge, trend = self._gauges[name], self._strains.trends[name]
+        count, trusted = REVOLUTIONS_PER_AVERAGE, self._bench.condition.trust_one_gauge
         new = np.array([found.times_s, found.peaks_um_m, found.torques_nm, found.speeds_rpm])
         waiting = np.hstack([self._waiting[name], new[:, found.steady & (found.torques_nm > 0)]])
         used, ratio = waiting.shape[1] // count * count, self._speed_ratio(gauge.gear)
         self._waiting[name] = waiting[:, used:]
         for time_s, peak, torque, speed in waiting[:, :used].reshape(4, -1, count).mean(axis=2).T:
-            confirms = self._vibration_confirms(gauge)
-            cause = self._strains.add(
-                name, peak / torque, torque, speed, vibration_confirms=confirms
-            )
+            per_nm, confirms = peak / torque, self._vibration_confirms(gauge)
+            cause = self._strains.add(name, per_nm, torque, speed, vibration_confirms=confirms)
             self._set_due(name, time_s, speed * ratio, active=trend.active)
             self._add_row(time_s, name, gauge.gear, gauge.tooth, trend.change, np.nan, np.nan)
             if not cause:
                 continue
             change = trend.pause_change if cause == "pause" else trend.change
             text = f"the peak strain per unit torque of {name} changed by {100 * change:+.1f} %"
-            failed = cause == "tooth" or (
-                cause == "gauge" and self._bench.condition.trust_one_gauge
-            )
+            failed = cause == "tooth" or (cause == "gauge" and trusted)
             self._tooth_failed |= failed
             ago = trend.averages_suspect * count / ratio
             place = self._place(gauge.gear, gauge.tooth)
@@ -206,14 +196,10 @@ class ConditionMonitor:
 
     def _add_vibration(self, each: _MonitoredGear, frame: Frame) -> Iterator[ToothAlert]:
         name, trend, end_s = each.accelerometer, each.trend, (frame.number + 1) * _FRAME_S
-        samples, of_sensor = (
-            frame.channels[name],
-            [g for g in self._gears if g.accelerometer == name],
-        )
+        of_sensor = [other for other in self._gears if other.accelerometer == name]
+        samples, torque_nm = frame.channels[name], self._torque_nm
         angles = _angles_at(samples, frame.channels[self._context.angle or ""])
-        for average in each.average.feed(
-            samples.core_values, angles, samples.rate_hz, self._torque_nm
-        ):
+        for average in each.average.feed(samples.core_values, angles, samples.rate_hz, torque_nm):
             if each.average.interrupted:  # the angle may have another zero now
                 each.average.interrupted = False
                 trend.restart()
@@ -221,9 +207,8 @@ class ConditionMonitor:
             if each is of_sensor[0]:
                 gear_rpm = average.speed_rpm * self._speed_ratio(each.gear)
                 self._set_due(name, end_s, gear_rpm, active=trend.learned)
-            self._add_row(
-                end_s, name, each.gear, trend.tooth + 1, trend.scores[trend.tooth], fm4, na4
-            )
+            score = trend.scores[trend.tooth]
+            self._add_row(end_s, name, each.gear, trend.tooth + 1, score, fm4, na4)
             if failed:
                 # If two teeth meet often, a fault shows on both gears. The clearer one is named.
                 clearest = max(of_sensor, key=lambda other: other.trend.scores.max())
@@ -233,9 +218,7 @@ class ConditionMonitor:
         trend, self._tooth_failed = each.trend, True
         return ToothAlert(
             True,
-            self._place(
-                each.gear, trend.tooth + 1 if numbers_teeth(self._bench, each.gear) else None
-            ),
+            self._place(each.gear, trend.tooth + 1 if each.numbered else None),
             trend.averages_suspect * REVOLUTIONS_PER_AVERAGE / self._speed_ratio(each.gear),
             f"its residual in {each.accelerometer} has changed by {trend.scores.max():.1f} "
             f"standard deviations ({kurtosis})",
@@ -294,6 +277,7 @@ def _angles_at(vibration: FrameSamples, angle: FrameSamples) -> Floats:
     first = vibration.start + vibration.core.start
     if vibration.rate_hz == angle.rate_hz:
         return angle.values[first - angle.start :][: len(vibration.core_values)]
-    indices = angle.index_of((first + np.arange(len(vibration.core_values))) / vibration.rate_hz)
+    times_s = (first + np.arange(len(vibration.core_values))) / vibration.rate_hz
+    indices = times_s * angle.rate_hz - angle.start
     angles: Floats = angle.values[np.clip(indices.astype(np.intp), 0, len(angle.values) - 1)]
     return angles

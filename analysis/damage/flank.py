@@ -24,9 +24,8 @@ class FlankDamage:
     def __init__(self, bench: Bench, curves: Mapping[GearName, SNCurve]) -> None:
         self._bench = bench
         self.sums = {name: MinerSum(curves[name], bench.analysis.miner_rule) for name in GEAR_NAMES}
-        self.speed_ratios = {
-            n: bench.gears.pinion.teeth / bench.gears.gear(n).teeth for n in GEAR_NAMES
-        }
+        gears = bench.gears
+        self.speed_ratios = {n: gears.pinion.teeth / gears.gear(n).teeth for n in GEAR_NAMES}
         self.revolutions = self.revolutions_without_torque = 0.0
         self._levels: dict[int, tuple[float, float, float]] = {}
         self._at_unit_torque: dict[tuple[int, int], list[float]] = {}
@@ -52,19 +51,14 @@ class FlankDamage:
         self._add_to_levels(load.torques_nm[known], load.speed_rpm, revolutions)
         torques = np.clip(load.torques_nm[known], _MIN_TORQUE_NM, _MAX_TORQUE_NM)
         speed_class = round(math.log(min(max(load.speed_rpm, 1e-3), 1e5)) / _GRID)
-        classes, indices = np.unique(
-            np.rint(np.log(torques) / _GRID).astype(int), return_inverse=True
-        )
+        torque_classes = np.rint(np.log(torques) / _GRID).astype(int)
+        classes, indices = np.unique(torque_classes, return_inverse=True)
         of_class = np.array([self._stresses(c, speed_class) for c in classes.tolist()])
-        stresses = of_class[indices].T * np.sqrt(torques)
-        return {
-            name: float(
-                total.add(
-                    stress / 2 * total.curve.per_amplitude, revolutions * self.speed_ratios[name]
-                ).sum()
-            )
-            for (name, total), stress in zip(self.sums.items(), stresses, strict=True)
-        }
+        stresses, damages = of_class[indices].T * np.sqrt(torques), {}
+        for (name, total), stress in zip(self.sums.items(), stresses, strict=True):
+            loads = revolutions * self.speed_ratios[name]
+            damages[name] = float(total.add(stress / 2 * total.curve.per_amplitude, loads).sum())
+        return damages
 
     def _add_to_levels(self, torques_nm: Floats, speed_rpm: float, revolutions: Floats) -> None:
         """Add to the load spectrum. A row at a constant torque goes into a single class."""

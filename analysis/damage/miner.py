@@ -123,7 +123,6 @@ def miner_damage(
             "convert one of them"
         )
     total = MinerSum(curve, rule)
-    total.add(
-        curve_stresses(cycles, curve, mean_stress, load_reverses=load_reverses), cycles.counts
-    )
+    stresses = curve_stresses(cycles, curve, mean_stress, load_reverses=load_reverses)
+    total.add(stresses, cycles.counts)
     return total.result()

@@ -30,14 +30,12 @@ class RootDamage:
     def __init__(self, bench: Bench, gauge: RootGauge, model: GaugeModel, curve: SNCurve) -> None:
         settings, material = bench.analysis, bench.material(gauge.gear)
         self.gauge, self.model, self.curve, self._settings = gauge, model, curve, settings
-        self._wiring = -1 if gauge.inverted else 1
-        self._mean_stress = MeanStress(
-            settings.mean_stress,
-            material.proof_stress_mpa
-            if settings.mean_stress == "soderberg"
-            else material.tensile_strength_mpa,
-            settings.mean_stress_sensitivity,
-        )
+        wiring = -1 if gauge.inverted else 1
+        self._expected_sign = -wiring if model.coast else wiring  # of the pulses
+        self._mpa_per_um_m = wiring * model.mpa_per_um_m(curve.reference)
+        rule, sensitivity = settings.mean_stress, settings.mean_stress_sensitivity
+        limit = material.proof_stress_mpa if rule == "soderberg" else material.tensile_strength_mpa
+        self._mean_stress = MeanStress(rule, limit, sensitivity)
         self._counter, self.matrix = RainflowCounter(settings.gate_um_m), MatrixBuilder()
         self.sums = {sign: MinerSum(curve, settings.miner_rule) for sign in POLARITIES}
         self.check_sums = CycleSums()
@@ -46,15 +44,13 @@ class RootDamage:
     @property
     def pulse_sign(self) -> int:
         """The sign that most pulses have in the recorded signal."""
-        expected, pulses = self._wiring * (-1 if self.model.coast else 1), self.pulses_by_sign
+        expected, pulses = self._expected_sign, self.pulses_by_sign
         return -expected if pulses[-expected] > pulses[expected] else expected
 
     @property
     def polarity(self) -> int:
         """-1 if the pulses point in the opposite direction to what the bench file says."""
-        if self._settings.load_reverses:
-            return 1
-        return self.pulse_sign * self._wiring * (-1 if self.model.coast else 1)
+        return 1 if self._settings.load_reverses else self.pulse_sign * self._expected_sign
 
     @property
     def total(self) -> MinerSum:
@@ -70,25 +66,20 @@ class RootDamage:
         """Count consecutive arrays. By polarity, returns the damage of the cycles each closes."""
         closed = [self._counter.feed(points).full for points in strains_um_m]
         cycles = Cycles(join_pairs(closed))
-        self.check_sums.add_cycles(cycles)
+        self.check_sums.add(cycles)
         return self._add(cycles, np.array([len(pairs) for pairs in closed]))
 
     def close(self) -> dict[int, float]:
         """Count the residue, and return its damage by polarity."""
-        self.check_sums.add_cycles(self._counter.open_cycles("half"))
+        self.check_sums.add(self._counter.open_cycles("half"))
         damages = self._add(self._counter.open_cycles(self._settings.residue), None)
         return {sign: float(each.sum()) for sign, each in damages.items()}
 
     def _add(self, cycles: Cycles, group_sizes: Ints | None) -> dict[int, Floats]:
         self.matrix.add(cycles)
-        factor = self._wiring * self.model.mpa_per_um_m(self.curve.reference)
-        damages = {}
+        damages, reverses = {}, self._settings.load_reverses
         for sign, total in self.sums.items():
-            stresses = curve_stresses(
-                cycles.scaled(sign * factor, self.gauge.zero_um_m),
-                self.curve,
-                self._mean_stress,
-                load_reverses=self._settings.load_reverses,
-            )
+            in_mpa = cycles.scaled(sign * self._mpa_per_um_m, self.gauge.zero_um_m)
+            stresses = curve_stresses(in_mpa, self.curve, self._mean_stress, load_reverses=reverses)
             damages[sign] = total.add(stresses, cycles.counts, group_sizes)
         return damages

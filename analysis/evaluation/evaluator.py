@@ -78,11 +78,10 @@ class Evaluator:
     def __init__(self, context: AnalysisContext, *, live: bool = False) -> None:
         self._context, self._live, bench, rating = context, live, context.bench, context.rating
         given = bench.analysis.root_curve and typed_curve(bench.analysis.root_curve)
+        curves = {name: given or rating.gear(name).root_curve for name in GEAR_NAMES}
         models = gauge_models(bench)
         self.roots = {
-            name: RootDamage(
-                bench, gauge, models[name], given or rating.gear(gauge.gear).root_curve
-            )
+            name: RootDamage(bench, gauge, models[name], curves[gauge.gear])
             for name, gauge in context.gauges.items()
         }
         self._gauges = {n: _Gauge(n, root, context.frame_s) for n, root in self.roots.items()}
@@ -147,6 +146,7 @@ class Evaluator:
             for name, gauge in gauges.items()
             if not (gauge.engagements or quality[name].constant or quality[name].clipped)
         ]
+        has_speed_sensor = context.angle or context.speed
         all_steps = [step for gauge in gauges.values() for step in gauge.steps]
         return RunResult(
             provenance=provenance,
@@ -154,9 +154,7 @@ class Evaluator:
             rating=context.rating,
             duration_s=duration_s,
             revolutions=float(timeline.revolutions.sum()),
-            encoder_revolutions=self._encoder_revolutions
-            if context.angle or context.speed
-            else None,
+            encoder_revolutions=self._encoder_revolutions if has_speed_sensor else None,
             revolutions_without_torque=flanks.revolutions_without_torque,
             timeline=timeline,
             last_load=self._loads.last,

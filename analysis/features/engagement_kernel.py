@@ -60,18 +60,13 @@ def _levels(values: Floats, subset: Ints, args: KernelArguments) -> tuple[float,
         return 0.0, 0.0, 0.0
     top = int(0.25 * count / args.teeth)  # the highest quarter of a pitch; not a spike
     baseline = _quickselect(valid, count, count // 2)
-    up, down = (
-        _quickselect(valid, count, count - 1 - top) - baseline,
-        _quickselect(valid, count, top) - baseline,
-    )
+    up = _quickselect(valid, count, count - 1 - top) - baseline
+    down = _quickselect(valid, count, top) - baseline
     for i in range(count):
         valid[i] = abs(valid[i] - baseline)
     noise, height = 1.4826 * _quickselect(valid, count, count // 2), up if up >= -down else down
-    return (
-        baseline,
-        noise,
-        height if abs(height) > max(_MIN_HEIGHT_OVER_NOISE * noise, args.gate) else 0.0,
-    )
+    has_pulses = abs(height) > max(_MIN_HEIGHT_OVER_NOISE * noise, args.gate)
+    return baseline, noise, height if has_pulses else 0.0
 
 
 @jit_helper
@@ -120,9 +115,8 @@ def _period(spans: Floats, i: int, count: int) -> tuple[float, float]:
     """The samples per revolution at a pulse, and the smallest difference to a nearby period."""
     before, after = _spacing(spans, i - 1, count), _spacing(spans, i, count)
     period = np.fmin(before, after)  # the longer one may span a missed pulse
-    further = np.fmin(
-        abs(_spacing(spans, i - 2, count) - period), abs(_spacing(spans, i + 1, count) - period)
-    )
+    earlier, later = _spacing(spans, i - 2, count), _spacing(spans, i + 1, count)
+    further = np.fmin(abs(earlier - period), abs(later - period))
     return period, np.fmin(abs(before - after), further)
 
 
@@ -154,10 +148,8 @@ def _resample(
                 area, moment = area + shape[i], moment + shape[i] * SHAPE_PITCHES[i]
         if not centred:
             centre += pitch * moment / max(area, 1e-12)
-    peak = np.nan
-    for sample in range(
-        int(max(centre - reach * pitch, 0.0)), int(min(centre + reach * pitch, last) + 1)
-    ):
+    peak, half = np.nan, reach * pitch
+    for sample in range(int(max(centre - half, 0.0)), int(min(centre + half, last) + 1)):
         peak = np.fmax(peak, (values[sample] - baseline) * sign)
     return peak
 
@@ -169,9 +161,8 @@ def engagements_in(
     """Returns baseline, noise, sign, rows of (time, peak, torque, speed, steady), and shapes."""
     baseline, noise, height = _levels(values, subset, args)
     sign, per_rpm = 1.0 if height > 0 else -1.0, 60 * args.rate_hz / args.speed_ratio
-    spans, count = _pulses(
-        values, baseline + _THRESHOLD * height if height else -np.inf, sign, args.teeth
-    )
+    threshold = baseline + _THRESHOLD * height if height else -np.inf
+    spans, count = _pulses(values, threshold, sign, args.teeth)
     capacity = min(count, values.size // 8 + 1)
     rows, shapes, found = np.empty((capacity, 5)), np.empty((capacity, SHAPE_PITCHES.size)), 0
     for i in range(count):
@@ -189,14 +180,12 @@ def engagements_in(
         if not args.core_start <= middle < args.core_end or found == capacity:
             continue
         reach, revolution_s = args.contact_ratio / 2 + 0.75, period / args.rate_hz
-        peak = _resample(
-            values, (baseline, sign), middle, period / args.teeth, reach, shapes[found]
-        )
+        pitch = period / args.teeth
+        peak = _resample(values, (baseline, sign), middle, pitch, reach, shapes[found])
         load = mean_between(torque, time_s - revolution_s / 2, time_s + revolution_s / 2)
-        change = mean_between(torque, time_s, time_s + revolution_s) - mean_between(
-            torque, time_s - revolution_s, time_s
-        )
-        steady &= not abs(change) > _MAX_STEADY_CHANGE * load
+        before = mean_between(torque, time_s - revolution_s, time_s)
+        after = mean_between(torque, time_s, time_s + revolution_s)
+        steady &= not abs(after - before) > _MAX_STEADY_CHANGE * load
         for value in shapes[found]:
             steady &= value == value
         rows[found, 0], rows[found, 1], rows[found, 2] = time_s, peak, load

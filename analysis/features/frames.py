@@ -24,11 +24,8 @@ ENVELOPE_POINTS = 16  # in each frame
 def _extremes(values: Floats, frame_length: int) -> Floats:
     found = np.empty((3, ENVELOPE_POINTS))
     for point in range(ENVELOPE_POINTS):
-        end = (
-            (point + 1) * frame_length // ENVELOPE_POINTS
-            if point < ENVELOPE_POINTS - 1
-            else values.size
-        )
+        is_last = point == ENVELOPE_POINTS - 1
+        end = values.size if is_last else (point + 1) * frame_length // ENVELOPE_POINTS
         own, valid = values[point * frame_length // ENVELOPE_POINTS : end], 0
         for i in range(own.size):
             valid += own[i] == own[i]
@@ -37,10 +34,8 @@ def _extremes(values: Floats, frame_length: int) -> Floats:
         for i in range((own.size + 1) // 2):
             a, b = own[i], own[own.size - 1 - i]
             low, high = a if a < low else low, a if a > high else high
-            other_low, other_high = (
-                b if b < other_low else other_low,
-                b if b > other_high else other_high,
-            )
+            other_low = b if b < other_low else other_low
+            other_high = b if b > other_high else other_high
         found[0, point] = min(low, other_low) if valid else np.nan
         found[1, point], found[2, point] = max(high, other_high) if valid else np.nan, valid
     return found
@@ -78,10 +73,6 @@ class FrameSamples:
         first, end = (samples_before(t, self.rate_hz) - self.start for t in (start_s, end_s))
         first = max(first, self.core.start)
         return replace(self, core=slice(first, max(min(end, self.core.stop), first)))
-
-    def index_of(self, times_s: Floats) -> Floats:
-        """Times as fractional indices of `values`."""
-        return times_s * self.rate_hz - self.start
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,15 +132,13 @@ class Framer:
         while held and held[0].end <= start:
             held.popleft()
         if held and held[0].start <= start and end <= held[0].end:
-            values = np.require(
-                held[0].values[start - held[0].start : end - held[0].start], float, ["C", "W"]
-            )
+            values = held[0].values[start - held[0].start : end - held[0].start]
+            values = np.require(values, float, ["C", "W"])
         else:
             values = np.full(end - start, np.nan)
             for each in takewhile(lambda each: each.start < end, held):
                 low, high = max(each.start, start), min(each.end, end)
-                values[low - start : high - start] = each.values[
-                    low - each.start : high - each.start
-                ]
+                overlap = each.values[low - each.start : high - each.start]
+                values[low - start : high - start] = overlap
         last = max(min(last, self._lengths[name]), first)
         return FrameSamples(values, start, slice(first - start, last - start), self._rates[name])

@@ -118,13 +118,10 @@ class ShaftSignals:
     def load_between(self, start_s: float, end_s: float) -> PinionLoad:
         """Only the net rotation counts, so that vibration at standstill adds no revolutions."""
         step_s = (end_s - start_s) / _POINTS_PER_ROW
-        torques, revolutions = _loads(
-            self.torque, self.speed, self._of_steps, float(start_s), step_s
-        )
+        torques, revolutions = _loads(self.torque, self.speed, self._of_steps, start_s, step_s)
         net, moved = abs(float(revolutions.sum())), np.abs(revolutions)
         if not net:
             return PinionLoad(torques, 0 * moved, 0.0)
         total = moved.sum()
-        return PinionLoad(
-            torques, moved * net / total, float((moved * moved).sum() / total) * 60 / step_s
-        )
+        speed_rpm = float((moved * moved).sum() / total) * 60 / step_s
+        return PinionLoad(torques, moved * net / total, speed_rpm)

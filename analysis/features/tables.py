@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from analysis.features.engagements import Engagements
-from analysis.features.extractor import Features, GaugeFeatures
+from analysis.features.extractor import Features
 from analysis.features.turning_points import TurningPoints
 from bench_config.common.arrays import Floats, Ints
 from daq.interfaces import Rows
+from daq.storage.layout import THINNING_TABLES
 from daq.storage.run import Run
 
 POINTS_PER_ROW, SPEEDS_PER_CHUNK = 29, 50
@@ -69,10 +70,10 @@ def stored_gauge_features(run: Run, gauges: list[str]) -> Iterator[tuple[Feature
     """Only the engagements and turning points, which is quick. Also yields the progress."""
     numbers, share = {name: run.number(name) for name in gauges}, 0.5 / run.segment_count
     for done, rows in enumerate(run.table("engagements"), 1):
-        found = {
-            n: GaugeFeatures(engagements=[unpack_engagements(rows, numbers[n])]) for n in gauges
-        }
-        yield Features(gauges=found), done * share
+        features = Features()
+        for name, number in numbers.items():
+            features.gauges[name].engagements.append(unpack_engagements(rows, number))
+        yield features, done * share
     for done, rows in enumerate(run.table("turning_points"), 1):
         features = Features()
         for name, number in numbers.items():
@@ -84,11 +85,9 @@ def stored_gauge_features(run: Run, gauges: list[str]) -> Iterator[tuple[Feature
 class RowQueue:
     """Reads a table of a run in order of time, in bounded memory."""
 
-    def __init__(
-        self, run: Run, table: str, dtype: np.dtype, times: Callable[[Rows], Floats]
-    ) -> None:
+    def __init__(self, run: Run, table: str, times: Callable[[Rows], Floats]) -> None:
         self._segments, self._times_of = run.table(table), times
-        self._rows: Rows = np.empty(0, dtype)
+        self._rows: Rows = np.empty(0, {**TABLES, **THINNING_TABLES}[table])
         self._times: Floats = np.empty(0)
 
     def until(self, time_s: float) -> Rows:

@@ -60,14 +60,12 @@ class TurningPointFinder:
             end = self._start_of(self._number + 1)
             self._waiting.append(samples.values[at - samples.start : end - samples.start])
             at = min(end, samples.end)
-        if at >= self._start_of(self._number + 1) or complete_s >= self._time_s(self._number + 1):
+        following = self._number + 1
+        if at >= self._start_of(following) or complete_s >= following * self._every_s:
             yield from self._reduce()
 
-    def _time_s(self, number: int) -> float:
-        return number * self._every_s
-
     def _start_of(self, number: int) -> int:
-        return samples_before(self._time_s(number), self._channel.rate_hz)
+        return samples_before(number * self._every_s, self._channel.rate_hz)
 
     def _reduce(self) -> Iterator[TurningPoints]:
         if not self._waiting:
@@ -78,5 +76,5 @@ class TurningPointFinder:
             # Rounding keeps the order of the values and widens a range by one step at most.
             # So it is enough to round the few points that pass a slightly lower gate.
             values = as_stored(gated_points(values, self._gate - 2 * step), step)
-        row = int(self._time_s(self._number) / self._row_s + 1e-6)
+        row = int(self._number * self._every_s / self._row_s + 1e-6)
         yield TurningPoints(self._start_of(self._number), row, gated_points(values, self._gate))

@@ -112,13 +112,11 @@ class MappedRecording(Recording):
                 yield replace(block, samples=samples)
 
     def _match(self, given: Mapping[str, str]) -> dict[str, str]:
-        sensors, recording = self._bench.channels, self._recording
+        sensors, origin, recording = self._bench.channels, self._bench.origin, self._recording
         if not sensors:
-            raise InputError(f"{self._bench.origin}: has no [channels.NAME] to analyse")
+            raise InputError(f"{origin}: has no [channels.NAME] to analyse")
         for name in given.keys() - sensors.keys():
-            raise InputError(
-                f"{self._bench.origin}: has no channel {name}; {suggest(name, sensors)}"
-            )
+            raise InputError(f"{origin}: has no channel {name}; {suggest(name, sensors)}")
         found = {name: find_channel(recording, column) for name, column in given.items()}
         for name in sensors:
             if name not in found and _named(recording, name):
@@ -129,7 +127,7 @@ class MappedRecording(Recording):
             if name not in found and not (name in gauges and gauges.keys() & found.keys()):
                 found |= self._by_unit(name, sensor, set(found.values()))
         if not (gauges or self._bench.channel_of(TorqueSensor)):
-            raise InputError(f"{self._bench.origin}: has neither a gauge nor a torque to analyse")
+            raise InputError(f"{origin}: has neither a gauge nor a torque to analyse")
         if not any(isinstance(sensors[name], RootGauge | TorqueSensor) for name in found):
             raise InputError(
                 f"{self.name}: none of its channels ({', '.join(recording.channels)}) is named "
@@ -167,17 +165,13 @@ class MappedRecording(Recording):
             self._notes.append(f"{column} has no unit; {sensor.unit} is assumed (see {see})")
             return 1.0
         if isinstance(sensor, RootGauge) and known and known.unit == units.STRESS:
-            modulus = self._bench.material(sensor.gear).elastic_modulus_mpa
-            raised = 1 / (1 - self._bench.material(sensor.gear).poisson_ratio ** 2) - 1
-            self._notes.append(
-                f"{column} is taken to be {modulus:g} MPa × strain"
-                + (
-                    f", so in plane strain the true stress is {percent(raised)} higher; "
-                    'stress_state = "plane_stress" takes it as it is'
-                    if self._bench.analysis.stress_state == "plane_strain"
-                    else ""
-                )
-            )
+            material = self._bench.material(sensor.gear)
+            modulus, raised = material.elastic_modulus_mpa, 1 / (1 - material.poisson_ratio**2) - 1
+            text = f"{column} is taken to be {modulus:g} MPa × strain"
+            if self._bench.analysis.stress_state == "plane_strain":
+                text += f", so in plane strain the true stress is {percent(raised)} higher; "
+                text += 'stress_state = "plane_stress" takes it as it is'
+            self._notes.append(text)
             return known.factor * 1e6 / modulus
         if known and known.unit == units.BRIDGE and (per_mv_v := self._per_mv_v(name, column)):
             return known.factor * per_mv_v
@@ -185,8 +179,7 @@ class MappedRecording(Recording):
             known_units = units.spellings(sensor.unit) + ["mV/V"] * isinstance(sensor, BridgeSensor)
             raise InputError(
                 f'{self.name}: {column} is in "{unit}", but {name} needs one of '
-                f"{', '.join(known_units)};"
-                " if the file's label is wrong, give "
+                f"{', '.join(known_units)}; if the file's label is wrong, give "
                 f"{option('units', {column: 'UNIT'}, flag='--unit')}"
             )
         return known.factor * self._gauge_factor_correction(name, column)
@@ -213,9 +206,8 @@ class MappedRecording(Recording):
 
     def _gauge_factor_correction(self, name: str, column: str) -> float:
         """The strain in a run was calculated with the gauge factor of that time."""
-        if not self._recorded_with:
-            return 1.0
-        old, new = self._recorded_with.channels.get(column), self._bench.channels[name]
+        old = self._recorded_with and self._recorded_with.channels.get(column)
+        new = self._bench.channels[name]
         if not (isinstance(old, RootGauge) and isinstance(new, RootGauge)):
             return 1.0
         if old.gauge_factor != new.gauge_factor:

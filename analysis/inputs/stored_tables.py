@@ -14,6 +14,7 @@ from analysis.features.context import AnalysisContext
 from analysis.features.extractor import FeatureExtractor, Features
 from analysis.features.frames import ENVELOPE_POINTS, Frame, Framer
 from analysis.features.statistics import MAX_LISTED_GAPS, ChannelQuality
+from analysis.features.tables import SPEEDS_PER_CHUNK, RowQueue
 from analysis.features.timeline_rows import timeline_rows
 from analysis.features.turning_points import TurningPoints
 from analysis.inputs.channel_map import MappedRecording
@@ -22,7 +23,6 @@ from bench_config.common import units
 from bench_config.common.errors import InputError
 from bench_config.common.workers import Workers
 from daq.blocks import Block, Channel, Gap, Samples, samples_before
-from daq.storage.layout import THINNING_TABLES
 from daq.storage.run import Run
 from daq.storage.segment_writer import chunk_samples
 
@@ -53,9 +53,8 @@ class StoredTablesInput(StoredSamplesInput):
         return max(gate, stored)
 
     def stored_quality(self, column: str, factor: float = 1.0) -> ChannelQuality | None:
-        return (
-            _quality(self.recording, column, factor) if column in self.recording.thinned else None
-        )
+        run = self.recording
+        return _quality(run, column, factor) if column in run.thinned else None
 
     def signal(self, column: str) -> Iterator[tuple[Samples, float]]:
         run = self.recording
@@ -84,15 +83,10 @@ class _TableReader:
         self._encoder = context.channels[angle] if angle and angle not in self._slow else None
         rates = np.array([channel.rate_hz for channel in run.channels.values()])
         self._points, self._statistics = (
-            tables.RowQueue(run, name, dtype, lambda r: r["first_sample"] / rates[r["channel"]])
-            for name, dtype in (
-                ("turning_points", tables.POINT_ROW),
-                ("statistics", THINNING_TABLES["statistics"]),
-            )
+            RowQueue(run, table, lambda rows: rows["first_sample"] / rates[rows["channel"]])
+            for table in ("turning_points", "statistics")
         )
-        self._engagements = tables.RowQueue(
-            run, "engagements", tables.ENGAGEMENT_ROW, lambda rows: rows["time_s"]
-        )
+        self._engagements = RowQueue(run, "engagements", lambda rows: rows["time_s"])
 
     def from_snapshots(self) -> Iterator[tuple[Features, float]]:
         """The pulse shapes, the noise and the excerpt."""
@@ -108,9 +102,7 @@ class _TableReader:
     def from_tables(self) -> Iterator[tuple[Features, float]]:
         """All other features."""
         encoder, context = self._encoder, self._context
-        rate_hz = (
-            tables.SPEEDS_PER_CHUNK * encoder.rate_hz / chunk_samples(encoder) if encoder else 100.0
-        )
+        rate_hz = SPEEDS_PER_CHUNK * encoder.rate_hz / chunk_samples(encoder) if encoder else 100.0
         channels = {name: context.channels[name] for name in self._slow}
         framer = Framer(channels | {_SPEED: Channel(_SPEED, "rpm", rate_hz)}, context.frame_s)
         for block in self._slow_blocks(rate_hz):
@@ -157,9 +149,7 @@ class _TableReader:
         total_s = max(run.length(c) / run.channels[c].rate_hz for c, _ in self._origins.values())
         total_s = min(total_s, run.duration_s + 2)
         per_s, size = (encoder.rate_hz, chunk_samples(encoder)) if encoder else (1.0, 1)
-        queue = tables.RowQueue(
-            run, "speeds", tables.SPEED_ROW, lambda r: r["first_sample"] / per_s
-        )
+        queue = RowQueue(run, "speeds", lambda rows: rows["first_sample"] / per_s)
         previous = np.empty(0, tables.SPEED_ROW)
         for start_s in np.arange(0, total_s, _BLOCK_S).tolist():
             end_s = min(start_s + _BLOCK_S, total_s)
@@ -167,8 +157,8 @@ class _TableReader:
             speeds = np.full(end - start, np.nan)
             if encoder:
                 rows = np.concatenate([previous, queue.until(end_s)])
-                firsts = rows["first_sample"][:, None] // size * tables.SPEEDS_PER_CHUNK
-                indices = firsts + np.arange(tables.SPEEDS_PER_CHUNK) - start
+                firsts = rows["first_sample"][:, None] // size * SPEEDS_PER_CHUNK
+                indices = firsts + np.arange(SPEEDS_PER_CHUNK) - start
                 inside = (indices >= 0) & (indices < len(speeds))
                 speeds[indices[inside]], previous = rows["speeds_rpm"][inside], rows[-1:]
             samples = {name: self._samples(name, start_s, end_s) for name in self._slow}

@@ -42,10 +42,8 @@ class MeanEngagement:
         near = np.abs(shape.positions - tooth.contact_ratio / 2)
         shown = near <= tooth.contact_ratio / 2 + _MARGIN_PITCHES
         positions = shape.positions[shown]
-        calculated = (
-            np.interp(positions, tooth.positions, predicted_shape(self.model)) * self.torque_nm
-        )
-        return positions * 360 / tooth.teeth, shape.strain_um_m[shown], calculated
+        per_nm = np.interp(positions, tooth.positions, predicted_shape(self.model))
+        return positions * 360 / tooth.teeth, shape.strain_um_m[shown], per_nm * self.torque_nm
 
 
 @dataclass(frozen=True, eq=False)

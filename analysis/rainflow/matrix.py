@@ -88,18 +88,15 @@ class MatrixBuilder:
         """Add cycles to the matrix."""
         if not cycles.total:
             return
-        weighted_pairs = [
-            (np.require(cycles.full, float, ["C", "W"]), 1.0),
-            (np.array(cycles.half, float), 0.5),
-        ]
-        for pairs, _ in weighted_pairs:
-            self._max_range, *span = _extent(pairs, self._max_range, *self._mean_span)
-            low, high = self._mean_span = span[0], span[1]
+        full, half = np.require(cycles.full, float, ["C", "W"]), np.array(cycles.half, float)
+        for pairs in (full, half):
+            self._max_range, low, high = _extent(pairs, self._max_range, *self._mean_span)
+            self._mean_span = low, high
         if not max(-low, high) + self._max_range < 1e100:
             raise InputError("the signal has values above 1e100, which cannot come from a sensor")
         if (grid := self._fitting_grid()) != self._grid:
             self._regrid(grid)
-        for pairs, weight in weighted_pairs:
+        for pairs, weight in ((full, 1.0), (half, 0.5)):
             _add_to_classes(pairs, weight, grid[0], grid[1], float(grid[2]), self._counts)
 
     def result(self) -> RangeMeanMatrix:

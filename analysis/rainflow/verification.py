@@ -20,13 +20,10 @@ class CycleSums:
     def __init__(self) -> None:
         self.values = np.zeros(4)
 
-    def add(self, ranges: Floats, means: Floats, counts: Floats) -> None:
+    def add(self, cycles: Cycles) -> None:
         """Add cycles to the sums."""
+        ranges, means, counts = cycles.ranges, cycles.means, cycles.counts
         self.values += [np.ones(len(ranges)), ranges, ranges**5, ranges * np.abs(means)] @ counts
-
-    def add_cycles(self, cycles: Cycles) -> None:
-        """Add the cycles of a `RainflowCounter`."""
-        self.add(cycles.ranges, cycles.means, cycles.counts)
 
 
 @dataclass(frozen=True)
@@ -50,8 +47,7 @@ def verify(blocks: Iterable[Floats], gate: float, ours: CycleSums) -> Verificati
     theirs, cycles = CycleSums(), rainflow.extract_cycles(samples)
     while batch := list(islice(cycles, _BATCH)):
         rows = np.array(batch)
-        ranges, means, counts = rows[rows[:, 0] > gate, :3].T
-        theirs.add(ranges, means, counts)
+        theirs.add(Cycles.from_spectrum(*rows[rows[:, 0] > gate, :3].T))
     scale = np.maximum(np.maximum(ours.values, theirs.values), math.ulp(0))
     difference = float(np.max(np.abs(ours.values - theirs.values) / scale))
     package = f"rainflow {rainflow.__version__}"

@@ -21,9 +21,8 @@ def analyze_all(
     cluster: Workers | None,
 ) -> Iterator[tuple[Path, RunResult | InputError]]:
     """A folder stands for the runs in it. A cluster gets whole recordings, or frames of a few."""
-    paths = [
-        each for path in paths for each in (path.is_dir() and list(run_folders(path))) or [path]
-    ]
+    found = ((path.is_dir() and list(run_folders(path))) or [path] for path in paths)
+    paths = [each for runs in found for each in runs]
     if cluster is None or (all(map(Path.is_dir, paths)) and len(paths) < cluster.ahead / 2):
         for path in paths:
             yield path, _analyze_one(path, file_options, options, progress, cluster)

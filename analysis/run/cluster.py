@@ -30,9 +30,8 @@ class _Job:
                 try:
                     return self.future.result(timeout=2)
                 except TimeoutError:
-                    with_workers_s = (
-                        time.monotonic() if self.future.client.nthreads() else with_workers_s
-                    )
+                    if self.future.client.nthreads():
+                        with_workers_s = time.monotonic()
             cause = "all its workers are gone"
         except InputError:
             raise

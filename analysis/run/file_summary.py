@@ -25,21 +25,17 @@ class FileSummary:
     @property
     def complete(self) -> bool:
         """False if the reader noted that the end of the file is missing."""
-        return not any(
-            "cut off" in note or "not finalised" in note for note in self.recording.notes
-        )
+        notes = self.recording.notes
+        return not any("cut off" in note or "not finalised" in note for note in notes)
 
 
 def describe(recording: Recording, progress: Progress) -> FileSummary:
     """Read the whole recording."""
-    statistics = {
-        name: ChannelStatistics(channel, 0) for name, channel in recording.channels.items()
-    }
+    statistics = {name: ChannelStatistics(each, 0) for name, each in recording.channels.items()}
     with closing(recording.blocks(list(statistics))) as blocks:
         for block in blocks:
             for name, new in block.samples.items():
-                statistics[name].add(
-                    FrameSamples(new.values.copy(), new.start, slice(0, len(new.values)), 1.0)
-                )
+                whole = slice(0, len(new.values))
+                statistics[name].add(FrameSamples(new.values.copy(), new.start, whole, 1.0))
             progress("reading", block.progress)
     return FileSummary(recording, {n: each.result(each.length) for n, each in statistics.items()})

@@ -102,7 +102,6 @@ def _report(run: Path, report: Path, as_json: bool, details: bool) -> None:
     from analysis import analyze
     from analysis.wohler.design_curve import fit_curves
     from analysis.wohler.points import Points
-    from daq import open_recording
     from gearbench.presentation.campaign import figures
     from gearbench.presentation.campaign.wohler_tables import curve_tables
     from gearbench.presentation.common import terminal
@@ -112,7 +111,7 @@ def _report(run: Path, report: Path, as_json: bool, details: bool) -> None:
 
     _note_outcome(run)
     with terminal.progress() as progress:
-        result = analyze(open_recording(run), progress=progress)
+        result = analyze(run, progress=progress)
         progress("drawing the report", 1.0)
         fit = fit_curves(Points.of(_DIMITROV_STRESSES_MPA, _DIMITROV_CYCLES), "basquin", 0.01, 0.9)
         title, notes = "Example: a Wöhler fit of other gears", [f"Note: {w}." for w in fit.warnings]

@@ -41,8 +41,9 @@ def _draw_curves(axes: Axes, kind: str, places: dict[str, tuple[int, Life]]) -> 
     cycles = np.logspace(0, 10, 400)
     for place, (number, life) in places.items():
         damage, curve = life.damage, life.damage.curve
-        stresses = np.array([curve.stress_at(n, damage.rule) for n in cycles])
-        stresses = np.minimum(stresses, curve.static_limit_mpa or np.inf)
+        stresses = np.minimum(
+            curve.stress_at(cycles, damage.rule), curve.static_limit_mpa or np.inf
+        )
         axes.plot(cycles, stresses, color=INK, label="S-N curve")
         if damage.equivalent_cycles:
             point = (max(damage.equivalent_cycles, 1), damage.highest_stress_mpa)

@@ -65,7 +65,7 @@ def run_sections(result: RunResult) -> Iterator[ReportSection]:
     if any(trend.values.any() for trend in result.provenance.condition.values()):
         text = (
             "The results of condition monitoring during the recording. After each change of load "
-            "they are 0 for 280 revolutions, while the baseline is learnt."
+            "they are 0 for 280 revolutions, while the baseline is learned."
         )
         drawing = partial(signal_figures.condition, result)
         yield ReportSection("Condition of the teeth", text, drawing)

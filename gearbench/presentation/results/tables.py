@@ -123,9 +123,8 @@ def loop_tables(result: RunResult) -> list[Table]:
         for name, used in sorted(kind.items(), key=lambda entry: -entry[1])
     ]
     note = f"Calculated from torque and revolutions, for {100 * loop.reliability:g} % reliability"
-    note += (
-        " of the bearings." + " The loop is the preset's example, not your bench." * loop.assumed
-    )
+    note += " of the bearings."
+    note += " The loop is the preset's example, not your bench." * loop.assumed
     return [Table("Life used in the loop", ("Element", "Used by this run"), rows, note=note)]
 
 
@@ -162,9 +161,8 @@ def _answer(result: RunResult) -> Iterator[str | Table]:
     yield f"{result.path}: {result.revolutions:.0f} load cycles; recorded {recorded_text(result)}"
     if result.simulated:
         yield SIMULATED
-    yield from (
-        _PREFIXES[f.level] + f.text for f in result.findings if f.topic not in _DETAIL_TOPICS
-    )
+    main = (finding for finding in result.findings if finding.topic not in _DETAIL_TOPICS)
+    yield from (_PREFIXES[finding.level] + finding.text for finding in main)
     yield from damage_tables(result, short=True)
 
 

@@ -15,6 +15,7 @@ from analysis.features.context import AnalysisContext
 from analysis.features.extractor import FeatureExtractor
 from analysis.features.time_bins import TimeBins
 from analysis.live.observer import LiveAnalysis
+from analysis.rainflow.cycles import Cycles
 from analysis.rainflow.verification import CycleSums, verify
 from bench_config import InputError
 from daq import open_recording
@@ -284,7 +285,7 @@ def test_too_few_samples_for_the_peak_are_reported():
 
 def test_the_recount_notices_one_wrong_cycle():
     signal, ours = np.array([0.0, 9, 4, 6, 0]), CycleSums()
-    ours.add(np.array([9.0, 2.0]), np.array([4.5, 5.001]), np.ones(2))
+    ours.add(Cycles.from_spectrum([9.0, 2.0], [4.5, 5.001], 1))
     check = verify([signal], 0, ours)
     assert (check.cycles, check.recounted_cycles, check.agrees) == (2, 2, False)
 
