@@ -198,9 +198,10 @@ def test_the_live_input_gives_the_same_result(signals, healthy):
     assert during_h is None  # only 25 revolutions of the second step are known by then
     assert result.quality["vibration"].maximum == healthy.quality["vibration"].maximum
     assert result.diagnosis.verdicts == healthy.diagnosis.verdicts
-    for place, life in healthy.lives.items():
-        assert result.lives[place].history == pytest.approx(life.history, rel=1e-12)
-        assert result.lives[place].remaining_h == pytest.approx(life.remaining_h, rel=1e-12)
+    assert not result.flanks  # rating them at each new load would delay the recorder
+    for name, gauge in healthy.channels.items():
+        assert result.channels[name].life.history == pytest.approx(gauge.life.history, rel=1e-12)
+        assert result.channels[name].remaining_h == pytest.approx(gauge.remaining_h, rel=1e-12)
 
 
 def test_memory_stays_flat():
