@@ -94,7 +94,7 @@ GROUPS = {
             "gearbench/recording/plan.py RecordingPlan.end",
             "gearbench/recording/operator.py",
             "gearbench/recording/session.py record_run _record",
-            "gearbench/recording/sources.py OpenSource simulated_bench described instruments",
+            "gearbench/recording/sources.py OpenSource simulated_bench hardware_source instruments",
             "daq/sources/hardware.py " + " ".join(f"HardwareSource.{m}" for m in _DRIVE_ENABLE),
             "daq/drivers/ni/lateness.py",
             "daq/drivers/ni/outputs.py",

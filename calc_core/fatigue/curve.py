@@ -143,8 +143,12 @@ class SNCurve:
             return 2 * self.slope - 1
         if rule in ("elementary", "original"):
             return self.slope if rule == "elementary" else math.inf
-        if rule != "two_slope":
+        if rule is None:
             return self._lower_slope(self._checked(rule))
+        if rule != "two_slope":
+            raise InputError(
+                f"rule: the Miner rule {self._checked(rule)} has no slope below the knee"
+            )
         if self.slope_below_knee is None:
             raise InputError('the Miner rule "two_slope" needs a curve with a slope_below_knee')
         return self.slope_below_knee
