@@ -75,6 +75,7 @@ def main(arguments: "list[str]") -> int:
         prepare(task if task in ("test", "lint", "benchmark") else ",".join(needed))
     if task == "test":  # three workers for two cores, since many tests wait for real time
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # else its threads crowd the workers
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # else every subprocess compiles anew
         return call(
             PYTHON, "-m", "pytest", *(rest or ["-q", "-n", "3", "--dist", "worksteal"]), folder=ROOT
         )

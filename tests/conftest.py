@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -10,6 +11,7 @@ from hypothesis import settings
 from gearbench.cli.app import run
 from tests.helpers.support import bench_text, steps
 
+gc.set_threshold(50_000)  # as the command does; the default costs much time in imports
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 _QT_PROBE = [sys.executable, "-c", "import PySide6.QtNetwork, PySide6.QtWidgets"]
 HAS_QT = not subprocess.run(_QT_PROBE, capture_output=True).returncode

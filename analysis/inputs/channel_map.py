@@ -72,23 +72,13 @@ class MappedRecording(Recording):
         recorded_with: Bench | None = None,
     ) -> None:
         self._recording, self._bench, self._recorded_with = recording, bench, recorded_with
-        self.name = recording.name
+        self.name, self._simulated = recording.name, recording.simulated
         self._notes: list[str] = []
         self._units = {name: channel.unit for name, channel in recording.channels.items()}
         self._units |= {find_channel(recording, name): unit for name, unit in given_units.items()}
         self._columns = self._match(columns)
         self._factors = {name: self._factor(name) for name in self._columns}
         self._channels = {name: self._channel(name) for name in self._columns}
-
-    @property
-    def channels(self) -> Mapping[str, Channel]:
-        """The channels by the bench file's names."""
-        return self._channels
-
-    @property
-    def simulated(self) -> bool:
-        """Whether the recording says that its samples are simulated."""
-        return self._recording.simulated
 
     @property
     def notes(self) -> list[str]:  # type: ignore[override]

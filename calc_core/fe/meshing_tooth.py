@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -122,7 +122,7 @@ class MeshingTooth:
     @cached_property
     def peak_stress_mpa(self) -> float:
         """The max. tensile stress in the fillet during the engagement."""
-        return float(self._in_fillet(self.stress(self.positions)).max())
+        return float(self._in_fillet(_passage_mpa(self, False)).max())
 
     def fillet_stress(self, torque_nm: float) -> FilletStress:
         """The stress along the fillets for the load case of ISO 6336-3."""
@@ -152,6 +152,11 @@ class MeshingTooth:
     def _in_fillet(self, stress: Floats) -> Floats:
         side = self.model.side
         return stress[..., self.model.places_mm <= side.fillet_end_mm - side.tangent_30_mm]
+
+
+@lru_cache(maxsize=4)  # shared by the gauges of a tooth, and too large to keep with each result
+def _passage_mpa(tooth: MeshingTooth, coast: bool) -> Floats:
+    return tooth.stress(tooth.positions, coast=coast)
 
 
 class GaugeModel:
@@ -202,7 +207,7 @@ class GaugeModel:
     @cached_property
     def passage_um_m(self) -> Floats:
         """The reading at each of the tooth's `positions`."""
-        return self.strain(self.tooth.positions)
+        return self.read(_passage_mpa(self.tooth, self.coast))
 
     @cached_property
     def peak_um_m(self) -> float:

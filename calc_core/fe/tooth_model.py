@@ -57,10 +57,10 @@ class ToothModel:
         # The load positions are denser near the root, where the contact stress reaches the fillet.
         steps = np.linspace(0, 1, _LOAD_POSITIONS) ** 1.5
         rolls = lowest_roll_mm + steps * (tooth.tip_roll_mm - lowest_roll_mm)
-        self._splines = {
-            number: CubicSpline(rolls, [self._surface_stress(number, roll) for roll in rolls])
-            for number in NEIGHBOURS
-        }
+        self._splines = {}
+        for number in NEIGHBOURS:
+            stresses = np.array([self._surface_stress(number, roll) for roll in rolls])
+            self._splines[number] = [CubicSpline(rolls, stresses[:, side]) for side in (0, 1)]
         del self._elastic  # it is large, and seldom needed again
 
     @cached_property
@@ -78,7 +78,7 @@ class ToothModel:
 
     def stress(self, loaded_tooth: int, roll_mm: Floats | float, *, coast: bool = False) -> Floats:
         """The surface stress at `places_mm` (last axis) on the loaded or the coast side."""
-        return self._splines[loaded_tooth](roll_mm)[..., int(coast), :]
+        return self._splines[loaded_tooth][coast](roll_mm)
 
     def field(self, roll_mm: float, load_n_mm: float) -> StressField:
         """The stress field with the load on tooth 0."""

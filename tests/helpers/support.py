@@ -1,9 +1,11 @@
 """Helpers for all tests."""
 
+import copy
 import json
 import math
 import tomllib
 from contextlib import closing, contextmanager
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
@@ -43,9 +45,14 @@ def to_toml(table):
     return "".join(f"{json.dumps(key)} = {value(item)}\n" for key, item in table.items())
 
 
+@cache
+def _preset_table(preset):
+    return tomllib.loads(preset_text(preset))
+
+
 def bench_text(changes=None, preset="spur-30"):
     """A preset with {"dotted.key": value} changes; None removes a key."""
-    table = tomllib.loads(preset_text(preset))
+    table = copy.deepcopy(_preset_table(preset))
     for dotted, value in (changes or {}).items():
         *path, last = dotted.split(".")
         place = table
