@@ -25,7 +25,7 @@ class Damage:
     """
 
     damage: float
-    reserve: float = field(repr=False)
+    reserve: float
     stress_reserve: float | None
     highest_stress_mpa: float
     equivalent_stress_mpa: float | None

@@ -143,12 +143,8 @@ class SNCurve:
             return 2 * self.slope - 1
         if rule in ("elementary", "original"):
             return self.slope if rule == "elementary" else math.inf
-        if rule is None:
-            return self._lower_slope(self._checked(rule))
         if rule != "two_slope":
-            raise InputError(
-                f"rule: the Miner rule {self._checked(rule)} has no slope below the knee"
-            )
+            raise InputError(f"rule: there is no Miner rule {rule}; use one of {', '.join(_RULES)}")
         if self.slope_below_knee is None:
             raise InputError('the Miner rule "two_slope" needs a curve with a slope_below_knee')
         return self.slope_below_knee

@@ -27,8 +27,9 @@ FACTORS |= dict.fromkeys(
 )
 
 
-def with_given_factors(**curve):
+def with_given_factors(limit=1.0, **curve):
     changes = {
+        "analysis.damage_limit": limit,
         "analysis.flank_curve": CURVE | curve,
         "analysis.miner_rule": "elementary",
         "gears.factors": FACTORS,
@@ -45,41 +46,41 @@ def by_hand(torque_nm, revolutions):
     return {"pinion": revolutions * 1.1**6 * per_cycle, "wheel": revolutions * 16 / 24 * per_cycle}
 
 
-def duty(torques_nm, revolutions, speed_rpm=1500.0):
+def load(torques_nm, revolutions, speed_rpm=1500.0):
     return PinionLoad(np.array(torques_nm, float), np.array(revolutions, float), speed_rpm)
 
 
 @pytest.mark.parametrize("curve", [{}, {"measure": "amplitude", "knee_stress_mpa": 500}])
-def test_each_turn_of_a_gear_is_one_cycle(curve):
-    stream = with_given_factors(**curve)
+def test_each_revolution_of_a_gear_is_one_cycle(curve):
+    flanks = with_given_factors(**curve)
     heavy, light = by_hand(300, 100), by_hand(150, 400)
     both = {name: heavy[name] + light[name] for name in GEAR_NAMES}
-    assert stream.add(duty([300, 150], [100, 400])) == pytest.approx(both)
-    assert stream.add(duty([300], [100])) == pytest.approx(heavy)
-    assert stream.sums["wheel"].damage == pytest.approx(both["wheel"] + heavy["wheel"])
+    assert flanks.add(load([300, 150], [100, 400])) == pytest.approx(both)
+    assert flanks.add(load([300], [100])) == pytest.approx(heavy)
+    assert flanks.sums["wheel"].damage == pytest.approx(both["wheel"] + heavy["wheel"])
 
 
-def test_turns_without_a_torque_are_counted_apart():
-    stream = with_given_factors()
-    assert stream.add(duty([300, np.nan, 900], [0.5, 7, 0])) == pytest.approx(by_hand(300, 0.5))
-    assert stream.add(duty([np.nan, 900], [4, 0])) == {"pinion": 0, "wheel": 0}
-    stream.add(duty([300], [2]))
-    assert (stream.revolutions, stream.revolutions_without_torque) == (2.5, 11)
-    assert stream.levels == [(300, 1500, 2.5)]
+def test_revolutions_without_a_torque_are_counted_apart():
+    flanks = with_given_factors()
+    assert flanks.add(load([300, np.nan, 900], [0.5, 7, 0])) == pytest.approx(by_hand(300, 0.5))
+    assert flanks.add(load([np.nan, 900], [4, 0])) == {"pinion": 0, "wheel": 0}
+    flanks.add(load([300], [2]))
+    assert (flanks.revolutions, flanks.revolutions_without_torque) == (2.5, 11)
+    assert flanks.levels == [(300, 1500, 2.5)]
 
 
 @pytest.mark.parametrize("speed_rpm", [0.0, 1e9])
 def test_readings_beyond_all_reason_are_rated_too(speed_rpm):
-    stream = with_given_factors()
-    assert stream.add(duty([0], [30], speed_rpm))["pinion"] < 1e-18
-    assert stream.add(duty([1e12], [30], speed_rpm)) == pytest.approx({"pinion": 30, "wheel": 20})
+    flanks = with_given_factors()
+    assert flanks.add(load([0], [30], speed_rpm))["pinion"] < 1e-18
+    assert flanks.add(load([1e12], [30], speed_rpm)) == pytest.approx({"pinion": 30, "wheel": 20})
 
 
 def test_the_levels_are_means_over_the_turns():
-    stream = with_given_factors()
-    stream.add(duty([300, 100], [30, 5], 1000))
-    stream.add(duty([301], [10], 2000))
-    assert np.array(stream.levels) == pytest.approx(np.array([(300.25, 1250, 40), (100, 1000, 5)]))
+    flanks = with_given_factors()
+    flanks.add(load([300, 100], [30, 5], 1000))
+    flanks.add(load([301], [10], 2000))
+    assert np.array(flanks.levels) == pytest.approx(np.array([(300.25, 1250, 40), (100, 1000, 5)]))
 
 
 @pytest.mark.parametrize(
@@ -87,9 +88,9 @@ def test_the_levels_are_means_over_the_turns():
     [(104, [(102, 1500, 20)]), (104.1, [(100, 1500, 10), (104.1, 1500, 10)])],
 )
 def test_a_torque_that_stays_within_4_percent_is_one_level(highest_nm, levels):
-    stream = with_given_factors()
-    stream.add(duty([100, highest_nm], [10, 10]))
-    assert np.array(stream.levels) == pytest.approx(np.array(levels))
+    flanks = with_given_factors()
+    flanks.add(load([100, highest_nm], [10, 10]))
+    assert np.array(flanks.levels) == pytest.approx(np.array(levels))
 
 
 def test_levels_are_2_percent_apart_and_each_is_rated_once(monkeypatch):
@@ -97,10 +98,10 @@ def test_levels_are_2_percent_apart_and_each_is_rated_once(monkeypatch):
     monkeypatch.setattr(
         "analysis.damage.flank.rate", lambda *point: ratings.append(point) or rate(*point)
     )
-    stream = with_given_factors()
+    flanks = with_given_factors()
     for _ in range(2):
-        stream.add(duty(np.exp(np.linspace(5, 5.2, 100)), np.ones(100)))
-    assert len(stream.levels) == len(ratings) == 11
+        flanks.add(load(np.exp(np.linspace(5, 5.2, 100)), np.ones(100)))
+    assert len(flanks.levels) == len(ratings) == 11
 
 
 @pytest.mark.parametrize("rule", ["elementary", "haibach", "two_slope", "original"])
@@ -109,10 +110,19 @@ def test_the_standards_curve_is_that_of_the_actual_speed(rule, torque_nm):
     """The oil film is thinner at 55 rpm than at the planned 3000, and the flank weaker."""
     bench = make_bench({"analysis.miner_rule": rule}, "fzg-c")
     planned, actual = rate(bench, 300, 3000), rate(bench, torque_nm, math.exp(4))
-    stream = FlankDamage(bench, {name: planned.gear(name).flank_curve for name in GEAR_NAMES})
+    flanks = FlankDamage(bench, {name: planned.gear(name).flank_curve for name in GEAR_NAMES})
     curve = actual.pinion.flank_curve
     level, k = actual.pinion.contact_stress_mpa / curve.knee_stress_mpa, curve.slope
     below = {"elementary": k, "haibach": 2 * k - 1, "two_slope": 32.601229, "original": math.inf}
     expected = 100 / 5e7 * level ** (k if level > 1 else below[rule])
-    found = stream.add(duty([torque_nm], [100], math.exp(4)))["pinion"]
+    found = flanks.add(load([torque_nm], [100], math.exp(4)))["pinion"]
     assert found == pytest.approx(expected, rel=1e-4, abs=0)
+
+
+def test_the_result_counts_each_gears_own_revolutions_against_the_damage_limit():
+    flanks = with_given_factors(limit=0.3)
+    flanks.add(load([300], [900]))
+    wheel = flanks.result("wheel")
+    assert wheel.reserve == pytest.approx(0.3 - by_hand(300, 900)["wheel"])
+    assert wheel.equivalent_cycles == pytest.approx(900 * 16 / 24)
+    assert wheel.equivalent_stress_mpa == pytest.approx(wheel.highest_stress_mpa)

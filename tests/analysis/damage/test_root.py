@@ -115,6 +115,8 @@ def test_each_array_gets_the_damage_of_the_cycles_that_close_in_it():
     assert found[1] * 1e6 == pytest.approx([2**5 + 3**5, 0, 1 + 3**5, 0])
     assert found[-1].tolist() == [0, 0, 0, 0]
     assert root.cycles == 4
+    assert root.total.damage * 1e6 == pytest.approx(1 + 2**5 + 2 * 3**5)
+    assert "SNCurve" not in repr(root.total.result())
 
 
 def test_points_without_cycles_have_a_damage_of_zero():

@@ -270,6 +270,13 @@ def test_an_alert_that_only_warns_does_not_hide_a_later_one_that_stops():
     assert "first seen at revolution 0:" in test.stops[0][1].message
 
 
+def test_a_change_during_a_pause_is_a_warning_that_names_the_tooth():
+    test = Supervised()
+    test.alerts = [ToothAlert(False, "tooth 7", 0, "it changed", True, in_pause=True)]
+    assert (test.run(0.25).events("warning"), test.stops) == ([(0.25, "gauge")], [])
+    assert test.notified[-1][1] == "it changed during the pause; check the gauge and tooth 7"
+
+
 def test_an_unconfirmed_alert_is_a_warning():
     test = Supervised()
     test.alerts = [ToothAlert(False, "tooth 7", 0, "it changed", True)]

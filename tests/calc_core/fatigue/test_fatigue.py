@@ -288,3 +288,40 @@ def test_the_safety_of_a_spectrum():
     assert [safety(stress, 1e6) for stress in (1.01e8, 0.99e-4)] == [None, None]
     within = [safety(stress, 1e6) for stress in (0.99e8, 1.01e-4)]
     assert within == pytest.approx([1e-6 / 0.99, 1e6 / 1.01])
+
+
+PLAIN = {"knee_stress_mpa": 400, "knee_cycles": 1e6, "slope": 2, "measure": "maximum"}
+PLAIN |= {"stress_ratio": 0, "failure_probability": 0.5, "reference": "local"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"stress_ratio": "0"}, "^stress_ratio is"),
+        ({"failure_probability": "half"}, "^failure_probability is"),
+        ({"bend": ("900", 3)}, "^bend is"),
+        ({"bend": (900, np.inf)}, "bend is .* a positive stress"),
+        ({"slope_below_knee": 0}, "must be positive$"),
+        ({"source": 3}, "must be text$"),
+    ],
+)
+def test_a_wrong_argument_of_a_curve_is_named(changes, message):
+    with pytest.raises(InputError, match=message):
+        SNCurve(**PLAIN | changes)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"), [("strength_mpa", "9"), ("sensitivity", "0.3"), ("sensitivity", np.inf)]
+)
+def test_a_wrong_constant_of_a_mean_stress_rule_is_named(name, value):
+    with pytest.raises(InputError, match=f"^{name} is"):
+        MeanStress("swt", **{name: value})
+
+
+def test_values_at_the_edges_of_a_curve():
+    curve = SNCurve(**PLAIN)
+    assert SNCurve(**PLAIN, slope_below_knee=0.5, bend=(900, 0.5)).cycles_at(400) == 1e6
+    assert curve.stress_at([0.25]) == pytest.approx([400 * 2000])
+    assert curve.cycles_at(1e-200) == np.inf
+    with pytest.raises(InputError, match="stress_mpa"):
+        curve.cycles_at(-0.5)

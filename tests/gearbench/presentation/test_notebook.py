@@ -58,7 +58,7 @@ def test_nothing_prints_thousands_of_characters(result):
     for source in (result, result.channels["root_1"]):
         assert len(repr(source)) < 300
         for name in {name for name in dir(source) if name[0] != "_"}:
-            assert len(repr(getattr(source, name))) < 2000, name
+            assert len(repr(getattr(source, name))) < 2500, name
     assert pickle.loads(pickle.dumps(result.assumptions)) == tuple(result.assumptions)
 
 
