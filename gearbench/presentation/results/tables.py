@@ -108,7 +108,7 @@ def recorded_text(result: RunResult) -> str:
     recorded, text = result.recorded_revolutions, duration(result.duration_s)
     if recorded < 1 or abs(recorded - result.revolutions) < 1.5:
         return text
-    later = ", including those after the stop" * (recorded > result.revolutions)
+    later = ", with those after the end of the test" * (recorded > result.revolutions)
     return f"{text}; the damage sums cover {recorded:.0f} revolutions{later}"
 
 
