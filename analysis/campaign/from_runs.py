@@ -8,7 +8,6 @@ import numpy as np
 
 from analysis.campaign.load_history import LoadHistory, load_history
 from analysis.campaign.specimens import Basis, Mode
-from analysis.features.context import DEFAULT_SPEED_RPM
 from analysis.outcome.ending import (
     UNCERTAIN_REVOLUTIONS,
     SpecimenOutcome,
@@ -21,7 +20,7 @@ from analysis.tables.specimens import Specimen
 from bench_config.common.arrays import Floats
 from bench_config.common.errors import InputError
 from bench_config.common.formatting import percent
-from bench_config.schema.bench import Bench
+from bench_config.schema.bench import DEFAULT_SPEED_RPM, Bench
 from bench_config.schema.gears import GearName
 from calc_core.gears.rating import rate
 from daq.storage.run import Run

@@ -7,14 +7,13 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import brentq
 
-from analysis.features.context import planned_speed_rpm
 from analysis.tables.specimens import Specimen
 from analysis.wohler.points import Points
 from bench_config.common import units
 from bench_config.common.errors import InputError, suggest
 from bench_config.common.option_names import option
 from bench_config.schema.analysis import Measure
-from bench_config.schema.bench import Bench
+from bench_config.schema.bench import Bench, planned_speed_rpm
 from calc_core.gears.rating import Rating, rate
 
 Mode = Literal["root", "pitting"]

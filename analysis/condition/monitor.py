@@ -157,9 +157,6 @@ class ConditionMonitor:
             return f"tooth pair {tooth}"
         return f"tooth {tooth} of the {gear}"
 
-    def _speed_ratio(self, gear: GearName) -> float:
-        return self._bench.gears.pinion.teeth / self._bench.gears.gear(gear).teeth
-
     def _monitored_gears(self, saved: Mapping[str, Any]) -> Iterator[_MonitoredGear]:
         context, bench, limit = self._context, self._bench, self._bench.condition.vibration_score
         rates_hz = {name: channel.rate_hz for name, channel in context.channels.items()}
@@ -167,7 +164,7 @@ class ConditionMonitor:
             gears, bins, _ = monitored_gears(bench, name, rates_hz)
             for gear in gears if name in context.channels else ():
                 teeth, numbered = bench.gears.gear(gear).teeth, numbers_teeth(bench, gear)
-                average = SynchronousAverage(teeth, self._speed_ratio(gear), bins)
+                average = SynchronousAverage(teeth, bench.gears.speed_ratio(gear), bins)
                 state = saved.get(name) if numbered else None
                 trend = VibrationTrend(teeth, bins, context.contact_ratio, limit, state)
                 yield _MonitoredGear(name, gear, numbered, average, trend)
@@ -177,7 +174,8 @@ class ConditionMonitor:
         count, trusted = REVOLUTIONS_PER_AVERAGE, self._bench.condition.trust_one_gauge
         new = np.array([found.times_s, found.peaks_um_m, found.torques_nm, found.speeds_rpm])
         waiting = np.hstack([self._waiting[name], new[:, found.steady & (found.torques_nm > 0)]])
-        used, ratio = waiting.shape[1] // count * count, self._speed_ratio(gauge.gear)
+        used = waiting.shape[1] // count * count
+        ratio = self._bench.gears.speed_ratio(gauge.gear)
         self._waiting[name] = waiting[:, used:]
         for time_s, peak, torque, speed in waiting[:, :used].reshape(4, -1, count).mean(axis=2).T:
             per_nm, confirms = peak / torque, self._vibration_confirms(gauge)
@@ -205,7 +203,7 @@ class ConditionMonitor:
                 trend.restart()
             failed, (fm4, na4) = trend.add(average), each.kurtosis.of(average.values)
             if each is of_sensor[0]:
-                gear_rpm = average.speed_rpm * self._speed_ratio(each.gear)
+                gear_rpm = average.speed_rpm * self._bench.gears.speed_ratio(each.gear)
                 self._set_due(name, end_s, gear_rpm, active=trend.learned)
             score = trend.scores[trend.tooth]
             self._add_row(end_s, name, each.gear, trend.tooth + 1, score, fm4, na4)
@@ -216,10 +214,11 @@ class ConditionMonitor:
 
     def _vibration_failure(self, each: _MonitoredGear, kurtosis: str) -> ToothAlert:
         trend, self._tooth_failed = each.trend, True
+        speed_ratio = self._bench.gears.speed_ratio(each.gear)
         return ToothAlert(
             True,
             self._place(each.gear, trend.tooth + 1 if each.numbered else None),
-            trend.averages_suspect * REVOLUTIONS_PER_AVERAGE / self._speed_ratio(each.gear),
+            trend.averages_suspect * REVOLUTIONS_PER_AVERAGE / speed_ratio,
             f"its residual in {each.accelerometer} has changed by {trend.scores.max():.1f} "
             f"standard deviations ({kurtosis})",
         )

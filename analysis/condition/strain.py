@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from analysis.condition.baseline import BaselineLoad
-from bench_config.schema.channels import RootGauge
+from bench_config.schema.channels import RootGauge, gauges_by_tooth
 
 _AVERAGES_TO_CONFIRM = 2
 _AVERAGES_TO_GIVE_UP = 50  # with a change that nothing confirms
@@ -41,10 +41,10 @@ class StrainTrends:
     ) -> None:
         self._limit, self.trends = limit, {name: StrainTrend() for name in gauges}
         self._averages = 0
-        teeth = {name: (gauge.gear, gauge.tooth) for name, gauge in gauges.items()}
         self._same_tooth = {
-            name: [other for other in teeth if other != name and teeth[other] == teeth[name]]
-            for name in teeth
+            name: [other for other in names if other != name]
+            for names in gauges_by_tooth(gauges).values()
+            for name in names
         }
         self.baselines: dict[str, Any] = dict(saved or {})
         self._saved = dict(self.baselines)

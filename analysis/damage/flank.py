@@ -24,8 +24,7 @@ class FlankDamage:
     def __init__(self, bench: Bench, curves: Mapping[GearName, SNCurve]) -> None:
         self._bench = bench
         self.sums = {name: MinerSum(curves[name], bench.analysis.miner_rule) for name in GEAR_NAMES}
-        gears = bench.gears
-        self.speed_ratios = {n: gears.pinion.teeth / gears.gear(n).teeth for n in GEAR_NAMES}
+        self.speed_ratios = {name: bench.gears.speed_ratio(name) for name in GEAR_NAMES}
         self.revolutions = self.revolutions_without_torque = 0.0
         self._levels: dict[int, tuple[float, float, float]] = {}
         self._at_unit_torque: dict[tuple[int, int], list[float]] = {}

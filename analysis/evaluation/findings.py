@@ -122,7 +122,7 @@ def _gauge(result: RunResult, name: str, gauge: GaugeResult) -> Iterator[Finding
             f"spans only {significant(quality.maximum - quality.minimum)} µm/m. Check the unit, or "
             f"lower the gate with {option('gate_um_m', flag='--gate')}.",
         )
-    speed_ratio = result.bench.gears.pinion.teeth / gauge.model.tooth.teeth
+    speed_ratio = result.bench.gears.speed_ratio(gauge.gear)
     expected = result.recorded_revolutions * speed_ratio
     if not gauge.engagements:
         yield warning(

@@ -5,19 +5,13 @@ from collections.abc import Mapping
 from analysis.features.engagements import GaugedGear
 from analysis.features.frames import FrameSamples
 from analysis.features.shaft_load import ShaftSignals
-from bench_config.schema.bench import Bench
+from bench_config.schema.bench import DEFAULT_SPEED_RPM, Bench, planned_speed_rpm
 from bench_config.schema.channels import Encoder, RootGauge, Tachometer, Thermometer, TorqueSensor
 from calc_core.gears.rating import rate
 from daq.blocks import Channel
 
-DEFAULT_SPEED_RPM = 1500.0
 _REVOLUTIONS_PER_FRAME, _MIN_ROW_SAMPLES, _MAX_FRAME_SAMPLES = 8, 2048, 2_000_000
 _SAMPLES_AT_ONCE, _MAX_FRAMES_AT_ONCE = 3_000_000, 64
-
-
-def planned_speed_rpm(bench: Bench) -> float:
-    """The programme's mean speed, or a usual speed if there is no programme."""
-    return bench.programme.mean_speed_rpm if bench.programme else DEFAULT_SPEED_RPM
 
 
 class AnalysisContext:
@@ -44,10 +38,12 @@ class AnalysisContext:
         per_frame = self.frame_s * sum(channel.rate_hz for channel in channels.values())
         self.frames_at_once = min(max(round(_SAMPLES_AT_ONCE / per_frame), 1), _MAX_FRAMES_AT_ONCE)
         self.gauges = {n: g for n, g in bench.sensors(RootGauge).items() if n in channels}
-        teeth = {name: bench.gears.gear(gauge.gear).teeth for name, gauge in self.gauges.items()}
+        gears = bench.gears
         self.gauged_gears = {
-            name: GaugedGear(count, bench.gears.pinion.teeth / count, self.contact_ratio)
-            for name, count in teeth.items()
+            name: GaugedGear(
+                gears.gear(g.gear).teeth, gears.speed_ratio(g.gear), self.contact_ratio
+            )
+            for name, g in self.gauges.items()
         }
 
     def shaft(

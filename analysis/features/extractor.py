@@ -95,7 +95,7 @@ class FeatureExtractor:
         self.features = Features()
 
     def feed(self, block: Block) -> None:
-        """Add the features that this block completes. This is the only way in for samples."""
+        """Add the features that this block completes."""
         self._find_turning_points(block)
         for frame in self._framer.feed(block, finite=self._frames is not None):
             self._extract(frame)

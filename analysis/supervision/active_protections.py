@@ -6,12 +6,17 @@ from dataclasses import dataclass, field
 
 from analysis.condition.baseline import LEARNING_REVOLUTIONS
 from analysis.condition.monitor import monitored_gears, numbers_teeth
-from analysis.supervision.gauges import gauges_by_tooth
 from analysis.supervision.protection import LEARNING, NO_TORQUE_SENSOR, Protection
 from analysis.supervision.torque_loss import min_monitored_torque_nm
 from bench_config.common.formatting import listed
 from bench_config.schema.bench import Bench
-from bench_config.schema.channels import Accelerometer, Encoder, RootGauge, TorqueSensor
+from bench_config.schema.channels import (
+    Accelerometer,
+    Encoder,
+    RootGauge,
+    TorqueSensor,
+    gauges_by_tooth,
+)
 from bench_config.schema.devices import NiDevice
 
 _AFTER_LEARNING = f"after {LEARNING_REVOLUTIONS} revolutions of learning at each new load"

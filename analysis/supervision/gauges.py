@@ -10,7 +10,7 @@ import numpy as np
 
 from bench_config.common.formatting import listed
 from bench_config.schema.bench import Bench
-from bench_config.schema.channels import RootGauge, TorqueSensor
+from bench_config.schema.channels import RootGauge, TorqueSensor, gauges_by_tooth
 from daq.alarms.alarm import Alarm, level_of
 from daq.alarms.threshold import Flag
 from daq.blocks import Block, Channel
@@ -19,14 +19,6 @@ GAUGE_CLIPPING = "gauge_clipping"
 TOOTH = "tooth"  # the key of an alarm that names a failing tooth
 UNCONFIRMED = "no other sensor confirms it, so the gauge may be faulty"
 _MAX_CONSTANT_S, _AT_ONCE_S = 2.0, 0.5
-
-
-def gauges_by_tooth(gauges: Mapping[str, RootGauge]) -> dict[tuple[str, int], list[str]]:
-    """The names of the gauges on each tooth, by gear and tooth number."""
-    teeth: dict[tuple[str, int], list[str]] = {}
-    for name, gauge in gauges.items():
-        teeth.setdefault((gauge.gear, gauge.tooth), []).append(name)
-    return teeth
 
 
 class GaugeMonitor:

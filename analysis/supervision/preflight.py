@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from analysis.features.context import DEFAULT_SPEED_RPM
 from analysis.features.engagements import MIN_SAMPLES_PER_ENGAGEMENT
 from analysis.supervision.active_protections import SensorConditions, protection
 from analysis.supervision.protection import Protection
 from bench_config.common.errors import InputError
 from bench_config.common.formatting import listed
 from bench_config.common.option_names import option
-from bench_config.schema.bench import Bench
+from bench_config.schema.bench import DEFAULT_SPEED_RPM, Bench
 from bench_config.schema.channels import Accelerometer, RootGauge, TorqueSensor
 from bench_config.schema.programme import LoadLevel
 from calc_core.arguments import check_range

@@ -10,14 +10,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.supervision.gauges import TOOTH, UNCONFIRMED, gauges_by_tooth
+from analysis.supervision.gauges import TOOTH, UNCONFIRMED
 from analysis.supervision.programme import StepSequencer
 from analysis.supervision.pulses import GaugePulses
 from analysis.supervision.readings import Readings
 from analysis.supervision.torque_loss import is_turning, min_monitored_torque_nm
 from bench_config.common.formatting import listed
 from bench_config.schema.bench import Bench
-from bench_config.schema.channels import RootGauge
+from bench_config.schema.channels import RootGauge, gauges_by_tooth
 from daq.alarms.alarm import Alarm, level_of
 
 PULSE_LOSS = "pulse_loss"

@@ -7,11 +7,11 @@ from statistics import median_low
 
 from analysis.supervision.pulse_finder import PulseFinder
 from analysis.supervision.pulse_timing import LATE_PERIODS, PulseTiming
-from bench_config.schema.bench import Bench
+from bench_config.schema.bench import DEFAULT_SPEED_RPM, Bench
 from bench_config.schema.channels import RootGauge
 from daq.blocks import Block, Channel
 
-_MIN_HISTORY_S, _DEFAULT_RPM = 0.5, 1500.0
+_MIN_HISTORY_S = 0.5
 _SAME_SPEED = 0.1
 
 
@@ -42,11 +42,13 @@ class PulseCounter:
         self, bench: Bench, channels: Mapping[str, Channel], um_m_per_nm: Mapping[str, float]
     ) -> None:
         programme, gears, self._um_m_per_nm = bench.programme, bench.gears, um_m_per_nm
-        speeds = list(map(programme.speed_of, programme.steps)) if programme else [_DEFAULT_RPM]
+        speeds = (
+            list(map(programme.speed_of, programme.steps)) if programme else [DEFAULT_SPEED_RPM]
+        )
         pitch_s = 60 / max(speeds) / gears.pinion.teeth
         self.gauges, gate_um_m = {}, bench.analysis.gate_um_m
         for name, gauge in bench.sensors(RootGauge).items():
-            speed_ratio = gears.pinion.teeth / gears.gear(gauge.gear).teeth
+            speed_ratio = gears.speed_ratio(gauge.gear)
             history_s = max(_MIN_HISTORY_S, 60 / min(speeds) / speed_ratio)
             finder = PulseFinder(channels[name].rate_hz, pitch_s, history_s, gate_um_m)
             self.gauges[name] = GaugePulses(finder, speed_ratio)

@@ -17,6 +17,7 @@ from bench_config.schema.section import Section
 from bench_config.schema.simulation import Simulation
 from bench_config.schema.storage import Storage
 
+DEFAULT_SPEED_RPM = 1500.0  # without a programme
 _Kind = TypeVar("_Kind", bound=Sensor)
 
 
@@ -71,3 +72,8 @@ class Bench(Section):
     def channel_of(self, kind: type[Sensor]) -> str | None:
         """The name of the first channel of one kind."""
         return next(iter(self.sensors(kind)), None)
+
+
+def planned_speed_rpm(bench: Bench) -> float:
+    """The programme's mean speed, or a usual speed if there is no programme."""
+    return bench.programme.mean_speed_rpm if bench.programme else DEFAULT_SPEED_RPM

@@ -1,5 +1,6 @@
 """The sensors."""
 
+from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
@@ -165,3 +166,11 @@ class Thermometer(Analogue):
 
 
 Sensor = RootGauge | TorqueSensor | Encoder | Tachometer | Accelerometer | Thermometer
+
+
+def gauges_by_tooth(gauges: Mapping[str, RootGauge]) -> dict[tuple[str, int], list[str]]:
+    """The names of the gauges on each tooth, by gear and tooth number."""
+    teeth: dict[tuple[str, int], list[str]] = {}
+    for name, gauge in gauges.items():
+        teeth.setdefault((gauge.gear, gauge.tooth), []).append(name)
+    return teeth

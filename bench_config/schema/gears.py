@@ -108,6 +108,10 @@ class Gears(Section):
         """The pinion or the wheel."""
         return self.pinion if name == "pinion" else self.wheel
 
+    def speed_ratio(self, name: GearName) -> float:
+        """The speed of a gear divided by that of the pinion."""
+        return self.pinion.teeth / self.gear(name).teeth
+
     @property
     def working_flank(self) -> Flank:
         """The loaded flank of both gears, seen from the reference face with the tooth tip up."""

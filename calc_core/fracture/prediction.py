@@ -9,7 +9,7 @@ from bench_config.common.arrays import Flags, Floats
 from bench_config.common.errors import InputError
 from bench_config.common.notebook import TabularResult
 from bench_config.common.option_names import option
-from bench_config.schema.bench import Bench
+from bench_config.schema.bench import Bench, planned_speed_rpm
 from bench_config.schema.gears import GEAR_NAMES, GearName
 from calc_core.arguments import BenchOrPath, as_bench, check_choice, number
 from calc_core.fracture.tooth_crack import crack_life
@@ -18,7 +18,7 @@ from calc_core.gears.rating import rate
 if TYPE_CHECKING:
     import pandas as pd
 
-_DEFAULT_SPEED_RPM, _DEFAULT_LENGTHS_MM = 1500.0, (0.1, 0.2, 0.5, 1.0, 2.0, 5.0)
+_DEFAULT_LENGTHS_MM = (0.1, 0.2, 0.5, 1.0, 2.0, 5.0)
 UNLIMITED_CYCLES = 1e15
 ASSUMPTIONS = (
     "K is calculated for a strip. A meshed tooth gave 10 to 20 % less, so the lives are too short.",
@@ -41,7 +41,7 @@ def constant_load(
 ) -> RootLoads:
     """The root stress σ_F for a torque. The default speed is the programme's mean speed."""
     if speed_rpm is None:
-        speed_rpm = bench.programme.mean_speed_rpm if bench.programme else _DEFAULT_SPEED_RPM
+        speed_rpm = planned_speed_rpm(bench)
     stress = rate(bench, torque_nm, speed_rpm).gear(gear).root_stress_mpa
     description = f"{torque_nm:g} N·m at {speed_rpm:.0f} rpm, calculated with the load factors"
     return RootLoads(np.array([stress]), np.ones(1), description)

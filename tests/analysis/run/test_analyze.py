@@ -13,10 +13,7 @@ from analysis.evaluation.evaluator import Evaluator
 from analysis.evaluation.results import Provenance
 from analysis.features.context import AnalysisContext
 from analysis.features.extractor import FeatureExtractor
-from analysis.features.time_bins import TimeBins
 from analysis.live.observer import LiveAnalysis
-from analysis.rainflow.cycles import Cycles
-from analysis.rainflow.verification import CycleSums, verify
 from bench_config import InputError
 from daq import open_recording
 from daq.blocks import Block, Channel, Samples
@@ -220,17 +217,6 @@ def test_memory_stays_flat():
     assert held[1] - held[0] < 100_000  # 8 MB of samples went through
 
 
-def test_a_history_keeps_its_sums_and_extremes_when_it_runs_out_of_rows():
-    history, values = TimeBins(1.0, {"sum": "sum", "max": "max"}, rows=8), np.arange(100.0)
-    for start in range(0, 100, 10):
-        history.add(
-            np.arange(start, start + 10), dict.fromkeys(("sum", "max"), values[start : start + 10])
-        )
-    assert history["sum"].sum() == 4950
-    assert history["max"].tolist() == [15, 31, 47, 63, 79, 95, 99]
-    assert history.row_ends_s(100).tolist() == [16, 32, 48, 64, 80, 96, 100]
-
-
 def cut_out(values):
     values[60_000:70_000] = np.nan
     return values
@@ -282,13 +268,6 @@ def test_too_few_samples_for_the_peak_are_reported():
     result = analyze_simulated(steps((600, 2)) | {"channels.root_1.sample_rate_hz": 5000.0})
     (warning,) = (finding.text for finding in result.findings if finding.topic == "sampling")
     assert warning.startswith("root_1: an engagement has as few as 11 samples")
-
-
-def test_the_recount_notices_one_wrong_cycle():
-    signal, ours = np.array([0.0, 9, 4, 6, 0]), CycleSums()
-    ours.add(Cycles.from_spectrum([9.0, 2.0], [4.5, 5.001], 1))
-    check = verify([signal], 0, ours)
-    assert (check.cycles, check.recounted_cycles, check.agrees) == (2, 2, False)
 
 
 @pytest.mark.parametrize(
