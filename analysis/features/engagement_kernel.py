@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.features.shaft_load import RunningSums, mean_between
+from analysis.features.shaft_load import RunningSums, mean_between, signed_mean_between
 from bench_config.common.arrays import Floats, Ints
 from bench_config.common.jit import jit, jit_helper
 
@@ -182,10 +182,10 @@ def engagements_in(
         reach, revolution_s = args.contact_ratio / 2 + 0.75, period / args.rate_hz
         pitch = period / args.teeth
         peak = _resample(values, (baseline, sign), middle, pitch, reach, shapes[found])
-        load = mean_between(torque, time_s - revolution_s / 2, time_s + revolution_s / 2)
+        load = signed_mean_between(torque, time_s - revolution_s / 2, time_s + revolution_s / 2)
         before = mean_between(torque, time_s - revolution_s, time_s)
         after = mean_between(torque, time_s, time_s + revolution_s)
-        steady &= not abs(after - before) > _MAX_STEADY_CHANGE * load
+        steady &= not abs(after - before) > _MAX_STEADY_CHANGE * abs(load)
         for value in shapes[found]:
             steady &= value == value
         rows[found, 0], rows[found, 1], rows[found, 2] = time_s, peak, load

@@ -33,6 +33,7 @@ class Engagements:
 
     A peak is the height above the unloaded level; `signs` says whether it points up or down.
     An engagement is `steady` if no sample is missing and neither torque nor speed is changing.
+    `torques_nm` have no sign; `negative_torque` says where the sensor read below zero.
     """
 
     signs: Ints
@@ -41,6 +42,7 @@ class Engagements:
     torques_nm: Floats
     speeds_rpm: Floats
     steady: Flags
+    negative_torque: Flags
 
     def __len__(self) -> int:
         return len(self.times_s)
@@ -81,7 +83,7 @@ def find_pulses(
         return None
     times, peaks, torques, speeds, steady = rows.T
     signs = np.full(len(rows), sign, np.int8)
-    engagements = Engagements(signs, times, peaks, torques, speeds, steady > 0)
+    engagements = Engagements(signs, times, peaks, np.abs(torques), speeds, steady > 0, torques < 0)
     return Pulses(engagements, baseline, noise, shapes)
 
 

@@ -60,13 +60,19 @@ def _index(series: RunningSums, time_s: float) -> int:
 
 @jit_helper
 def mean_between(series: RunningSums, start_s: float, end_s: float) -> float:
-    """The absolute mean. If no sample lies in that time, the sample before it is used."""
+    """The mean without its sign."""
+    return abs(signed_mean_between(series, start_s, end_s))
+
+
+@jit_helper
+def signed_mean_between(series: RunningSums, start_s: float, end_s: float) -> float:
+    """The mean. If no sample lies in that time, the sample before it is used."""
     if series.sums.size < 2:
         return np.nan if series.sums.size else series.factor
     end = max(_index(series, end_s), 1)
     first = min(_index(series, start_s), end - 1)
     count = float(series.valid[end] - series.valid[first])
-    return float(abs(series.sums[end] - series.sums[first]) / count * series.factor)
+    return float((series.sums[end] - series.sums[first]) / count * series.factor)
 
 
 @jit_holding_gil

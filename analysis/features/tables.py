@@ -63,7 +63,9 @@ def unpack_engagements(rows: Rows, channel: int, factor: float = 1.0) -> Engagem
     own = rows[rows["channel"] == channel]
     loads = own["torque_nm"].astype(float), own["speed_rpm"].astype(float)
     steady = np.zeros(len(own), bool)
-    return Engagements(own["sign"], own["time_s"], own["peak_um_m"] * factor, *loads, steady)
+    return Engagements(
+        own["sign"], own["time_s"], own["peak_um_m"] * factor, *loads, steady, steady
+    )
 
 
 def stored_gauge_features(run: Run, gauges: list[str]) -> Iterator[tuple[Features, float]]:

@@ -165,7 +165,9 @@ def _compile(context: AnalysisContext) -> None:
     samples = dict.fromkeys(context.channels, Samples(0, np.ones(2)))
     FeatureExtractor(context, live=True).feed(Block(samples, math.inf))
     one = np.ones(1)
-    engagement = Engagements(one.astype(int), one, one, one, one, steady=one > 0)
+    engagement = Engagements(
+        one.astype(int), one, one, one, one, steady=one > 0, negative_torque=one < 0
+    )
     PulseSums(Pulses(engagement, 0.0, 0.0, np.ones((1, len(SHAPE_PITCHES)))))
     MatrixBuilder().add(count_cycles([0.0, 1.0]))
     ConditionMonitor.compile()
