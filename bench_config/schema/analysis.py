@@ -60,6 +60,9 @@ class AnalysisSettings(Section):
     gate_um_m: float = Field(
         50.0, ge=0, description="cycles up to this range are ignored; set it above the noise"
     )
+    signal_quality: bool = Field(
+        True, description="keep spikes, noise bursts, dropouts, hum and drift out of the results"
+    )
     residue: Literal["half", "repeated"] = Field("half", description="how to count open cycles")
     miner_rule: MinerRule = Field("haibach", description="the damage rule below the knee")
     mean_stress: MeanStressRule = Field("swt", description="the mean stress correction")
