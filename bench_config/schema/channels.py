@@ -10,6 +10,11 @@ from bench_config.schema.gears import Flank, GearName
 from bench_config.schema.section import Section
 
 SampleRate = Annotated[float, Field(ge=0.01, le=2e6, description="samples per second")]
+Delay = Annotated[
+    float,
+    Field(ge=0, le=10, description="how late the samples are, for example through telemetry"),
+]
+FilterType = Literal["butterworth", "bessel"]
 Bridge = Literal["quarter_1", "quarter_2", "half_1", "half_2", "full_1", "full_2", "full_3"]
 IndexPhase = Literal["a_high_b_high", "a_high_b_low", "a_low_b_high", "a_low_b_low"]
 
@@ -70,6 +75,12 @@ class RootGauge(BridgeSensor):
     grid_length_mm: float = Field(ge=0.01, le=50, description="active length, from the packet")
     zero_um_m: float = Field(0.0, description="the reading without load; it is subtracted")
     inverted: bool = Field(False, description="the gauge is wired so that tension reads negative")
+    filter_hz: float | None = Field(
+        None, ge=1, le=1e7, description="the -3 dB corner of the channel's low-pass filter, if any"
+    )
+    filter_order: int = Field(4, ge=1, le=10, description="the order of that filter")
+    filter_type: FilterType = Field("butterworth", description="the type of that filter")
+    delay_s: Delay = 0.0
 
     @property
     def span(self) -> float:
@@ -87,6 +98,7 @@ class TorqueSensor(BridgeSensor):
     sensitivity_mv_v: float | None = Field(
         None, gt=0, le=100, description="output of the full bridge at range_nm"
     )
+    delay_s: Delay = 0.0
 
     @property
     def span(self) -> float:
