@@ -1,0 +1,1 @@
+"""The second pulse model: the tooth as a notched beam. It shares no code with `calc_core`."""
