@@ -7,9 +7,9 @@ data only shows whether it is common to all gauges.
 
 import statistics
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from itertools import product
-from typing import Literal
+from typing import Any, Literal
 
 from analysis.comparison import trends
 from analysis.comparison.budget import COVERAGE, UncertaintyBudget
@@ -74,6 +74,11 @@ class Verdict:
     def agrees(self) -> bool | None:
         """Whether the gauge reads as calculated; None if the uncertainty is too large to decide."""
         return None if not self.causes and self.uncertainty > _MAX_UNCERTAINTY else not self.causes
+
+    def to_dict(self) -> dict[str, Any]:
+        """The verdict, with the names of `analyze --json`."""
+        numbers = {key: value for key, value in asdict(self).items() if key != "other_flank_ratio"}
+        return {"agrees": self.agrees, "uncertainty": self.uncertainty} | numbers
 
 
 @dataclass(frozen=True)

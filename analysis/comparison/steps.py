@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from analysis.comparison.budget import UncertaintyBudget, reading_budget
 from analysis.comparison.shape import AlignedShape, align, plateau_um_m, predicted_shape
 from analysis.features.load_steps import StepEngagements
@@ -38,7 +40,10 @@ class Calculated:
 class StepComparison:
     """The mean peak as strain, and as stress under the gauge, in the fillet and by ISO 6336.
 
-    Scatters are standard deviations. `calculated` is None where the torque is unknown.
+    Scatters are standard deviations. `calculated` is None where the torque is unknown. A reversed
+    torque is negative, and the stresses in the fillet and by ISO 6336 are then the other flank's.
+    `peak_error` is the relative error of the mean peak from bandwidth and sampling, negative if
+    the peak is too low. `peak_error_bound` is the largest magnitude that it may plausibly have.
     """
 
     step: int
@@ -52,13 +57,20 @@ class StepComparison:
     fillet_stress_mpa: float
     root_stress_mpa: float
     root_stress_scatter_mpa: float
+    reversed_torque: bool
+    peak_error: float
+    peak_error_bound: float
+    model: GaugeModel = field(repr=False)
     shape: AlignedShape = field(repr=False)
     shape_scatter_um_m: Floats = field(repr=False)
     calculated: Calculated | None = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers of the step, with the names of `analyze --json`."""
-        theory, omitted = self.calculated, ("samples_per_engagement", "shape", "calculated")
+        theory, omitted = (
+            self.calculated,
+            ("samples_per_engagement", "shape", "calculated", "model"),
+        )
         return {key: value for key, value in vars(self).items() if not key.startswith(omitted)} | {
             "calculated_nominal_root_stress_mpa": theory and theory.nominal_root_stress_mpa,
             "calculated_root_stress_mpa": theory and theory.root_stress_mpa,
@@ -84,14 +96,17 @@ def compare_step(
     rate_hz: float,
     number: int,
     measured: StepEngagements,
+    reversed_torque: bool,
 ) -> StepComparison:
     """Convert a step's engagements to stresses and compare them with the calculation."""
+    model = model.at_reversed_torque if reversed_torque else model
     shape, to_nominal = align(measured.shape_um_m, model), abs(model.mpa_per_um_m("nominal"))
     mesh_hz = measured.speed_rpm / 60 * bench.gears.pinion.teeth
     known, pitches = not math.isnan(measured.torque_nm), mesh_hz / rate_hz
+    error = _sampling_error(model, pitches)
     return StepComparison(
         step=number,
-        torque_nm=measured.torque_nm if known else None,
+        torque_nm=measured.torque_nm * (-1 if reversed_torque else 1) if known else None,
         speed_rpm=measured.speed_rpm,
         engagements=measured.count,
         samples_per_engagement=model.tooth.contact_ratio * rate_hz / mesh_hz,
@@ -101,10 +116,22 @@ def compare_step(
         fillet_stress_mpa=measured.peak_um_m * abs(model.mpa_per_um_m("local")),
         root_stress_mpa=measured.peak_um_m * to_nominal,
         root_stress_scatter_mpa=measured.peak_scatter_um_m * to_nominal,
+        reversed_torque=reversed_torque,
+        peak_error=error,
+        peak_error_bound=1.5 * abs(error),
+        model=model,
         shape=shape,
         shape_scatter_um_m=measured.shape_scatter_um_m,
         calculated=_calculated(bench, gauge, model, measured, shape, pitches) if known else None,
     )
+
+
+def _sampling_error(model: GaugeModel, sample_pitches: float) -> float:
+    """The mean of the highest sample of the predicted pulse, relative to its peak, minus 1."""
+    pulse, positions = predicted_shape(model), model.tooth.positions
+    starts = np.linspace(0, sample_pitches, 16, endpoint=False)
+    samples = np.add.outer(starts, np.arange(-1, positions[-1], max(sample_pitches, 1e-3)))
+    return float(np.interp(samples, positions, pulse).max(axis=1).mean() / pulse.max() - 1)
 
 
 def _calculated(

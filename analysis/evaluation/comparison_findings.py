@@ -6,6 +6,7 @@ from analysis.comparison.diagnosis import Verdict
 from analysis.comparison.position import PositionEstimate
 from analysis.comparison.steps import rated_steps
 from analysis.evaluation.results import Finding, RunResult, conclusion, note, warning
+from analysis.features.engagements import MIN_SAMPLES_PER_ENGAGEMENT
 from bench_config.common.formatting import listed, percent, significant
 from bench_config.schema.channels import RootGauge
 
@@ -15,6 +16,13 @@ _MAX_TORQUE_OFFSET = 0.02  # of the highest torque
 
 
 def comparison_findings(result: RunResult) -> Iterator[Finding]:
+    """The findings on the verdicts, and on the pulses from which they come."""
+    yield from _verdicts(result)
+    yield from _sampling(result)
+    yield from _not_compared(result)
+
+
+def _verdicts(result: RunResult) -> Iterator[Finding]:
     """The overall verdict, the highest peak, and a warning for each cause of a difference."""
     if not (verdicts := result.diagnosis.verdicts):
         return
@@ -180,3 +188,29 @@ def _face_load(result: RunResult, gear: str) -> str:
         f"{load.calculated_factor:.2f}. {cause} At that end, the damage of root and flank is "
         "higher than the damage sums show."
     )
+
+
+def _sampling(result: RunResult) -> Iterator[Finding]:
+    samples = {
+        name: min(step.samples_per_engagement for step in gauge.steps)
+        for name, gauge in result.channels.items()
+        if gauge.steps
+    }
+    if few := [name for name, count in samples.items() if count < MIN_SAMPLES_PER_ENGAGEMENT]:
+        yield warning(
+            "sampling",
+            f"{listed(few)}: an engagement has as few as {min(samples.values()):.0f} samples. They "
+            "miss the peak, so stress and damage are too low. Raise the sample rate or lower the "
+            f"speed to get at least {MIN_SAMPLES_PER_ENGAGEMENT} samples.",
+        )
+
+
+def _not_compared(result: RunResult) -> Iterator[Finding]:
+    for name, gauge in result.channels.items():
+        if gauge.engagements and not gauge.steps:
+            yield warning(
+                "steps",
+                f"{name} is not compared, as it has no engagement at a steady speed and a torque "
+                "above zero. If the load was steady, the torque sensor failed and the flank damage "
+                "is wrong.",
+            )

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.comparison.diagnosis import GaugeObservation, diagnose
-from analysis.comparison.steps import compare_step, rated_steps
+from analysis.comparison.gauges import Comparison, GaugePulses, compare
 from analysis.damage.flank import FlankDamage
 from analysis.damage.last_load import LoadTracker
 from analysis.damage.miner import Damage
@@ -18,7 +17,7 @@ from analysis.evaluation.results import Envelope, GaugeResult, Provenance, RunRe
 from analysis.features.context import AnalysisContext
 from analysis.features.extractor import Excerpt, Features, GaugeFeatures
 from analysis.features.frames import ENVELOPE_POINTS
-from analysis.features.load_steps import LoadClass, PulseSums, group_into_steps
+from analysis.features.load_steps import PulseSums
 from analysis.features.statistics import ChannelQuality, ChannelStatistics
 from analysis.features.time_bins import Aggregate, TimeBins
 from analysis.features.timeline_rows import TimelineRow
@@ -132,20 +131,8 @@ class Evaluator:
         duration_s, quality = self._duration_and_quality()
         columns = (self._timeline[key] for key in ("seconds", "revolutions", *_ROW_VALUES))
         timeline = Timeline(self._timeline.row_ends_s(duration_s), *columns)
-        steps = group_into_steps(
-            [gauge.pulse_sums.counts(gauge.root.pulse_sign) for gauge in self._gauges.values()]
-        )
-        gauges = {n: self._gauge_result(n, steps, timeline, duration_s) for n in self._gauges}
-        observed = {
-            name: GaugeObservation(gauge.model, rated, gauge.reversed_polarity)
-            for name, gauge in gauges.items()
-            if (rated := rated_steps(gauge.steps)) and name not in provenance.failed_gauges_s
-        }
-        without_pulses = [
-            name
-            for name, gauge in gauges.items()
-            if not (gauge.engagements or quality[name].constant or quality[name].clipped)
-        ]
+        comparison = self._comparison(provenance, quality)
+        gauges = {n: self._gauge_result(n, comparison, timeline, duration_s) for n in self._gauges}
         has_speed_sensor = context.angle or context.speed
         all_steps = [step for gauge in gauges.values() for step in gauge.steps]
         return RunResult(
@@ -159,7 +146,7 @@ class Evaluator:
             timeline=timeline,
             last_load=self._loads.last,
             channels=gauges,
-            diagnosis=diagnose(bench, observed, without_pulses),
+            diagnosis=comparison.diagnosis,
             contact_paths=contact_paths(bench, all_steps, timeline),
             flanks={
                 name: self._life(flanks.result(name), name, timeline, flanks.speed_ratios[name])
@@ -202,11 +189,31 @@ class Evaluator:
         at_load = load.damage[column] if load else 0.0
         return life_of(damage, self._timeline[column], timeline, load, at_load, speed_ratio)
 
+    def _comparison(self, provenance: Provenance, quality: dict[str, ChannelQuality]) -> Comparison:
+        pulses = {
+            name: GaugePulses(
+                model=root.model,
+                sums=self._gauges[name].pulse_sums,
+                rate_hz=self._context.channels[name].rate_hz,
+                engagements=root.pulses_by_sign.total(),
+                pulse_sign=root.pulse_sign,
+                reversed_polarity=root.polarity < 0,
+                failed=name in provenance.failed_gauges_s,
+            )
+            for name, root in self.roots.items()
+        }
+        idle = [
+            name
+            for name, gauge in pulses.items()
+            if not (gauge.engagements or quality[name].constant or quality[name].clipped)
+        ]
+        return compare(self._context.bench, pulses, idle)
+
     def _gauge_result(
-        self, name: str, steps: list[list[LoadClass]], timeline: Timeline, duration_s: float
+        self, name: str, comparison: Comparison, timeline: Timeline, duration_s: float
     ) -> GaugeResult:
         bench, gauge, root = self._context.bench, self._gauges[name], self.roots[name]
-        rate_hz, envelope = self._context.channels[name].rate_hz, gauge.envelope
+        envelope = gauge.envelope
         speed_ratio = self._context.gauged_gears[name].speed_ratio
         loads = float(timeline.revolutions.sum()) * speed_ratio if root.pulses_by_sign else None
         damage = root.total.result(loads, bench.analysis.damage_limit)
@@ -217,11 +224,8 @@ class Evaluator:
             matrix=root.matrix.result(),
             life=self._life(damage, gauge.columns[root.polarity], timeline, speed_ratio),
             engagements=root.pulses_by_sign.total(),
-            steps=tuple(
-                compare_step(bench, root.gauge, root.model, rate_hz, number, mean)
-                for number, classes in enumerate(steps, 1)
-                if (mean := gauge.pulse_sums.step(classes, root.pulse_sign))
-            ),
+            steps=comparison.steps[name],
+            not_compared=comparison.left_out[name],
             pulse_sign=root.pulse_sign,
             reversed_polarity=root.polarity < 0,
             zero_offset_um_m=max(offsets, key=abs, default=math.nan),

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from analysis.evaluation.comparison_findings import comparison_findings, polarity_advice
 from analysis.evaluation.life_findings import life_findings
 from analysis.evaluation.results import Finding, GaugeResult, RunResult, note, warning
-from analysis.features.engagements import MIN_SAMPLES_PER_ENGAGEMENT
 from analysis.supervision.protection import CRACK_PROTECTIONS, monitors_cracks
 from bench_config.common.formatting import duration, listed, percent, significant
 from bench_config.common.option_names import option
@@ -26,7 +25,6 @@ def findings(result: RunResult) -> tuple[Finding, ...]:
         *_overloads(result),
         *_recount(result),
         *(f for name, gauge in result.channels.items() for f in _gauge(result, name, gauge)),
-        *_sampling(result),
         *(warning("gears", f"Gears: {text}.") for text in result.rating.geometry.warnings),
     ]
     return tuple(sorted(found, key=lambda f: ("result", "warning", "note").index(f.level)))
@@ -136,12 +134,6 @@ def _gauge(result: RunResult, name: str, gauge: GaugeResult) -> Iterator[Finding
             f"{name} shows {gauge.engagements} engagements in {expected:.0f} revolutions of its "
             "gear. Unless the gears ran unloaded for a while, check the gauge and the encoder.",
         )
-    if gauge.engagements and not gauge.steps:
-        yield warning(
-            "steps",
-            f"{name} is not compared, as it has no engagement at a steady speed and a torque above "
-            "zero. If the load was steady, the torque sensor failed and the flank damage is wrong.",
-        )
     flat = quality.flat_at_maximum if gauge.pulse_sign > 0 else quality.flat_at_minimum
     if gauge.engagements and not quality.clipped and flat >= _FLAT_SAMPLES:
         yield warning(
@@ -163,19 +155,4 @@ def _gauge(result: RunResult, name: str, gauge: GaugeResult) -> Iterator[Finding
             f"{name} has a zero offset of up to {offset:+.0f} µm/m, which changes the stress in "
             f"the damage sum by {percent(abs(offset) / peak)}. Add the offset to "
             f"channels.{name}.zero_um_m.",
-        )
-
-
-def _sampling(result: RunResult) -> Iterator[Finding]:
-    samples = {
-        name: min(step.samples_per_engagement for step in gauge.steps)
-        for name, gauge in result.channels.items()
-        if gauge.steps
-    }
-    if few := [name for name, count in samples.items() if count < MIN_SAMPLES_PER_ENGAGEMENT]:
-        yield warning(
-            "sampling",
-            f"{listed(few)}: an engagement has as few as {min(samples.values()):.0f} samples. They "
-            "miss the peak, so stress and damage are too low. Raise the sample rate or lower the "
-            f"speed to get at least {MIN_SAMPLES_PER_ENGAGEMENT} samples.",
         )

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from analysis.comparison.diagnosis import Diagnosis, Verdict
+from analysis.comparison.gauges import LeftOut
 from analysis.comparison.steps import StepComparison
 from analysis.condition.history import ConditionTrend
 from analysis.damage.last_load import ConstantLoad
@@ -88,6 +89,7 @@ class GaugeResult(TabularResult):
     life: Life
     engagements: int
     steps: tuple[StepComparison, ...]
+    not_compared: LeftOut
     pulse_sign: int
     reversed_polarity: bool
     zero_offset_um_m: float

@@ -76,6 +76,7 @@ class MeshingTooth:
         poisson_ratio, base_radius = material.poisson_ratio, gear.tooth.base_radius_mm
         self.modulus_mpa = surface_modulus(material.elastic_modulus_mpa, poisson_ratio, state)
         self._sharing = sharing
+        self._other_way_round: MeshingTooth | None = None
         self._outer_roll = math.sqrt(own.root_section.load_diameter_mm**2 / 4 - base_radius**2)
         self._lowest_roll = max(self._outer_roll - gear.tooth.base_pitch_mm, 0.0)
         with errors_in(f"{bench.origin}: gears.{name}"):
@@ -90,9 +91,11 @@ class MeshingTooth:
 
     def other_way_round(self) -> "MeshingTooth":
         """The same tooth, with driving and driven gear exchanged."""
-        other = copy(self)
-        other.drives = not self.drives
-        return other
+        if self._other_way_round is None:
+            other = copy(self)
+            other.drives, other._other_way_round = not self.drives, self
+            self._other_way_round = other
+        return self._other_way_round
 
     def share(self, positions: Floats) -> Floats:
         """The fraction of the load that the tooth pair carries at each position."""
@@ -190,6 +193,12 @@ class GaugeModel:
         """The same gauge, moved along the fillet."""
         place = self.place_mm + towards_tip_mm
         return GaugeModel(self.tooth, place, self.grid_length_mm, coast=self.coast)
+
+    @cached_property
+    def at_reversed_torque(self) -> "GaugeModel":
+        """The same gauge at the same rotation: the other flank is loaded, the other gear drives."""
+        tooth = self.tooth.other_way_round()
+        return GaugeModel(tooth, self.place_mm, self.grid_length_mm, coast=not self.coast)
 
     def read(self, stress_mpa: Floats) -> Floats:
         """The reading for a stress along the fillet (last axis)."""

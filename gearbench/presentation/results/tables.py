@@ -56,16 +56,13 @@ def _run_json(result: RunResult) -> dict[str, Any]:
 
 
 def _gauge_json(gauge: GaugeResult) -> dict[str, Any]:
-    verdict = None
-    if gauge.verdict:
-        verdict = _attributes(gauge.verdict, "agrees", "uncertainty") | asdict(gauge.verdict)
-        del verdict["other_flank_ratio"]
     return {
         **_attributes(gauge, "cycles", "recounted_cycles", "max_range_um_m", "engagements"),
         **_life_json(gauge.life),
         **_attributes(gauge, "reversed_polarity", "failed_at_s"),
-        "verdict": verdict,
+        "verdict": gauge.verdict and gauge.verdict.to_dict(),
         "steps": [step.to_dict() for step in gauge.steps],
+        "not_compared": gauge.not_compared.to_dict(),
     }
 
 
