@@ -13,7 +13,7 @@ from bench_config.common.option_names import option
 from calc_core.arguments import check_choice, check_range, number
 
 TableLike: TypeAlias = "str | PathLike[str] | TableSource"
-_REQUIRED = ("model", "rule", "gear", "probability", "confidence", "unbroken")
+_REQUIRED = ("rule", "gear", "probability", "confidence", "unbroken")
 _CHOICES = {
     "model": tuple(MODELS),
     "rule": get_args(Rule),

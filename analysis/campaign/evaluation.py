@@ -28,7 +28,7 @@ _SPECIMEN_KEYS = ("name", "load", "cycles", "revolutions", "group", "flags")
 
 def fit_wohler(
     table: "TableLike | Sequence[TableLike]",
-    model: str = "basquin",
+    model: str | None = None,
     *,
     probability: float = 0.01,
     confidence: float = 0.9,
@@ -48,8 +48,9 @@ def fit_wohler(
 ) -> WohlerResult:
     """Fit an S-N curve to a DataFrame, a table file, a run, a folder of runs, or a list of these.
 
-    `model` is basquin, weibull, knee, stromeyer, random-limit or probit. `probability` is the
-    failure probability of the design curve. The arguments are the options of `gearbench wohler`.
+    `model` is basquin, weibull, knee, stromeyer, random-limit or probit. The default is basquin,
+    unless that line does not fit and its slope is far off. `probability` is the failure
+    probability of the design curve. The arguments are the options of `gearbench wohler`.
     """
     check_arguments(model=model, probability=probability, confidence=confidence)
     iso = IsoOptions(pulsator, teeth, {} if factors is None else factors)
@@ -130,7 +131,7 @@ def wohler_within(result: StaircaseResult) -> WohlerResult | None:
 
 def _wohler(
     campaign: Campaign,
-    model: str,
+    model: str | None,
     probability: float,
     confidence: float,
     compare: bool,
@@ -162,6 +163,8 @@ def _wohler(
         warnings = [f"there is no curve: {error}"]
         return WohlerResult(**shared, **_campaign_fields(campaign, warnings, assumptions))
     assumptions.insert(0, "The scatter follows the model; below 10 % failed it is extrapolated.")
+    if groups and curves.line_check and curves.line_check.rejected:
+        warnings.append("the groups are compared as straight lines, although one line does not fit")
     if iso_options != IsoOptions() or (campaign.bench and campaign.unit == units.STRESS):
         iso = iso_strength(campaign, curves.fit, iso_options, confidence)
         warnings[:0] = iso.warnings
@@ -169,12 +172,13 @@ def _wohler(
         measure = campaign.measure or "maximum"
         assumptions.insert(0, f"A load is the {measure} of an ISO 6336 stress that starts at zero.")
     return WohlerResult(
-        model=model,
-        parameters=curves.fit.parameters,
+        model=curves.fit.model.name,
+        parameters=curves.parameters,
         log_likelihood=curves.fit.log_likelihood,
         bounds=curves.bounds,
         curve=curves.rows,
         least_squares=curves.least_squares,
+        line_check=curves.line_check,
         models=rank_models_by_aic(campaign.points) if compare else None,
         iso=iso,
         fitted=curves,

@@ -18,6 +18,7 @@ from analysis.wohler.design_curve import CurveRow, FittedCurves, conservative_li
 from analysis.wohler.fit import Bounds
 from analysis.wohler.groups import GroupComparison
 from analysis.wohler.least_squares import LeastSquares
+from analysis.wohler.line_check import MISFIT_REMARK, LineCheck
 from analysis.wohler.points import evaluate_curve
 from bench_config.common.errors import InputError
 from bench_config.common.formatting import percent
@@ -63,7 +64,8 @@ class CampaignResult(TabularResult):
 class WohlerResult(CampaignResult):
     """A fitted S-N curve. Each of its `parameters`, such as `slope`, is also an attribute.
 
-    `model` is None if two groups could be compared, but no curve could be fitted.
+    `model` is None if two groups could be compared, but no curve could be fitted. If a curve has
+    replaced the default line, `intercept`, `slope` and `scatter` are those of the finite-life line.
     """
 
     probability: float
@@ -74,6 +76,7 @@ class WohlerResult(CampaignResult):
     bounds: dict[str, Bounds] = field(default_factory=dict)
     curve: tuple[CurveRow, ...] = ()
     least_squares: LeastSquares | None = None
+    line_check: LineCheck | None = None
     models: list[dict[str, Any]] | None = None
     iso: IsoStrength | None = None
     groups: GroupComparison | None = None
@@ -142,6 +145,7 @@ class WohlerResult(CampaignResult):
         source += f", lower bound with {100 * self.confidence:g} % confidence" * bool(design)
         source += f", times {running:.3f} for the running gear" * (abs(running - 1) > 1e-6)
         source += f"; as a line up to {percent(error)} below it" * (error > 1e-3)
+        source += MISFIT_REMARK * bool(self.line_check and self.line_check.misfit)
         return SNCurve(
             knee_stress_mpa=stress,
             knee_cycles=cycles,
@@ -169,6 +173,8 @@ class WohlerResult(CampaignResult):
 
     def _summary(self) -> str:
         curve = f"{self.model}, {self.fitted.fit.formula}" if self.fitted else "no curve"
+        if (check := self.line_check) and check.rejected and check.finite_life:
+            curve = f"finite-life slope {check.finite_life.slope:.3g}; {curve}"
         return f"{curve}; {super()._summary()}"
 
 

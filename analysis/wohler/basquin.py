@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from analysis.wohler.fit import Fit
 from analysis.wohler.line import Line
+from analysis.wohler.line_check import MISFIT_REMARK, LineCheck, check_line, misfit_warnings
 from analysis.wohler.points import Points, evaluate_curve
 from bench_config.common.arrays import Flags, Floats
 from bench_config.common.notebook import TabularResult
@@ -30,6 +31,7 @@ class BasquinFit(TabularResult):
     cycles: Floats
     runouts: Flags
     warnings: tuple[str, ...]
+    line_check: LineCheck
 
     @property
     def failures(self) -> int:
@@ -62,7 +64,8 @@ class BasquinFit(TabularResult):
             stress_ratio=stress_ratio,
             failure_probability=failure_probability,
             reference=reference,
-            source=f"a Basquin fit of {len(self.loads)} specimens",
+            source=f"a Basquin fit of {len(self.loads)} specimens"
+            + MISFIT_REMARK * self.line_check.misfit,
         )
 
     def to_frame(self) -> "pd.DataFrame":
@@ -91,10 +94,12 @@ def fit_basquin(
     """Fit a line to the load and the life of each specimen. Run-outs are censored."""
     points = Points.of(loads, cycles, runouts)
     fit = Fit.of(Line(points))
+    check = check_line(fit, 0.9)
     return BasquinFit(
         **fit.parameters,
         loads=points.loads,
         cycles=points.cycles,
         runouts=points.censored,
-        warnings=fit.model.warnings(fit.theta),
+        warnings=(*misfit_warnings(check, Line.name), *fit.model.warnings(fit.theta)),
+        line_check=check,
     )

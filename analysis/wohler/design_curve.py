@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,14 @@ from analysis.wohler.fit import Bounds, Fit, Model
 from analysis.wohler.knee import Knee
 from analysis.wohler.least_squares import LeastSquares, least_squares
 from analysis.wohler.line import Line, WeibullLine
+from analysis.wohler.line_check import (
+    LineCheck,
+    check_line,
+    misfit_warnings,
+    replace_misleading_line,
+    uncertain_slope_warnings,
+)
+from analysis.wohler.linearity import SIGNIFICANCE_LEVEL
 from analysis.wohler.points import Points
 from analysis.wohler.probit import NO_LIVES, Probit
 from analysis.wohler.random_limit import RandomLimit
@@ -23,7 +31,7 @@ LIFE_MODELS: dict[str, Callable[[Points], Model]] = {
     model.name: model for model in (Line, WeibullLine, Knee, Stromeyer, RandomLimit)
 }
 MODELS = LIFE_MODELS | {Probit.name: Probit}
-SIGNIFICANCE_LEVEL, _MAX_ROUND_LIVES = 0.05, 5
+_MAX_ROUND_LIVES = 5
 
 
 @dataclass(frozen=True)
@@ -47,27 +55,61 @@ class FittedCurves:
     bounds: dict[str, Bounds]
     rows: tuple[CurveRow, ...]
     least_squares: LeastSquares | None
+    line_check: LineCheck | None
     warnings: tuple[str, ...]
 
+    @property
+    def parameters(self) -> dict[str, float]:
+        """Those of the fit. A curve that replaces the line also has the finite-life line's."""
+        check = self.line_check
+        line = vars(check.finite_life) if check and check.replaced else {}
+        return self.fit.parameters | {k: line[k] for k in ("intercept", "slope", "scatter") if line}
 
-def fit_curves(points: Points, model: str, probability: float, confidence: float) -> FittedCurves:
+
+def fit_curves(
+    points: Points, model: str | None, probability: float, confidence: float
+) -> FittedCurves:
     """Fit a model and tabulate it within the tested lives, without extrapolation."""
-    fit, line, rows = Fit.of(MODELS[model](points)), None, []
-    warnings = list(fit.model.warnings(fit.theta))
-    if isinstance(fit.model, Line):
-        with suppress(InputError):
-            line = least_squares(points, confidence)
-    if line and line.linearity_p is not None and line.linearity_p < SIGNIFICANCE_LEVEL:
-        warnings.append(f"ASTM E739 rejects a straight line; try {option('compare', True)}")
-    longest = points.cycles[points.failed].max(initial=0)
-    if model == Probit.name and (points.cycles[points.ran_out] < longest).any():
-        warnings.append(f"a specimen failed after {longest:.3g} cycles, later than some run-outs")
-    for n in _tabulated_lives(points) if model in LIFE_MODELS else [math.nan]:
+    curves, rows = fit_parameters(points, model, probability, confidence), []
+    fit = curves.fit
+    for n in [math.nan] if model == Probit.name else _tabulated_lives(points):
         median = fit.load_at(n), fit.load_bounds(n, 0.5, confidence)
         design = fit.load_at(n, probability), fit.design_load(n, probability, confidence)
         rows.append(CurveRow(n, *median, *design))
+    return replace(curves, rows=tuple(rows))
+
+
+def fit_parameters(
+    points: Points, model: str | None, probability: float, confidence: float
+) -> FittedCurves:
+    """A fit without rows. The default is the line, unless it is rejected and its slope far off."""
+    fit, line = Fit.of(MODELS[model or Line.name](points)), None
+    if isinstance(fit.model, Line):
+        with suppress(InputError):
+            line = least_squares(points, confidence)
+    check = check_line(fit, confidence) if isinstance(fit.model, Line | Knee) else None
+    if check and not model:
+        fit, check = replace_misleading_line(fit, check, confidence)
     bounds = {key: fit.bounds(each, confidence) for key, each in fit.model.quantities().items()}
-    return FittedCurves(fit, probability, confidence, bounds, tuple(rows), line, tuple(warnings))
+    if check and check.replaced and check.finite_life:
+        bounds["slope"] = check.finite_life.slope_bounds
+    curves = FittedCurves(fit, probability, confidence, bounds, (), line, check, ())
+    return replace(curves, warnings=tuple(_warnings(curves, points)))
+
+
+def _warnings(curves: FittedCurves, points: Points) -> list[str]:
+    fit, check, line = curves.fit, curves.line_check, curves.least_squares
+    warnings = misfit_warnings(check, fit.model.name) if check else []
+    linearity_p = line.linearity_p if line and not warnings else None
+    warnings += fit.model.warnings(fit.theta)
+    if linearity_p is not None and linearity_p < SIGNIFICANCE_LEVEL:
+        warnings.append(f"ASTM E739 rejects a straight line; try {option('compare', True)}")
+    if "slope" in curves.bounds and math.isfinite(fit.log_likelihood):
+        warnings += uncertain_slope_warnings(curves.parameters["slope"], curves.bounds["slope"])
+    longest = points.cycles[points.failed].max(initial=0)
+    if isinstance(fit.model, Probit) and (points.cycles[points.ran_out] < longest).any():
+        warnings.append(f"a specimen failed after {longest:.3g} cycles, later than some run-outs")
+    return warnings
 
 
 def _tabulated_lives(points: Points) -> list[float]:

@@ -180,7 +180,11 @@ class Fit:
             return math.asinh(self._restricted(top + axes @ u) - maximum + drop)
 
         def value(u: Floats) -> float:
-            return side * quantity(top + axes @ u)
+            try:
+                return side * quantity(top + axes @ u)
+            except (OverflowError, ValueError, ZeroDivisionError):
+                # One step of the search may go far outside the bounds; it must be able to return.
+                return side * quantity(top)
 
         try:
             with np.errstate(all="ignore"):

@@ -70,6 +70,8 @@ class RandomLimit(Model):
         def excess(y: float) -> float:
             return self._failure_probability(theta, x, y) - probability
 
+        if excess(-1e4) >= 0:  # the load is so high that the life is zero
+            return -math.inf
         return float(brentq(excess, -1e4, 700, xtol=1e-12)) if excess(700) > 0 else math.inf
 
     def parameters(self, theta: Floats) -> dict[str, float]:

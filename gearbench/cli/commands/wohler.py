@@ -13,7 +13,9 @@ ModelName = Literal["basquin", "weibull", "knee", "stromeyer", "random-limit", "
 
 def wohler(
     paths: shared.Specimens,
-    model: Annotated[ModelName, typer.Option(help="The model to fit.")] = "basquin",
+    model: Annotated[
+        ModelName | None, typer.Option(help="The model to fit. Default: basquin, if it fits.")
+    ] = None,
     compare: Annotated[bool, typer.Option("--compare", help="Rank all models by AICc.")] = False,
     probability: Annotated[
         float, typer.Option(metavar="FRACTION", help="The design failure probability.")

@@ -98,6 +98,11 @@ def curves(
         axes.plot(lives, loads, style, color=INK, lw=1, label=f"{as_percent(probability)} failed")
     if np.isfinite(design := _interpolate(rows, [at.design for at in rows], lives)).any():
         axes.plot(lives, design, color=colour(1), label="design curve")
+    if (check := fitted.line_check) and check.rejected and (line := check.finite_life):
+        ends = np.array([line.highest_load, line.lowest_load])
+        label = f"finite-life line, slope {line.slope:.3g}"
+        medians = 10 ** (line.intercept - line.slope * np.log10(ends))
+        axes.plot(medians, ends, color=colour(2), label=label)
     for number, (name, points) in enumerate((by_group or {"": fit.model.points}).items()):
         _plot_specimens(axes, points.cycles, points, colour(number + bool(number)), name)
     low, high = (_interpolate(rows, [at.bounds[side] for at in rows], lives) for side in (0, 1))

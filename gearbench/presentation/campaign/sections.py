@@ -13,7 +13,8 @@ from gearbench.presentation.common.html import Article, ReportSection, write_doc
 def _wohler_sections(fit: WohlerResult) -> Iterator[ReportSection]:
     drawings = drawings_of(fit)
     if curves := fit.fitted:
-        shown = wohler_tables.curve_tables(curves) + wohler_tables.least_squares_tables(curves)
+        shown = wohler_tables.finite_life_tables(curves) + wohler_tables.curve_tables(curves)
+        shown += wohler_tables.least_squares_tables(curves)
         shown += [wohler_tables.ranking_table(fit)] if fit.models else []
         yield ReportSection("Wöhler curve", "", drawings["wohler"], shown)
     if fit.iso:

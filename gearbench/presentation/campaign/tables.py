@@ -102,6 +102,7 @@ def terminal_parts(result: CampaignResult, *, details: bool) -> tuple[Parts, Par
     elif isinstance(result, WohlerResult):
         if curves := result.fitted:
             parameters, loads = wohler.curve_tables(curves, brief=not details)
+            answer += wohler.finite_life_tables(curves)
             answer += [parameters, *[loads] * (details or not (result.models or result.groups))]
             rest[:0] = wohler.least_squares_tables(curves)
         answer += [wohler.ranking_table(result)] if result.models else []

@@ -4,10 +4,11 @@ import math
 
 from analysis.campaign.iso_strength import IsoStrength
 from analysis.campaign.results import WohlerResult
-from analysis.wohler.design_curve import SIGNIFICANCE_LEVEL, FittedCurves
+from analysis.wohler.design_curve import FittedCurves
 from analysis.wohler.fit import Bounds
 from analysis.wohler.groups import GroupComparison
 from analysis.wohler.line import Line
+from analysis.wohler.linearity import SIGNIFICANCE_LEVEL
 from bench_config.common.formatting import percent
 from gearbench.presentation.common.table import Table, cell, facts
 
@@ -46,6 +47,9 @@ def curve_tables(curves: FittedCurves, *, brief: bool = False) -> list[Table]:
     entries["Log-likelihood"] = "" if brief else f"{fit.log_likelihood:.3f}"
     if brief and len(shown) > 3:
         shown = shown[0], shown[len(shown) // 2], shown[-1]
+    if (check := curves.line_check) and not (brief or check.rejected):
+        tested = f"not rejected, p = {cell(check.p, 2)}"
+        entries["Straight line"] = "too few results for a test" if check.p is None else tested
     rows = []
     for at in shown:
         median = cell(at.median, 4), _from_to(at.bounds)
@@ -54,6 +58,22 @@ def curve_tables(curves: FittedCurves, *, brief: bool = False) -> list[Table]:
     note = f"With {confidence} confidence, no more than {p} fail at the design load."
     title = f"{fit.model.title}, by maximum likelihood"
     return [facts(title, entries), Table("", headings, rows, (), note)]
+
+
+def finite_life_tables(curves: FittedCurves) -> list[Table]:
+    """The line of the finite-life range, if one line through all results is rejected."""
+    check = curves.line_check
+    if not (check and check.rejected and (line := check.finite_life)):
+        return []
+    loads = _from_to((line.lowest_load, line.highest_load))
+    entries = {
+        "Slope": cell(line.slope, 4) + with_bounds(line.slope_bounds, curves.confidence),
+        "Median": Line.formula.format(**vars(line)),
+        "Scatter of log10 N": f"{cell(line.scatter)}, from {line.failures} failures at {loads}",
+    }
+    return [
+        facts(f"The finite-life line; one line of slope {check.slope:.3g} does not fit", entries)
+    ]
 
 
 def least_squares_tables(curves: FittedCurves) -> list[Table]:
