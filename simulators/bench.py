@@ -21,7 +21,7 @@ BLOCKS_PER_S = 10
 class SimulatedBench:
     """Runs a specimen through the programme. The samples depend on the seed, not on the clock.
 
-    Cracks and pitting grow only while `ageing` is true.
+    Cracks and pitting grow only while `ageing` is true, and not under reversed torque.
     """
 
     simulated = True
@@ -34,22 +34,19 @@ class SimulatedBench:
             )
         if seed < 0:
             raise InputError(f"the seed is {seed}; it must not be negative")
-        self._clock, self.drive = clock, SimulatedDrive(bench.programme, elapsed_s)
+        self._clock = clock
+        self.drive = SimulatedDrive(bench.programme, bench.simulation, elapsed_s)
         self._now_s = 0.0
         self.specimen = SimulatedSpecimen(bench, np.random.default_rng([seed, 0, 1]))
         self.ageing, self._programme = True, bench.programme
         self.age_specimen(elapsed_s)
         self._mesh = GearMesh(bench, self.drive, self.specimen, np.random.default_rng([seed]))
-        self._sensors = {
-            name: SimulatedSensor(
-                name, sensor, bench.simulation, np.random.default_rng([seed, *name.encode()])
-            )
-            for name, sensor in bench.channels.items()
-        }
+        self._sensors = {name: SimulatedSensor(name, bench, seed) for name in bench.channels}
         self.channels = {name: sensor.channel for name, sensor in self._sensors.items()}
 
     def age_specimen(self, elapsed_s: float) -> None:
         """Apply the first `elapsed_s` of the programme's loads to the specimen."""
+        elapsed_s = min(elapsed_s, max(self.drive.reversal_s - self.drive.run_start_s, 0))
         for step, seconds in self._programme.schedule():
             before_s, elapsed_s = min(seconds, elapsed_s), max(elapsed_s - seconds, 0)
             self.specimen.run(before_s * self._programme.speed_of(step) / 60, step.torque_nm)
@@ -86,6 +83,8 @@ class SimulatedBench:
 
     def _age(self, times_s: Floats) -> None:
         specimen, drive = self.specimen, self.drive
+        if times_s[0] >= drive.reversal_s:
+            return
         if self.ageing and (specimen.crack or specimen.pitting) and not specimen.broken:
             torque = float(drive.torque_nm(times_s).mean())
             specimen.run(float(np.ptp(drive.revolutions(times_s))), torque)

@@ -15,6 +15,7 @@ from bench_config.schema.materials import built_in_materials
 from bench_config.schema.programme import with_stage_torque
 from bench_config.validation.messages import as_toml
 from bench_config.validation.raw_toml import Table, entries, number, table
+from bench_config.validation.simulation import simulation_errors
 from bench_config.validation.wiring import wiring_errors
 
 _CHANNEL_NAME = re.compile(r"[^\W\d_][\w-]{0,62}")
@@ -25,6 +26,7 @@ def cross_check_errors(bench: Table) -> Iterator[str]:
     for check in (_gears, _factors, _channels, _gauges, _programme, _limits, _analysis, _loop):
         yield from check(bench)
     yield from wiring_errors(bench)
+    yield from simulation_errors(bench)
 
 
 def _of_kind(bench: Table, kind: str) -> dict[str, Table]:

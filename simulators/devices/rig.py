@@ -28,6 +28,7 @@ class Rig:
     """Starts a server for each device on creation, and must be closed."""
 
     def __init__(self, bench: Bench, seed: int) -> None:
+        _check_dropouts(bench)
         self._bench = bench
         self.servers: dict[str, NiServer | SerialServer] = {}
         buffers = [d.buffer_s for d in bench.devices.values() if isinstance(d, NiDevice)]
@@ -84,6 +85,17 @@ class Rig:
         if isinstance(sensor, Analogue):
             return (value - sensor.offset) / (sensor.scale or 1)
         return value
+
+
+def _check_dropouts(bench: Bench) -> None:
+    gauges = {f"simulation.gauges.{name}": g for name, g in bench.simulation.gauges.items()}
+    for owner, faults in {"simulation": bench.simulation, **gauges}.items():
+        if any(dropouts.kind == "missing" for dropouts in faults.dropouts):
+            raise InputError(
+                f'{bench.origin}: {owner}.dropouts of kind "missing" need --simulate, because an '
+                "instrument always reads a number; choose another kind, or let the device lose "
+                "samples with [[simulation.faults]]"
+            )
 
 
 def _check_example(place: str, device: LineSensor, inputs: set[str]) -> None:

@@ -38,7 +38,7 @@ class World:
         settings = bench.simulation.model_copy(update={"adc_bits": 24})
         ideal = bench.model_copy(update={"channels": channels, "simulation": settings})
         self._source, self._rates = SimulatedBench(ideal, seed, InstantClock()), dict(rates)
-        self._source.ageing = False
+        self._source.ageing, self._source.drive.run_start_s = False, np.inf
         self._faults, self._blocks = bench.simulation.faults, self._source.blocks()
         self._rings = {n: np.zeros(round(r * memory_s) + 2, np.float32) for n, r in rates.items()}
         self._progress, self._computed_s = threading.Condition(), 0.0
@@ -76,7 +76,7 @@ class World:
         """Return the present torque and speed, for sensor inputs that no channel uses."""
         with self._progress:
             drive, now = self._source.drive, np.array([self.now_s()])
-            torque, speed = drive.torque_nm(now)[0], drive.speed_rpm(now)[0]
+            torque, speed = drive.loop_torque_nm(now)[0], drive.shaft_speed_rpm(now)[0]
             return {"torque": float(torque), "speed": float(speed)}
 
     def restart(self, elapsed_s: float = 0.0) -> None:
@@ -92,6 +92,7 @@ class World:
             if self._elapsed_s is not None and not self._source.ageing:
                 ahead_s = self._computed_s - self.now_s()
                 self._source.drive.restart(self._computed_s, self._elapsed_s + max(ahead_s, 0))
+                self._source.drive.run_start_s = self._computed_s - ahead_s - self._elapsed_s
                 self._source.age_specimen(self._elapsed_s)
                 self._source.ageing = True
 

@@ -7,10 +7,14 @@ import numpy as np
 
 from bench_config.common.arrays import Floats
 from bench_config.schema.programme import Programme
+from bench_config.schema.simulation import Simulation
+from simulators.physics.faults import wander
 
 RAMP_S = 0.25
+START_REVOLUTIONS = 0.25  # so that a run does not begin with tooth 1 half loaded
 # A real motor's speed varies, so a tooth is not sampled at the same points in every revolution.
 _WANDER_REVOLUTIONS, _WANDER_PERIOD = 0.002, 83.7  # both in revolutions
+_WANDER_PARTS = ((0.7, 1.0), (0.3, 0.29))  # of the amplitude and period in the bench file
 OIL_START_C, _OIL_TIME_CONSTANT_S = 40.0, 1200.0
 _LOSS_FRACTION, _COOLING_W_K, _MAX_OIL_RISE_K = 0.006, 20.0, 60.0
 
@@ -26,10 +30,17 @@ def sine(periods: Floats) -> Floats:
 class SimulatedDrive:
     """Starts at the first step's torque and speed, and ramps quickly to each following step.
 
-    `elapsed_s` is the time of the programme that has already passed.
+    `elapsed_s` is the time of the programme that has already passed. The times of faults
+    count from `run_start_s`.
     """
 
-    def __init__(self, programme: Programme, elapsed_s: float = 0.0) -> None:
+    def __init__(self, programme: Programme, settings: Simulation, elapsed_s: float = 0.0) -> None:
+        self._settings, self.run_start_s = settings, -elapsed_s
+        self._wander = [
+            (part * settings.speed_wander, period * settings.speed_wander_revolutions)
+            for part, period in _WANDER_PARTS
+            if settings.speed_wander
+        ]
         self._setpoints = [(s.torque_nm, programme.speed_of(s), t) for s, t in programme.schedule()]
         self.max_speed_rpm = max(speed for _, speed, _ in self._setpoints)
         self.oil_c = OIL_START_C
@@ -45,17 +56,46 @@ class SimulatedDrive:
         self._plan(time_s, [(torque_nm, speed_rpm, 1.0)])
 
     def torque_nm(self, times_s: Floats) -> Floats:
-        """Return the loop torque."""
+        """Return the torque that is set, without ripple or sign."""
         torques: Floats = np.interp(times_s, self._times, self._torques)
         return torques
 
+    def loop_torque_nm(self, times_s: Floats) -> Floats:
+        """Return the real torque in the loop."""
+        torques, settings = self.torque_nm(times_s), self._settings
+        if settings.torque_ripple:
+            periods = settings.torque_ripple_order * self.revolutions(times_s)
+            torques *= 1 + settings.torque_ripple * np.sin(2 * math.pi * periods)
+        if times_s[-1] > self.reversal_s - RAMP_S / 2:
+            torques *= np.clip((self.reversal_s - times_s) / (RAMP_S / 2), -1, 1)
+        return torques
+
+    @property
+    def reversal_s(self) -> float:
+        """When the torque passes through zero on its way to the other sign."""
+        at_s = self._settings.torque_reverses_at_s
+        return math.inf if at_s is None else self.run_start_s + at_s - RAMP_S / 2
+
     def speed_rpm(self, times_s: Floats) -> Floats:
-        """Return the pinion's speed."""
+        """Return the speed that is set for the pinion."""
         speeds: Floats = np.interp(times_s, self._times, self._speeds)
         return speeds
 
+    def shaft_speed_rpm(self, times_s: Floats) -> Floats:
+        """Return the pinion's speed with its wander. The times must be ascending."""
+        angles = 2 * math.pi * self._nominal_revolutions(times_s)
+        change = sum(amplitude * np.sin(angles / period) for amplitude, period in self._wander)
+        return self.speed_rpm(times_s) * (1 + change)
+
     def revolutions(self, times_s: Floats) -> Floats:
         """Return the pinion's revolutions since the start. The times must be ascending."""
+        nominal = self._nominal_revolutions(times_s)
+        actual: Floats = nominal + _WANDER_REVOLUTIONS * sine(nominal / _WANDER_PERIOD)
+        for amplitude, period in self._wander:
+            actual += wander(nominal, amplitude, period)
+        return actual
+
+    def _nominal_revolutions(self, times_s: Floats) -> Floats:
         corner = np.searchsorted(self._times, times_s[[0, -1]], side="right") - 1
         if corner[0] == corner[1]:
             corner = corner[:1]
@@ -63,9 +103,8 @@ class SimulatedDrive:
             corner = np.searchsorted(self._times, times_s, side="right") - 1
         since = times_s - self._times[corner]
         mean_speed = self._speeds[corner] + self._accelerations[corner] / 2 * since
-        nominal = self._revolutions[corner] + mean_speed * since / 60
-        actual: Floats = nominal + _WANDER_REVOLUTIONS * sine(nominal / _WANDER_PERIOD)
-        return actual
+        nominal: Floats = self._revolutions[corner] + mean_speed * since / 60
+        return nominal
 
     def warm_oil(self, time_s: float, seconds: float) -> None:
         """Heat the oil by the power loss for `seconds`. A cooler limits the temperature rise."""

@@ -77,16 +77,19 @@ class Receiver:
 
     def __init__(self) -> None:
         self._last: float | None = None
+        self._held: dict[Dropout, float] = {}
 
     def drop(self, values: Floats, first: int, dropouts: Iterable[Dropout]) -> None:
         """Apply dropouts to a block, in place. Where they overlap, the later one wins."""
         if not len(values):
             return
         last = float(values[0]) if self._last is None else self._last
+        held_before, self._held = self._held, {}
         for dropout in sorted(dropouts, key=lambda each: each.start):
             in_block, _ = dropout.overlap(first, len(values))
             if in_block.stop > in_block.start:
-                held = values[in_block.start - 1] if in_block.start else last
+                before = float(values[in_block.start - 1]) if in_block.start else last
+                held = self._held[dropout] = held_before.get(dropout, before)
                 levels = {"held": held, "zero": 0.0, "rail": dropout.rail, "missing": math.nan}
                 values[in_block] = levels[dropout.kind]
         self._last = float(values[-1])
@@ -101,13 +104,14 @@ def hum(periods: Floats, amplitudes: Sequence[float], phases: Sequence[float]) -
     return total
 
 
-def wander(times_s: Floats, amplitude: float, period_s: float, phase: float = 0.0) -> Floats:
+def wander(elapsed: Floats, amplitude: float, period: float, phase: float = 0.0) -> Floats:
     """Return the integral from 0 of amplitude · sin(2π t / period + phase).
 
-    This is the phase that a frequency or a speed gains when it wanders by `amplitude`.
+    This is the phase that a frequency or a speed gains when it wanders by `amplitude`. The time
+    may be in seconds or in revolutions.
     """
-    rate = 2 * math.pi / period_s
-    gained: Floats = amplitude / rate * (math.cos(phase) - np.cos(rate * times_s + phase))
+    rate = 2 * math.pi / period
+    gained: Floats = amplitude / rate * (math.cos(phase) - np.cos(rate * elapsed + phase))
     return gained
 
 
@@ -140,7 +144,8 @@ class LowPass:
 
         if not len(values):
             return values
-        filtered, self._state = signal.sosfilt(self._sections, values, zi=self._state)
+        # The tiny constant keeps a decaying state from becoming a slow subnormal number.
+        filtered, self._state = signal.sosfilt(self._sections, values + 1e-100, zi=self._state)
         return np.asarray(filtered, float)
 
 

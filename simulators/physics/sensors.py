@@ -6,6 +6,7 @@ import numpy as np
 
 from bench_config.common.arrays import Floats
 from bench_config.common.jit import jit
+from bench_config.schema.bench import Bench
 from bench_config.schema.channels import (
     Accelerometer,
     Encoder,
@@ -14,12 +15,14 @@ from bench_config.schema.channels import (
     Tachometer,
     TorqueSensor,
 )
-from bench_config.schema.simulation import Simulation
 from daq.blocks import Channel
-from simulators.physics.drive import SimulatedDrive, sine
-from simulators.physics.mesh import START_REVOLUTIONS, MeshHistory
+from simulators.physics.chain import MeasuringChain
+from simulators.physics.drive import START_REVOLUTIONS, SimulatedDrive, sine
+from simulators.physics.faults import hum, wander
+from simulators.physics.mesh import MeshHistory
 
 _DRIFT_TIME_CONSTANT_S = 900.0
+_MAINS_DRIFT_PERIOD_S = 60.0
 _TORQUE_RIPPLE, _TORQUE_NOISE_OF_RANGE = 0.002, 2e-4
 _HOUSING_KG = 40.0
 _THERMOMETER_NOISE_C = 0.03
@@ -28,13 +31,15 @@ _THERMOMETER_NOISE_C = 0.03
 class SimulatedSensor:
     """One channel, with its own random number generator."""
 
-    def __init__(
-        self, name: str, sensor: Sensor, settings: Simulation, random: np.random.Generator
-    ) -> None:
+    def __init__(self, name: str, bench: Bench, seed: int) -> None:
+        sensor, settings = bench.channels[name], bench.simulation
+        random = np.random.default_rng([seed, *name.encode()])
         self._sensor, self._settings, self._random = sensor, settings, random
         self.channel = _channel(name, sensor, settings.adc_bits)
         self._phase = random.uniform(0, 2 * math.pi)
         self._drift_um_m = random.normal(0, settings.drift_um_m)
+        is_gauge = isinstance(sensor, RootGauge)
+        self._chain = MeasuringChain(bench, self.channel, seed) if is_gauge else None
 
     def read(self, times_s: Floats, drive: SimulatedDrive, mesh: MeshHistory) -> Floats:
         """Return the readings at these times, which must lie within the mesh history."""
@@ -45,7 +50,12 @@ class SimulatedSensor:
             counts = (drive.revolutions(times_s) + START_REVOLUTIONS) * sensor.counts_per_revolution
             return counts.astype(np.int64) % sensor.counts_per_revolution * channel.resolution
         values, noise = self._analogue(times_s, drive, mesh)
-        return _digitise(values, noise, self._random, channel.resolution, channel.high)
+        if self._chain:
+            self._chain.disturb(values, times_s, drive)
+        values = _digitise(values, noise, self._random, channel.resolution, channel.high)
+        if self._chain:
+            self._chain.transmit(values, times_s, drive)
+        return values
 
     def _analogue(
         self, times_s: Floats, drive: SimulatedDrive, mesh: MeshHistory
@@ -58,20 +68,29 @@ class SimulatedSensor:
             if fault and fault.dies_at_s is not None and times_s[-1] >= fault.dies_at_s:
                 debonded = np.maximum(times_s - fault.dies_at_s, 0) / max(fault.dying_s, 1e-9)
                 strain = np.where(debonded < 1, strain * (1 - debonded / 2), 10 * sensor.span)
-            mains_periods = settings.mains_hz * times_s + self._phase / (2 * math.pi)
-            strain += settings.hum_um_m * sine(mains_periods)
+            strain += self._hum(times_s)
             drift = self._drift_um_m * -math.expm1(-times_s[0] / _DRIFT_TIME_CONSTANT_S)
             return strain + (drift + sensor.zero_um_m), settings.noise_um_m
         if isinstance(sensor, TorqueSensor):
+            times_s = np.maximum(times_s - sensor.delay_s, 0)
             ripple = _TORQUE_RIPPLE * np.sin(2 * math.pi * drive.revolutions(times_s) + self._phase)
-            torque = drive.torque_nm(times_s) * (1 + ripple) * settings.torque_gain
+            torque = drive.loop_torque_nm(times_s) * (1 + ripple) * settings.torque_gain
             return torque + settings.torque_offset_nm, _TORQUE_NOISE_OF_RANGE * sensor.range_nm
         if isinstance(sensor, Tachometer):
-            return drive.speed_rpm(times_s), 0.0
+            return drive.shaft_speed_rpm(times_s), 0.0
         if isinstance(sensor, Accelerometer):
             force_n = mesh.sample(mesh.dynamic_force_n, times_s)
             return force_n / _HOUSING_KG, settings.vibration_noise_m_s2
         return np.full(len(times_s), drive.oil_c), _THERMOMETER_NOISE_C
+
+    def _hum(self, times_s: Floats) -> Floats:
+        settings = self._settings
+        periods = settings.mains_hz * times_s + self._phase / (2 * math.pi)
+        if settings.mains_drift_hz:
+            periods += wander(times_s, settings.mains_drift_hz, _MAINS_DRIFT_PERIOD_S)
+        if harmonics := settings.hum_harmonics:
+            return settings.hum_um_m * hum(periods, [1, *harmonics], [0] * (len(harmonics) + 1))
+        return settings.hum_um_m * sine(periods)
 
 
 @jit

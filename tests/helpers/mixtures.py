@@ -303,8 +303,7 @@ def _low_pass(random, given, metal):
     f.corner_hz, rate = f.corner * metal.s.mesh_hz, metal.s.rate_hz
     finer = math.ceil(12 * f.corner_hz / rate)
     low_pass = chain.LowPass(f.corner_hz, f.order, rate * finer, f.kind)
-    # The small constant keeps the filter's decaying state from becoming a slow subnormal number.
-    return f, low_pass.feed(metal.strain(finer) + 1e-9)[::finer].copy()
+    return f, low_pass.feed(metal.strain(finer))[::finer].copy()
 
 
 def _hum(random, given, metal, values):

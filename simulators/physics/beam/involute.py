@@ -15,7 +15,7 @@ _FILLET_POINTS = 2001
 
 
 @dataclass(frozen=True)
-class RootSection:
+class BeamSection:
     """The section between the two points where the fillets are inclined by 30°."""
 
     thickness_mm: float
@@ -48,7 +48,7 @@ class InvoluteGear:
         angles: Floats = at_base - unwound + np.arctan(unwound)
         return angles
 
-    def root_section(self) -> RootSection:
+    def root_section(self) -> BeamSection:
         """Roll the rack's rounded tip along the pitch circle, and search the fillet it leaves."""
         module, angle, radius = self._module, self._angle, self.radius_mm
         rounding, dedendum = self._gear.rack_root_radius * module, self._gear.rack_dedendum * module
@@ -65,7 +65,7 @@ class InvoluteGear:
         tangent = normal - turned
         radii = np.hypot(np.gradient(x), np.gradient(y)) / np.abs(np.gradient(tangent))
         half, height, fillet = (float(np.interp(math.pi / 6, tangent, v)) for v in (x, y, radii))
-        return RootSection(2 * half, height, max(fillet, 0.01 * module))
+        return BeamSection(2 * half, height, max(fillet, 0.01 * module))
 
 
 class InvolutePair:
@@ -75,6 +75,9 @@ class InvolutePair:
         self.gears = {name: InvoluteGear(gears, name) for name in GEAR_NAMES}
         self.driver, angle = gears.driver, math.radians(gears.pressure_angle_deg)
         self.base_pitch_mm = math.pi * gears.normal_module_mm * math.cos(angle)
+        self.face_width_mm = min(gears.pinion.face_width_mm, gears.wheel.face_width_mm)
+        # The tangential force for 1 N·m on the pinion.
+        self.load_n_mm = 1000 / self.gears["pinion"].real_radius_mm / self.face_width_mm
         self._slope = math.tan(self._working_angle(gears))
         beyond_pitch_point = {
             name: (gear.tip_roll_mm - gear.base_radius_mm * self._slope) / self.base_pitch_mm

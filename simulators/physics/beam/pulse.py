@@ -98,13 +98,8 @@ class BeamGauge:
             loaded_side = not faces_loaded_flank
         rolls = pair.rolls_mm(name, positions)
         stress = fillet_stress_mpa(pair.gears[name], rolls, loaded_side=loaded_side)
-        return weight * self._um_m_per_mpa() * self._load_n_mm(pair) * stress
-
-    def _load_n_mm(self, pair: InvolutePair) -> float:
-        gears = self.bench.gears
-        width = min(gears.pinion.face_width_mm, gears.wheel.face_width_mm)
-        tangential = 1000 / pair.gears["pinion"].real_radius_mm
-        return tangential / math.cos(math.radians(gears.pressure_angle_deg)) / width
+        normal_load = pair.load_n_mm / math.cos(math.radians(gears.pressure_angle_deg))
+        return weight * self._um_m_per_mpa() * normal_load * stress
 
     def _um_m_per_mpa(self) -> float:
         """Return the mean strain under the grid for 1 MPa at the 30° tangent, in plane strain."""
