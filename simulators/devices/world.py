@@ -76,7 +76,8 @@ class World:
         """Return the present torque and speed, for sensor inputs that no channel uses."""
         with self._progress:
             drive, now = self._source.drive, np.array([self.now_s()])
-            torque, speed = drive.loop_torque_nm(now)[0], drive.shaft_speed_rpm(now)[0]
+            torque = drive.loop_torque_nm(now, drive.revolutions(now))[0]
+            speed = drive.shaft_speed_rpm(now)[0]
             return {"torque": float(torque), "speed": float(speed)}
 
     def restart(self, elapsed_s: float = 0.0) -> None:

@@ -60,12 +60,12 @@ class SimulatedDrive:
         torques: Floats = np.interp(times_s, self._times, self._torques)
         return torques
 
-    def loop_torque_nm(self, times_s: Floats) -> Floats:
-        """Return the real torque in the loop."""
+    def loop_torque_nm(self, times_s: Floats, revolutions: Floats) -> Floats:
+        """Return the real torque in the loop. `revolutions` are those at the same times."""
         torques, settings = self.torque_nm(times_s), self._settings
         if settings.torque_ripple:
-            periods = settings.torque_ripple_order * self.revolutions(times_s)
-            torques *= 1 + settings.torque_ripple * np.sin(2 * math.pi * periods)
+            periods = settings.torque_ripple_order * revolutions
+            torques *= 1 + settings.torque_ripple * sine(periods - np.floor(periods))
         if times_s[-1] > self.reversal_s - RAMP_S / 2:
             torques *= np.clip((self.reversal_s - times_s) / (RAMP_S / 2), -1, 1)
         return torques

@@ -108,12 +108,13 @@ class GearMesh:
     def _run(self, times_s: Floats, flanks: _Flanks) -> Floats:
         """Return a row with the strain of each gauge, and a last row with the dynamic force."""
         drive, tables = self._drive, self._tables
-        phases = (drive.revolutions(times_s) + START_REVOLUTIONS) * self._teeth
+        revolutions = drive.revolutions(times_s)
+        phases = (revolutions + START_REVOLUTIONS) * self._teeth
         fluctuation = self._fluctuation(phases)
         if flanks.lag:
             phases -= flanks.lag
         per_nm = tables.load_n_mm_per_nm if flanks.working else -tables.load_n_mm_per_nm
-        loads = drive.loop_torque_nm(times_s) * per_nm
+        loads = drive.loop_torque_nm(times_s, revolutions) * per_nm
         if self._overloads.remaining:
             self._overloads.apply(loads, times_s - drive.run_start_s, phases, flanks.first_cycles)
         rows = np.zeros((len(self._names) + 1, len(times_s)))

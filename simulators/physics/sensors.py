@@ -73,8 +73,11 @@ class SimulatedSensor:
             return strain + (drift + sensor.zero_um_m), settings.noise_um_m
         if isinstance(sensor, TorqueSensor):
             times_s = np.maximum(times_s - sensor.delay_s, 0)
-            ripple = _TORQUE_RIPPLE * np.sin(2 * math.pi * drive.revolutions(times_s) + self._phase)
-            torque = drive.loop_torque_nm(times_s) * (1 + ripple) * settings.torque_gain
+            revolutions = drive.revolutions(times_s)
+            ripple = _TORQUE_RIPPLE * np.sin(2 * math.pi * revolutions + self._phase)
+            torque = (
+                drive.loop_torque_nm(times_s, revolutions) * (1 + ripple) * settings.torque_gain
+            )
             return torque + settings.torque_offset_nm, _TORQUE_NOISE_OF_RANGE * sensor.range_nm
         if isinstance(sensor, Tachometer):
             return drive.shaft_speed_rpm(times_s), 0.0

@@ -1,7 +1,8 @@
 """Seeded records of one root gauge, with faults and with their truth.
 
 The pulses come from the beam model, which shares no code with the analysis. The true damage is
-counted by the `rainflow` package, in the metal's strain on a fine grid.
+counted by the `rainflow` package, in the metal's strain on a fine grid. So sampling alone loses
+some of it; `swt_damage(record.true_strain_um_m)` shows how much.
 
 Every record draws these settings; an override such as `speed_rpm=1500` fixes one:
 
