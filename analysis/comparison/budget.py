@@ -8,16 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.comparison.shape import plateau_um_m
+from analysis.comparison.pulse_fit import PulseFit
+from analysis.comparison.shape import AlignedShape, mean_in_single_contact, plateau_um_m
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import RootGauge
 from calc_core.fe.meshing_tooth import GaugeModel
 from calc_core.gears.rating import Rating
 
 COVERAGE = 2.0
-_MODEL_TOLERANCE, _HELICAL_MODEL_TOLERANCE = 0.015, 0.25
+_MODEL_TOLERANCE, _COAST_MODEL_TOLERANCE, _HELICAL_MODEL_TOLERANCE = 0.015, 0.04, 0.25
 _RINGING_AMPLITUDE = 0.3
 _MIN_STATE_ERROR = 0.25
+_CORRECTION_TOLERANCE, _SHARING_TOLERANCE, _NO_SINGLE_CONTACT_TOLERANCE = 0.5, 0.03, 0.3
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class UncertaintyBudget:
     ringing: float
     model: float
     face_load: float
+    smoothing: float
 
     @property
     def expanded(self) -> float:
@@ -42,12 +45,12 @@ class UncertaintyBudget:
     @property
     def gauge_specific(self) -> float:
         """The standard uncertainty that does not cancel between two gauges of one gear."""
-        return math.hypot(self.gauge_factor, self.position, self.sampling)
+        return math.hypot(self.gauge_factor, self.position, self.sampling, self.smoothing)
 
     @property
     def step_specific(self) -> float:
         """The standard uncertainty that changes from step to step."""
-        return math.hypot(self.sampling, self.ringing)
+        return math.hypot(self.sampling, self.ringing, self.smoothing)
 
 
 def reading_budget(
@@ -57,6 +60,7 @@ def reading_budget(
     rating: Rating,
     sample_pitches: float,
     signal_error: float,
+    smoothing: float,
 ) -> UncertaintyBudget:
     """The budget of one gauge at one step; `signal_error` is that of the mean engagement."""
     given, gear, plateau = bench.analysis.tolerances, rating.gear(gauge.gear), plateau_um_m(model)
@@ -72,6 +76,7 @@ def reading_budget(
     partial = rating.factors["flank_face_load_factor"].value > 2  # the face may be partly unloaded
     face_load = abs(face_excess * 2 * gauge.face_position_mm / width)
     simple = not rating.geometry.helix_angle and rating.contact_ratio < 2
+    spur = _COAST_MODEL_TOLERANCE if model.coast else _MODEL_TOLERANCE
     sqrt_3 = math.sqrt(3)
     return UncertaintyBudget(
         gauge_factor=given.gauge_factor / sqrt_3,
@@ -81,9 +86,27 @@ def reading_budget(
         torque=given.torque / sqrt_3,
         sampling=math.hypot(_sampling(model, sample_pitches, plateau) / sqrt_3, signal_error),
         ringing=_ringing(model, rating) / sqrt_3,
-        model=(_MODEL_TOLERANCE if simple else _HELICAL_MODEL_TOLERANCE) / sqrt_3,
+        model=(spur if simple else _HELICAL_MODEL_TOLERANCE) / sqrt_3,
         face_load=(1.0 if partial else face_load) / sqrt_3,
+        smoothing=smoothing,
     )
+
+
+def smoothing_uncertainty(
+    shape: AlignedShape, model: GaugeModel, fit: PulseFit, filter_doubt: float
+) -> float:
+    """The standard uncertainty from allowing for a filter and for contact beyond the path.
+
+    `filter_doubt` is the error that an estimated filter may cause, and 0 for a stated one.
+    """
+    if not (fit.low_pass or fit.extension):
+        return 0.0
+    recorded = mean_in_single_contact(shape.positions, shape.strain_um_m, model)
+    correction = abs(shape.plateau_um_m(model) / recorded - 1) if recorded > 0 else 1.0
+    # Where little single contact is left, the pulse hardly shows how the pairs share the load.
+    shared = 2 * fit.extension / (1 - model.tooth.contact_ratio % 1)
+    lost = _SHARING_TOLERANCE * shared**2 if shared < 1.1 else _NO_SINGLE_CONTACT_TOLERANCE
+    return math.hypot(_CORRECTION_TOLERANCE * correction, lost, filter_doubt) / math.sqrt(3)
 
 
 def _sampling(model: GaugeModel, sample_pitches: float, plateau: float) -> float:

@@ -1,8 +1,9 @@
 """Whether the gear behaves as calculated, and the causes if it does not.
 
 Causes that can be identified are removed first: the polarity by the sign, the position by the
-pulse shape, and the load across the face by the other gauges. The remainder is a gain error. The
-data only shows whether it is common to all gauges.
+pulse shape, and the load across the face by the other gauges. A filter, contact beyond the path
+and a drift are allowed for. The remainder is a gain error. The data only shows whether it is common
+to all gauges.
 """
 
 import statistics
@@ -32,20 +33,32 @@ Cause = Literal[
     "gauge_gain",
     "common_gain",
     "nonlinear",
+    "bandwidth",
+    "drift",
 ]
 _MAX_UNCERTAINTY = 0.15  # above this, agreement has little meaning
 _SHORT_BY_PITCHES, _MAX_SAMPLE_PITCHES = 0.12, 0.06
 _MAX_NONLINEARITY = 0.02
+_DRIFT_MARGIN = 2.0  # the drift may have begun before the step, or may go on between steps
 _LOST_CONTACT = 0.5  # from ringing or a very light load; this alone tilts the readings
 
 
 @dataclass(frozen=True)
 class GaugeObservation:
-    """The data of one gauge for the diagnosis; `rated` is not empty."""
+    """The data of one gauge for the diagnosis; `rated` has steps in one direction of torque."""
 
-    model: GaugeModel
     rated: Sequence[RatedStep]
     reversed_polarity: bool
+
+    @property
+    def model(self) -> GaugeModel:
+        """The model of the gauge at this direction of torque."""
+        return self.rated[0][0].model
+
+    @property
+    def drift(self) -> float:
+        """The sum of the magnitudes by which the reading drifts within the steps."""
+        return sum(abs(step.drift.change) for step, _ in self.rated if step.drift)
 
 
 @dataclass(frozen=True)
@@ -122,9 +135,16 @@ def diagnose(
             **({cause: True} if cause else {}),
             "contact_ratio": _is_short(bench, data, verdict),
             "face_load": name in partial or (bool(tilts) and abs(across) > 0.1),
+            "bandwidth": any(s.filter_is_estimated and s.lacks_bandwidth for s, _ in data.rated),
+            "drift": data.drift > 0,
         }
         verdicts[name] = replace(verdict, causes=tuple(c for c, found in flags.items() if found))
-    final = {n: verdicts[n] if n in partial else _with_gain_causes(n, verdicts) for n in verdicts}
+    final = {
+        name: verdict
+        if name in partial
+        else _with_gain_causes(name, verdicts, observed[name].drift)
+        for name, verdict in verdicts.items()
+    }
     return Diagnosis(final, tuple(loads), uneven)
 
 
@@ -161,7 +181,12 @@ def _is_short(bench: Bench, data: GaugeObservation, verdict: Verdict) -> bool:
     ratio = data.model.tooth.contact_ratio
     well_sampled = ratio / step.samples_per_engagement < _MAX_SAMPLE_PITCHES
     reliable = well_sampled and verdict.uncertainty < _MAX_UNCERTAINTY
-    if not reliable or bench.gears.tip_relief_um or theory.rating.geometry.helix_angle:
+    if (
+        not reliable
+        or step.lacks_bandwidth
+        or bench.gears.tip_relief_um
+        or theory.rating.geometry.helix_angle
+    ):
         return False
     return verdict.contact_ratio is not None and verdict.contact_ratio < ratio - _SHORT_BY_PITCHES
 
@@ -181,7 +206,7 @@ def _face_loads(
             name: (step, theory)
             for name, data in observed.items()
             for step, theory in data.rated
-            if gauges[name].gear == gear and step.step == number
+            if gauges[name].gear == gear and step.step == number and not data.drift
             if max(theory.budget.ringing, theory.budget.face_load) < _LOST_CONTACT
         }
         readings = []
@@ -224,17 +249,19 @@ def _verdict(
     )
 
 
-def _with_gain_causes(name: str, verdicts: Mapping[str, Verdict]) -> Verdict:
+def _with_gain_causes(name: str, verdicts: Mapping[str, Verdict], drift: float) -> Verdict:
+    """A difference that the gauge's `drift` can explain is no error of its gain."""
     verdict = verdicts[name]
     causes, rest, budget = list(verdict.causes), verdict.unexplained_ratio, verdict.budget
-    others = [other.unexplained_ratio for key, other in verdicts.items() if key != name]
-    if abs(rest - 1) > budget.expanded:
+    steady = {key: other for key, other in verdicts.items() if "drift" not in other.causes}
+    others = [other.unexplained_ratio for key, other in steady.items() if key != name]
+    if abs(rest - 1) > budget.expanded + _DRIFT_MARGIN * drift:
         typical = statistics.median(others) if others else rest
         between = COVERAGE * (2 * budget.gauge_specific**2 + budget.face_load**2) ** 0.5
         shared = abs(rest / typical - 1) <= between and abs(typical - 1) > budget.expanded / 2
         causes.append("common_gain" if shared else "gauge_gain")
     line = verdict.linearity
     max_deviation = _MAX_NONLINEARITY + budget.step_specific
-    if line and line.deviation > max_deviation and "face_load" not in causes:
+    if line and line.deviation > max_deviation and not {"face_load", "drift"} & set(causes):
         causes.append("nonlinear")
     return replace(verdict, causes=tuple(causes))

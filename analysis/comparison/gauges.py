@@ -1,8 +1,9 @@
 """The comparison of all gauges of a recording: from the sums of their pulses to the verdicts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 
+from analysis.comparison.bandwidth import unstated_filter
 from analysis.comparison.diagnosis import Diagnosis, GaugeObservation, diagnose
 from analysis.comparison.grouping import (
     MAX_STEPS,
@@ -11,11 +12,21 @@ from analysis.comparison.grouping import (
     group_into_steps,
     in_order,
 )
-from analysis.comparison.steps import StepComparison, compare_step, rated_steps
+from analysis.comparison.low_pass import stated_filter
+from analysis.comparison.pulse_fit import PulseFitter
+from analysis.comparison.steps import (
+    MeasuredStep,
+    StepComparison,
+    compare_step,
+    in_main_direction,
+    rated_steps,
+)
 from analysis.features.load_steps import PulseSums
 from bench_config.schema.bench import Bench
 from bench_config.schema.channels import RootGauge
 from calc_core.fe.meshing_tooth import GaugeModel
+
+_RAMP_SLACK, _RELIEF_SLACK, _HELIX_SLACK = 0.09, 0.2, 0.6  # in pitches
 
 
 @dataclass(frozen=True)
@@ -71,9 +82,9 @@ def compare(bench: Bench, gauges: Mapping[str, GaugePulses], idle: Sequence[str]
     kept, sensors = in_order(large[:MAX_STEPS]), bench.sensors(RootGauge)
     steps = {name: _steps(bench, sensors[name], gauge, kept) for name, gauge in gauges.items()}
     observed = {
-        name: GaugeObservation(gauge.model, rated, gauge.reversed_polarity)
+        name: GaugeObservation(rated, gauge.reversed_polarity)
         for name, gauge in gauges.items()
-        if (rated := rated_steps(steps[name])) and not gauge.failed
+        if (rated := in_main_direction(rated_steps(steps[name]))) and not gauge.failed
     }
     left_out = {n: _left_out(gauge, steps[n], large[MAX_STEPS:]) for n, gauge in gauges.items()}
     return Comparison(steps, left_out, diagnose(bench, observed, idle))
@@ -82,11 +93,26 @@ def compare(bench: Bench, gauges: Mapping[str, GaugePulses], idle: Sequence[str]
 def _steps(
     bench: Bench, sensor: RootGauge, gauge: GaugePulses, steps: Sequence[LoadStep]
 ) -> tuple[StepComparison, ...]:
-    return tuple(
-        compare_step(bench, sensor, gauge.model, gauge.rate_hz, number, mean, step.reversed_torque)
-        for number, step in enumerate(steps, 1)
-        if (mean := gauge.sums.step(step.classes, gauge.sign_at(step)))
-    )
+    """A gauge has one filter at all steps, so the step that shows it best decides."""
+    measured = list(_measured_steps(bench, gauge, steps))
+    # A tip relief or a helix lets the load rise slowly on both sides of the end of the path.
+    slack = _RAMP_SLACK + _RELIEF_SLACK * bool(bench.gears.tip_relief_um)
+    slack += _HELIX_SLACK * bool(bench.gears.helix_angle_deg)
+    fitters = [PulseFitter(m.model, m.mean, m.mesh_hz, m.rate_hz, slack) for m in measured]
+    fits, stated = [fitter.fit(None) for fitter in fitters], stated_filter(sensor)
+    if low_pass := unstated_filter(list(zip(fitters, fits, strict=True)), stated) or stated:
+        fits = [fitter.fit(low_pass) for fitter in fitters]
+    return tuple(compare_step(bench, sensor, *pair) for pair in zip(measured, fits, strict=True))
+
+
+def _measured_steps(
+    bench: Bench, gauge: GaugePulses, steps: Sequence[LoadStep]
+) -> Iterator[MeasuredStep]:
+    for number, step in enumerate(steps, 1):
+        if mean := gauge.sums.step(step.classes, gauge.sign_at(step)):
+            model = gauge.model.at_reversed_torque if step.reversed_torque else gauge.model
+            mesh_hz = mean.speed_rpm / 60 * bench.gears.pinion.teeth
+            yield MeasuredStep(number, step.reversed_torque, model, mean, mesh_hz, gauge.rate_hz)
 
 
 def _left_out(

@@ -43,6 +43,8 @@ def estimate_position(model: GaugeModel, rated: Sequence[RatedStep]) -> Position
     """The estimate from the step with the least ringing; None where the model does not apply."""
     step, theory = min(rated, key=lambda s: (round(s[1].budget.step_specific, 2), -s[0].peak_um_m))
     geometry, budget = theory.rating.geometry, theory.budget
+    if step.filter_is_estimated and step.lacks_bandwidth:
+        return None
     if geometry.helix_angle or geometry.contact_ratio >= 2 or budget.face_load > _PARTIAL_CONTACT:
         return None
 
@@ -57,6 +59,7 @@ def estimate_position(model: GaugeModel, rated: Sequence[RatedStep]) -> Position
     measured = neighbour_ratio(partial(step.shape.plateau_um_m, model))
     misfit = np.abs(np.array([predicted_ratio(error) for error in errors]) - measured)
     signal_error = budget.ringing * (0.3 + 2 * abs(measured)) + budget.sampling
+    signal_error += budget.smoothing
     fitting = list(zip(*true_spans(misfit <= _MODEL_TOLERANCE + signal_error), strict=True))
     if not fitting:
         return None

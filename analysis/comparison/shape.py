@@ -6,6 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from analysis.comparison.pulse_fit import PulseFit
+from analysis.comparison.pulse_model import CYCLES_PER_PITCH
 from analysis.features.engagement_kernel import SHAPE_PITCHES
 from bench_config.common.arrays import Floats
 from calc_core.fe.meshing_tooth import GaugeModel, MeshingTooth
@@ -16,16 +18,25 @@ _MIN_RISE = 0.1  # of the peak; a smaller change at the start of contact is not 
 
 @dataclass(frozen=True, eq=False)
 class AlignedShape:
-    """A mean engagement, positive, at `positions` in base pitches from the start of contact."""
+    """A mean engagement, positive, at `positions` in base pitches from the start of contact.
+
+    `restored_um_m` is the same without the effects of a filter and of contact beyond the path.
+    """
 
     positions: Floats = field(repr=False)
     strain_um_m: Floats = field(repr=False)
+    restored_um_m: Floats = field(repr=False)
     contact_ratio: float | None
 
     def plateau_um_m(self, model: GaugeModel, later: float = 0.0) -> float:
-        """The mean strain in single contact, or `later` pitches after it."""
-        positions = single_contact(model.tooth.contact_ratio) + later
-        return float(_hann_mean(np.interp(positions, self.positions, self.strain_um_m)))
+        """The mean restored strain in single contact, or `later` pitches after it."""
+        return mean_in_single_contact(self.positions - later, self.restored_um_m, model)
+
+
+def mean_in_single_contact(positions: Floats, strain: Floats, model: GaugeModel) -> float:
+    """The weighted mean of a pulse over single contact."""
+    inside = single_contact(model.tooth.contact_ratio)
+    return float(_hann_mean(np.interp(inside, positions, strain)))
 
 
 def single_contact(contact_ratio: float) -> Floats:
@@ -72,8 +83,32 @@ def align(shape_um_m: Floats, model: GaugeModel) -> AlignedShape:
     exit_ = _edge(ratio - positions[::-1], shape_um_m[::-1])
     # If the pulse seems much longer, one edge belongs to a neighbouring tooth.
     if entry is None or exit_ is None or entry + exit_ < -_EDGE_PITCHES:
-        return AlignedShape(positions, shape_um_m, None)
-    return AlignedShape(positions - (entry - exit_) / 2, shape_um_m, ratio - entry - exit_)
+        return AlignedShape(positions, shape_um_m, shape_um_m, None)
+    centred = positions - (entry - exit_) / 2
+    return AlignedShape(centred, shape_um_m, shape_um_m, ratio - entry - exit_)
+
+
+def restore(shape_um_m: Floats, fit: PulseFit, model: GaugeModel) -> AlignedShape:
+    """Align a pulse by its fit, and add what the filter and the longer contact took from it."""
+    positions, sharp = fit.measured_positions, fit.on_path if fit.extension else fit.metal
+    restored = shape_um_m + np.interp(positions, fit.positions, sharp - fit.filtered)
+    contact_ratio = model.tooth.contact_ratio + 2 * fit.ramp.extension
+    return AlignedShape(positions, shape_um_m, restored, contact_ratio)
+
+
+def predicted_pulse(model: GaugeModel, fit: PulseFit, mesh_hz: float) -> tuple[Floats, Floats]:
+    """Positions and the strain per N·m, with the filter and the longer contact of the fit."""
+    if not (fit.low_pass or fit.extension):
+        return model.tooth.positions, predicted_shape(model)
+    if fit.extension:
+        strain = fit.calculated * abs(model.peak_um_m)
+    else:
+        strain = predicted_shape(model, fit.positions)
+    if fit.low_pass:
+        strain = np.fft.irfft(
+            np.fft.rfft(strain) * fit.low_pass.response(CYCLES_PER_PITCH * mesh_hz)
+        )
+    return fit.positions, strain
 
 
 @lru_cache(maxsize=128)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.comparison.budget import COVERAGE
-from analysis.comparison.steps import Calculated, RatedStep
+from analysis.comparison.steps import Calculated, RatedStep, in_main_direction
 from bench_config.common.arrays import Floats
 from bench_config.schema.gears import GearName
 
@@ -180,6 +180,7 @@ def dynamic_factors(gauge: str, rated: Sequence[RatedStep]) -> Iterator[DynamicF
     The static peak is the predicted peak times the reading ratio of the step with the least
     ringing, so the error of the gauge cancels.
     """
+    rated = in_main_direction(rated)
     reference = min((theory for _, theory in rated), key=lambda theory: theory.budget.step_specific)
     static_error = reference.budget.step_specific
     for step, theory in sorted(rated, key=lambda pair: pair[0].speed_rpm):

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from analysis.comparison.diagnosis import Verdict
 from analysis.comparison.position import PositionEstimate
-from analysis.comparison.steps import rated_steps
+from analysis.comparison.steps import in_main_direction, rated_steps
+from analysis.evaluation.pulse_findings import deviation, pulse_findings
 from analysis.evaluation.results import Finding, RunResult, conclusion, note, warning
-from analysis.features.engagements import MIN_SAMPLES_PER_ENGAGEMENT
 from bench_config.common.formatting import listed, percent, significant
 from bench_config.schema.channels import RootGauge
 
@@ -18,8 +18,7 @@ _MAX_TORQUE_OFFSET = 0.02  # of the highest torque
 def comparison_findings(result: RunResult) -> Iterator[Finding]:
     """The findings on the verdicts, and on the pulses from which they come."""
     yield from _verdicts(result)
-    yield from _sampling(result)
-    yield from _not_compared(result)
+    yield from pulse_findings(result)
 
 
 def _verdicts(result: RunResult) -> Iterator[Finding]:
@@ -81,8 +80,9 @@ def _peaks(result: RunResult) -> Iterator[Finding]:
     rated = [(n, *pair) for n in verdicts for pair in rated_steps(result.channels[n].steps)]
     overshoots = [
         (theory.peak_ratio / verdicts[name].reading_ratio, theory.rating)
-        for name, _, theory in rated
+        for name in verdicts
         if verdicts[name].agrees and not gauges[name].face_position_mm
+        for _, theory in in_main_direction(rated_steps(result.channels[name].steps))
     ]
     if overshoots:
         factor, rating = max(overshoots, key=lambda entry: entry[0])
@@ -97,14 +97,10 @@ def _peaks(result: RunResult) -> Iterator[Finding]:
     yield conclusion(
         "comparison",
         f"The highest mean peak is {step.root_stress_mpa:.0f} ± {step.root_stress_scatter_mpa:.0f} "
-        f"MPa ({name} at {significant(theory.rating.torque_nm)} N·m). The standard gives "
+        f"MPa ({name} at {significant(step.torque_nm or 0.0)} N·m). The standard gives "
         f"{theory.nominal_root_stress_mpa:.0f} MPa nominal and {theory.root_stress_mpa:.0f} MPa "
         "with its load factors.",
     )
-
-
-def _deviation(ratio: float) -> str:
-    return f"{percent(abs(ratio - 1))} too {'high' if ratio > 1 else 'low'}"
 
 
 def _overall(result: RunResult) -> str:
@@ -130,7 +126,7 @@ def _position(result: RunResult, name: str, at: PositionEstimate) -> str:
     return (
         f"The pulse shape shows that {name} is {abs(at.error_mm):.2f} mm ({low:.2f} to "
         f"{high:.2f}) nearer the {'tip' if at.error_mm > 0 else 'root'} than stated, so it reads "
-        f"{_deviation(at.reading_ratio)}. A different fillet shape would have the same effect. If "
+        f"{deviation(at.reading_ratio)}. A different fillet shape would have the same effect. If "
         f"an inspection confirms the position, set fillet_position_mm = {stated + at.error_mm:.2f}."
         " Until then, its stress and damage are wrong."
     )
@@ -144,7 +140,7 @@ def _gauge_gain(result: RunResult, name: str, verdict: Verdict) -> str:
     if verdict.position is None:
         causes.append("a misplaced gauge")
     return (
-        f"{name} reads {_deviation(verdict.unexplained_ratio)}, more than its uncertainty of "
+        f"{name} reads {deviation(verdict.unexplained_ratio)}, more than its uncertainty of "
         f"±{percent(verdict.uncertainty)}. Possible causes are {listed(causes)}. A gauge factor of "
         f"{gauge.gauge_factor * verdict.unexplained_ratio:.2f} would fit; check it with a shunt."
     )
@@ -160,7 +156,7 @@ def _common_gain(result: RunResult, names: list[str]) -> str:
     if len(result.diagnosis.verdicts) == 1:
         causes.append("an uneven load across the face")
     text = (
-        f"{listed(names)} {'reads' if len(names) == 1 else 'all read about'} {_deviation(ratio)}, "
+        f"{listed(names)} {'reads' if len(names) == 1 else 'all read about'} {deviation(ratio)}, "
         f"more than the uncertainty. Possible causes are {listed(causes)}."
     )
     zeros = [verdict.linearity.zero_torque_nm for verdict in verdicts if verdict.linearity]
@@ -188,29 +184,3 @@ def _face_load(result: RunResult, gear: str) -> str:
         f"{load.calculated_factor:.2f}. {cause} At that end, the damage of root and flank is "
         "higher than the damage sums show."
     )
-
-
-def _sampling(result: RunResult) -> Iterator[Finding]:
-    samples = {
-        name: min(step.samples_per_engagement for step in gauge.steps)
-        for name, gauge in result.channels.items()
-        if gauge.steps
-    }
-    if few := [name for name, count in samples.items() if count < MIN_SAMPLES_PER_ENGAGEMENT]:
-        yield warning(
-            "sampling",
-            f"{listed(few)}: an engagement has as few as {min(samples.values()):.0f} samples. They "
-            "miss the peak, so stress and damage are too low. Raise the sample rate or lower the "
-            f"speed to get at least {MIN_SAMPLES_PER_ENGAGEMENT} samples.",
-        )
-
-
-def _not_compared(result: RunResult) -> Iterator[Finding]:
-    for name, gauge in result.channels.items():
-        if gauge.engagements and not gauge.steps:
-            yield warning(
-                "steps",
-                f"{name} is not compared, as it has no engagement at a steady speed and a torque "
-                "above zero. If the load was steady, the torque sensor failed and the flank damage "
-                "is wrong.",
-            )

@@ -18,7 +18,7 @@ _NO_TORQUE = -(10**6)
 _KEPT_AT_EACH_END = 32
 
 LoadClass = tuple[int, int]  # classes of torque and speed, each 1 % wide
-_Reading = tuple[float, float]  # the time of an engagement, and its peak per unit torque
+_Reading = tuple[float, float, float]  # an engagement's time, peak per unit torque, and torque
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class StepEngagements:
 
     Each engagement is scaled to the step's mean torque first, so that a slow loss of torque is
     not taken for scatter. The torque is NaN if it is unknown. `earliest` and `latest` have a row
-    for each of the first and last engagements, with its time and its peak per unit torque.
+    for each of the first and last engagements, with its time, peak per unit torque, and torque.
     """
 
     count: int
@@ -159,5 +159,6 @@ def _class_sums(pulses: Pulses, rows: Ints) -> _ClassSums:
     noise = len(rows) * pulses.noise_um_m
     sums[:4] = len(rows), torques_nm.sum(), found.speeds_rpm[rows].sum(), noise
     _add_scaled(sums[4:], rows, peaks, torques_nm, pulses.shapes_um_m)
-    readings = list(zip(found.times_s[rows].tolist(), (peaks / torques_nm).tolist(), strict=True))
+    columns = found.times_s[rows].tolist(), (peaks / torques_nm).tolist(), torques_nm.tolist()
+    readings = list(zip(*columns, strict=True))
     return _ClassSums(sums, readings[:_KEPT_AT_EACH_END], readings[-_KEPT_AT_EACH_END:])

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from analysis.comparison.steps import rated_steps
+from analysis.comparison.steps import StepComparison, rated_steps
 from analysis.comparison.trends import DynamicFactor
 from analysis.evaluation.results import RunResult
-from bench_config.common.formatting import significant
+from bench_config.common.formatting import listed, significant
 from gearbench.presentation.common.plot_style import INK, colour, legend_below, panels
 from gearbench.presentation.results.comparison_tables import data_kind
 
@@ -27,11 +27,12 @@ def engagements(result: RunResult) -> Figure:
             band, shade = 2 * step.shape_scatter_um_m, colour(step.step - 1)
             torque = f"{significant(step.torque_nm)} N·m, " if step.torque_nm else ""
             label = f"{torque}{significant(step.speed_rpm)} rpm"
+            label += ", other flank, sign changed" * step.reversed_torque
             each.fill_between(angles, mean - band, mean + band, color=shade, alpha=0.3, lw=0)
             each.plot(angles, mean, color=shade, lw=1, label=label)
             if theory := step.calculated:
                 curve = (theory.positions * degrees, theory.shape_um_m)
-                each.plot(*curve, "--", color=INK, lw=0.7, label="calculated")
+                each.plot(*curve, "--", color=INK, lw=0.7, label=_prediction_label(step))
         each.set_xlim(-0.8 * degrees, (gauge.model.tooth.contact_ratio + 0.8) * degrees)
         inverted = ", inverted" if gauge.model.coast or gauge.reversed_polarity else ""
         each.set(title=name + inverted, ylabel="strain in µm/m")
@@ -40,19 +41,27 @@ def engagements(result: RunResult) -> Figure:
     return figure
 
 
+def _prediction_label(step: StepComparison) -> str:
+    included = ["filter"] * bool(step.low_pass) + ["extended contact"] * bool(
+        step.extension_pitches
+    )
+    return f"calculated, with {listed(included)}" if included else "calculated"
+
+
 def comparison(result: RunResult) -> Figure:
     """The peaks of each step with the standard's stresses, and the reading ratios."""
     figure, (stress, ratio) = panels(2, 2.9)
     for number, (name, gauge) in enumerate(result.channels.items()):
         if not (rated := rated_steps(gauge.steps)):
             continue
-        torques = [theory.rating.torque_nm for _, theory in rated]
+        torques = [step.torque_nm or 0.0 for step, _ in rated]
         for key, style, label in (
             ("nominal_root_stress_mpa", "-", "calculated, nominal"),
             ("root_stress_mpa", "--", "calculated, with load factors"),
         ):
             values = [getattr(theory, key) for _, theory in rated]
-            stress.plot([0, *torques], [0, *values], style, color=INK, lw=0.8, label=label)
+            points = sorted([(0.0, 0.0), *zip(torques, values, strict=True)])
+            stress.plot(*zip(*points, strict=True), style, color=INK, lw=0.8, label=label)
         marker, shade = _MARKERS[number % len(_MARKERS)], colour(number)
         peaks = [step.root_stress_mpa for step, _ in rated]
         scatter = [2 * step.root_stress_scatter_mpa for step, _ in rated]
@@ -63,8 +72,10 @@ def comparison(result: RunResult) -> Figure:
     ratio.axhline(1, color=INK, lw=0.8)
     low, high = ratio.get_ylim()
     ratio.set(title="Reading / prediction in single contact", ylim=(min(low, 0.9), max(high, 1.1)))
+    left, right = stress.get_xlim()
+    reverses = any(s.reversed_torque for gauge in result.channels.values() for s in gauge.steps)
     for axes in (stress, ratio):
-        axes.set(xlabel="torque in N·m", xlim=(0, stress.get_xlim()[1]))
+        axes.set(xlabel="torque in N·m", xlim=(left if reverses else 0, right))
     legend_below(figure, stress, ratio)
     return figure
 

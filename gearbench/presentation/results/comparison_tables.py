@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from analysis.comparison.position import PositionEstimate
+from analysis.comparison.steps import StepComparison
 from analysis.comparison.trends import DynamicFactor
 from analysis.evaluation.results import RunResult
 from bench_config.common.formatting import percent
@@ -18,6 +19,8 @@ _CAUSES = {
     "gauge_gain": "gain error",
     "common_gain": "common gain error",
     "nonlinear": "not linear",
+    "bandwidth": "too little bandwidth",
+    "drift": "drifts",
 }
 _BUDGET = {
     "gauge_factor": "Gauge factor",
@@ -29,6 +32,7 @@ _BUDGET = {
     "ringing": "Mesh ringing",
     "model": "Finite-element model",
     "face_load": "Load across the face (calculated)",
+    "smoothing": "Filter and extended contact",
     "expanded": "Expanded, about 95 %",
 }
 
@@ -42,12 +46,16 @@ def _position_cell(at: PositionEstimate) -> str:
     return f"{round(at.error_mm, 2) + 0:+.2f} ± {(at.most_mm - at.least_mm) / 2:.2f}"
 
 
+def _torque_cell(step: StepComparison) -> str:
+    return "reversed" if step.torque_nm is None and step.reversed_torque else cell(step.torque_nm)
+
+
 def step_tables(result: RunResult) -> list[Table]:
     """One row for each gauge and step."""
     rows = [
         {
             "Gauge": name,
-            "Torque, N·m": cell(step.torque_nm),
+            "Torque, N·m": _torque_cell(step),
             "Speed, rpm": cell(step.speed_rpm),
             "Pulses": str(step.engagements),
             "Peak, MPa": f"{cell(step.root_stress_mpa)} ± {cell(step.root_stress_scatter_mpa, 2)}",
@@ -66,6 +74,13 @@ def step_tables(result: RunResult) -> list[Table]:
         "the nominal stress; σ_F includes the load factors. Reading ratio: reading divided by "
         "prediction in single contact, without the dynamic overshoot, ± its uncertainty."
     )
+    steps = [step for gauge in result.channels.values() for step in gauge.steps]
+    if any(step.low_pass for step in steps):
+        note += " Both ratios allow for the filter; the peak is as recorded."
+    if any(step.reversed_torque for step in steps):
+        note += (
+            " A negative torque loads the other flank, and the stresses are those of its fillet."
+        )
     return table_if_any(f"Root stress, {data_kind(result)} against calculated", rows, note)
 
 
@@ -107,7 +122,7 @@ def conversion_tables(result: RunResult) -> list[Table]:
     rows = [
         {
             "Gauge": name,
-            "Torque, N·m": cell(step.torque_nm),
+            "Torque, N·m": _torque_cell(step),
             "Peak reading, µm/m": cell(step.peak_um_m, 4),
             "Modulus": f"× {step.gauge_stress_mpa / step.peak_um_m:.4f}",
             "Under the gauge, MPa": cell(step.gauge_stress_mpa, 4),

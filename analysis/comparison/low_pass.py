@@ -1,0 +1,42 @@
+"""The analogue low-pass filter of a measuring chain."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bench_config.common.arrays import Floats
+from bench_config.schema.channels import FilterType, RootGauge
+
+Spectrum = NDArray[np.complex128]
+
+
+@dataclass(frozen=True)
+class LowPass:
+    """A filter that is 3 dB down at `corner_hz`."""
+
+    corner_hz: float
+    order: int
+    type: FilterType
+
+    def response(self, frequencies_hz: Floats) -> Spectrum:
+        """The frequency response without the filter's delay, so that a pulse keeps its centroid."""
+        poles, s = _poles(self.type, self.order), 1j * frequencies_hz / self.corner_hz
+        delay = -np.sum(1 / poles).real
+        response: Spectrum = np.exp(s * delay) / np.prod(1 - s[:, None] / poles, axis=1)
+        return response
+
+
+def stated_filter(gauge: RootGauge) -> LowPass | None:
+    """The filter that the bench file gives for a gauge."""
+    corner_hz = gauge.filter_hz
+    return LowPass(corner_hz, gauge.filter_order, gauge.filter_type) if corner_hz else None
+
+
+@cache
+def _poles(kind: FilterType, order: int) -> Spectrum:
+    from scipy import signal
+
+    _, poles, _ = signal.besselap(order, "mag") if kind == "bessel" else signal.buttap(order)
+    return np.asarray(poles, complex)
