@@ -38,13 +38,15 @@ class PeakError:
     """Relative errors of the mean peak, negative if it is too low.
 
     `of_cycle` is the error of √(peak · range), on which the damage depends; a filter that rings
-    enlarges the range. `bound` is the largest plausible magnitude of both.
+    enlarges the range. `bound` is the largest plausible magnitude of both. `by_phase` is by how
+    much the peaks may differ with the phase of the samples.
     """
 
     from_filter: float
     from_sampling: float
     of_cycle: float
     bound: float
+    by_phase: float
 
     @property
     def total(self) -> float:
@@ -61,13 +63,14 @@ def peak_error(fit: PulseFit, mesh_hz: float, rate_hz: float, teeth: int) -> Pea
     loss = float(losses.mean())
     # With a whole number of samples in a revolution, every pulse is sampled at the same phase.
     locked = abs(math.remainder(teeth / sample_pitches, 1)) < _LOCKED_SAMPLES
-    worst_loss = float(losses.max()) if locked else _MARGIN * loss
-    worst_loss += _HIDDEN_PEAK_PER_PITCH * max(sample_pitches - _FINE_SAMPLE_PITCHES, 0)
+    hidden = _HIDDEN_PEAK_PER_PITCH * max(sample_pitches - _FINE_SAMPLE_PITCHES, 0)
+    worst_loss = hidden + (float(losses.max()) if locked else _MARGIN * loss)
     bound = max(worst_loss - min(from_filter, of_cycle), from_filter, of_cycle)
     if fit.low_pass:
         bound += (_MARGIN - 1) * max(abs(from_filter), abs(of_cycle))
         bound += _HIDDEN_PEAK_AT_MESH_FREQUENCY * mesh_hz / fit.low_pass.corner_hz
-    return PeakError(from_filter, -loss, (1 + of_cycle) * (1 - loss) - 1, min(bound, 0.99))
+    of_cycle, by_phase = (1 + of_cycle) * (1 - loss) - 1, float(losses.max()) + 2 * hidden
+    return PeakError(from_filter, -loss, of_cycle, min(bound, 0.99), by_phase)
 
 
 def _highest_samples(fit: PulseFit, sample_pitches: float) -> Floats:

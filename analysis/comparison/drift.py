@@ -22,7 +22,7 @@ class Drift:
     end_s: float
 
 
-def drift(measured: StepEngagements, sampling_error: float) -> Drift | None:
+def drift(measured: StepEngagements, by_sample_phase: float) -> Drift | None:
     """The change between the medians at both ends of a step; None if it may be chance.
 
     A slow torque sensor turns fast ripple into a slow change of its own reading, so a change must
@@ -37,7 +37,7 @@ def drift(measured: StepEngagements, sampling_error: float) -> Drift | None:
         return None
     error = _MEDIAN_ERROR * _scatter(measured) * math.sqrt(2 / len(first))
     limit = max(_MIN_CHANGE, _MIN_STANDARD_ERRORS * error) + abs(late_nm / early_nm - 1)
-    limit += 2 * abs(sampling_error) + _HUM_RANGE * measured.noise_um_m / measured.peak_um_m
+    limit += by_sample_phase + _HUM_RANGE * measured.noise_um_m / measured.peak_um_m
     start_s, end_s = float(first[0, 0]), float(last[-1, 0])
     if abs(late / early - 1) < limit:
         return None

@@ -164,7 +164,7 @@ def compare_step(
         errors=errors,
         low_pass=fit.low_pass,
         filter_is_estimated=fit.low_pass != stated_filter(gauge),
-        drift=drift(mean, errors.from_sampling),
+        drift=drift(mean, errors.by_phase),
         model=model,
         shape=shape,
         shape_scatter_um_m=mean.shape_scatter_um_m,
