@@ -3,8 +3,10 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bench_config.common.arrays import Floats
+from bench_config.common.jit import jit_helper, jit_holding_gil
 from daq.blocks import Samples
 
 _BINS_PER_PITCH, _MIN_SAMPLES_PER_PITCH = 3, 1.5
@@ -32,6 +34,8 @@ class PulseFinder:
         self._floor_um_m = gate_um_m
         self.times_s: list[float] = []  # the start of each pulse that ended in the last block
         self.peak_um_m = math.nan  # in the last block; NaN if its signal was constant
+        self.level_um_m = self.width_s = math.nan  # between the pulses; of the last one
+        _find_crossings(np.zeros(0), np.zeros(1), gate_um_m, False)  # compile it before the start
 
     @property
     def is_high(self) -> bool:
@@ -46,28 +50,26 @@ class PulseFinder:
         self.times_s, self.peak_um_m = [], math.nan
         if samples is None:
             return
-        times_s, levels = self._medians(samples)
+        first, levels = self._medians(samples)
         if not len(levels):
             return
-        self._history = np.append(self._history[-self._history_bins :], levels)
-        deviations = np.abs(self._history - _upper_median(self._history))
-        self._floor_um_m = max(_NOISE_FACTOR * _upper_median(deviations), self._gate_um_m)
-        threshold_um_m = max(self._floor_um_m, _PEAK_FRACTION * deviations.max())
-        newest = deviations[-len(levels) :]
-        if np.fmin.reduce(samples.values) < np.fmax.reduce(samples.values):
-            self.peak_um_m = newest.max()
-        above = np.append(self.is_high, newest > threshold_um_m)
-        for time_s in times_s[above[1:] != above[:-1]].tolist():
-            self._cross(time_s)
+        self._history, level_um_m, floor_um_m, peak_um_m, crossings = _find_crossings(
+            self._history[-self._history_bins :], levels, self._gate_um_m, self.is_high
+        )
+        if not math.isnan(peak_um_m):
+            self.level_um_m, self._floor_um_m = level_um_m, floor_um_m
+            self.peak_um_m = peak_um_m if _varies(samples.values) else math.nan
+        for crossing in crossings.tolist():
+            self._cross((first + crossing * self._bin_size) / self._rate_hz)
 
-    def _medians(self, samples: Samples) -> tuple[Floats, Floats]:
+    def _medians(self, samples: Samples) -> tuple[int, Floats]:
+        """The first sample of the first bin, and the median of each bin."""
         if self._rest and self._rest.end == samples.start:
-            samples = Samples(self._rest.start, np.append(self._rest.values, samples.values))
+            samples = Samples(self._rest.start, np.concatenate((self._rest.values, samples.values)))
         whole = len(samples.values) // self._bin_size * self._bin_size
         self._rest = Samples(samples.start + whole, samples.values[whole:])
         levels = np.sort(samples.values[:whole].reshape(-1, self._bin_size))[:, self._bin_size // 2]
-        valid = np.flatnonzero(np.isfinite(levels))
-        return (samples.start + valid * self._bin_size) / self._rate_hz, levels[valid]
+        return samples.start, levels.astype(float)
 
     def _cross(self, time_s: float) -> None:
         if self._rise_s is None:
@@ -77,8 +79,60 @@ class PulseFinder:
         near_s = _MERGE_WIDTHS * (time_s - rise_s)
         if rise_s > max(self._merge_until_s, self._fall_s + near_s):
             self.times_s.append(rise_s)
+            self.width_s = time_s - rise_s
         self._fall_s, self._merge_until_s = time_s, max(self._merge_until_s, time_s + near_s)
 
 
+def _varies(values: Floats) -> bool:
+    return bool(abs(values[0] - values[-1]) > 0 or np.fmin.reduce(values) < np.fmax.reduce(values))
+
+
+@jit_helper
 def _upper_median(values: Floats) -> float:
-    return float(np.partition(values, len(values) // 2)[len(values) // 2])
+    """Quickselect, which reorders the values. numba needs many seconds to compile numpy's."""
+    first, end, middle = 0, len(values), len(values) // 2
+    while True:
+        pivot, below = values[(first + end) // 2], first
+        for i in range(first, end):
+            value = values[i]
+            values[i], values[below] = values[below], value
+            below += value < pivot
+        if middle < below:
+            end = below
+            continue
+        first = below
+        for i in range(below, end):
+            value = values[i]
+            values[i], values[first] = values[first], value
+            first += value == pivot
+        if middle < first:
+            return float(pivot)
+
+
+@jit_holding_gil
+def _find_crossings(
+    earlier: Floats, levels: Floats, gate_um_m: float, is_high: bool
+) -> tuple[Floats, float, float, float, NDArray[np.int64]]:
+    """The new history, its level, its noise floor, the new peak, and where pulses start or end.
+
+    A gap ends a pulse. The peak is NaN if all new bins are gaps.
+    """
+    history, work = np.empty(len(earlier) + len(levels)), np.empty(len(earlier) + len(levels))
+    size = 0
+    for part in (earlier, levels):
+        for value in part:
+            history[size] = work[size] = value
+            size += np.isfinite(value)
+    level = _upper_median(work[:size]) if size else np.nan
+    highest, peak = 0.0, np.nan
+    for i in range(size):
+        work[i] = abs(history[i] - level)
+        highest = max(highest, work[i])
+        peak = work[i] if i >= len(earlier) and not peak > work[i] else peak
+    floor = max(_NOISE_FACTOR * _upper_median(work[:size]), gate_um_m) if size else np.nan
+    threshold = max(floor, _PEAK_FRACTION * highest)
+    crossings, count = np.empty(len(levels), np.int64), 0
+    for i in range(len(levels)):
+        if (abs(levels[i] - level) > threshold) != is_high:
+            crossings[count], count, is_high = i, count + 1, not is_high
+    return history[:size], level, floor, peak, crossings[:count]

@@ -8,11 +8,12 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from analysis.supervision.gauges import TOOTH, UNCONFIRMED
 from analysis.supervision.programme import StepSequencer
+from analysis.supervision.pulse_finder import PulseFinder
+from analysis.supervision.pulse_timing import Gaps
 from analysis.supervision.pulses import GaugePulses
+from analysis.supervision.rail import DropoutMonitor
 from analysis.supervision.readings import Readings
 from analysis.supervision.torque_loss import is_turning, min_monitored_torque_nm
 from bench_config.common.formatting import listed
@@ -41,12 +42,22 @@ class _PulseState:
     missed: float = 0.0  # revolutions without a normal pulse
     seen_s: float = -math.inf
     lost_s: float | None = None
+    at_rail: bool = False
     min_torque_nm: float = math.nan
     max_vibration_m_s2: float = math.nan
 
 
 def _load(readings: Readings) -> float:
     return readings.torque_nm if readings.torque_name else 1.0
+
+
+def _revolutions_seen(gauge: GaugePulses, readings: Readings, gaps_s: Gaps) -> float:
+    """The revolutions of the gauge's gear in this block, without those that a dropout touches."""
+    per_s = readings.speed_rpm / 60 * gauge.speed_ratio
+    # A gauge on a slow wheel counts the pinion's revolutions in large increments.
+    revolutions = min(readings.revolutions * gauge.speed_ratio, 1 + readings.seconds * per_s)
+    hidden = sum(1 + (end_s - start_s) * per_s for start_s, end_s in gaps_s)
+    return revolutions - hidden if revolutions > hidden else 0.0
 
 
 class PulseLoss:
@@ -82,17 +93,26 @@ class PulseLoss:
         sequencer: StepSequencer | None,
         failed: Collection[str],
         clipped: Collection[str],
+        dropouts: DropoutMonitor | None = None,
     ) -> Iterator[Alarm]:
-        """The alarms of this block. `clipped` are the `failed` gauges that clipped in it."""
+        """The alarms of this block. `clipped` are the `failed` gauges that clipped in it.
+
+        Gauges in a dropout at the rail count as such, until they come back.
+        """
+        at_rail, gaps_s = (dropouts.at_rail, dropouts.gaps_s) if dropouts else ({}, {})
         if sequencer:
             self._change_step(sequencer, readings)
         gauges_only = sequencer and sequencer.running and not readings.torque_varies
         for name, state in self._states.items():
+            if state.at_rail != (name in at_rail) and name not in failed:
+                state.at_rail = name in at_rail
+                state.lost_s = readings.now_s if state.at_rail else None
             if name in clipped:
                 state.lost_s = readings.now_s
-            elif name not in failed:
+            elif name not in failed and not state.at_rail:
                 fraction = _COLLAPSED_LOAD if gauges_only else _COLLAPSED
-                self._update_gauge(state, self._pulses[name], readings, fraction)
+                seen = _revolutions_seen(self._pulses[name], readings, gaps_s.get(name, ()))
+                self._update_gauge(state, self._pulses[name].finder, readings, fraction, seen)
             elif state.lost_s is None:
                 state.monitored = False
             if not is_turning(readings, sequencer):  # the load may be changed now
@@ -101,7 +121,7 @@ class PulseLoss:
         if any(peak >= _COLLAPSED_LOAD * usual for peak, usual in peaks):
             self._lost_um_m = {}
         if lost := {n: p.lost_s for n, p in self._states.items() if p.lost_s is not None}:
-            yield from self._evaluate(lost, readings, failed)
+            yield from self._evaluate(lost, readings, {*failed, *at_rail})
 
     def _change_step(self, sequencer: StepSequencer, readings: Readings) -> None:
         """Without a torque sensor a step begins at once, perhaps still at the previous torque."""
@@ -116,18 +136,21 @@ class PulseLoss:
             self._states[name] = _PulseState(max_usual)
 
     def _update_gauge(
-        self, state: _PulseState, gauge: GaugePulses, readings: Readings, fraction: float
+        self,
+        state: _PulseState,
+        finder: PulseFinder,
+        readings: Readings,
+        fraction: float,
+        revolutions: float,
     ) -> None:
-        finder, load = gauge.finder, _load(readings)
+        load = _load(readings)
         if math.isnan(finder.peak_um_m) or not load > self._min_nm:
             return  # a gap, a constant signal or an unloaded tooth gives no information
         expected = min(state.usual, state.max_usual) * load
         state.highest_um_m = max(state.highest_um_m, finder.peak_um_m)
         state.monitored = state.learned >= _LEARN_BLOCKS and finder.can_detect(expected)
         if state.monitored and state.highest_um_m < fraction * expected:
-            # A gauge on a slow wheel counts the pinion's revolutions in large increments.
-            cap = 1 + readings.seconds * readings.speed_rpm / 60 * gauge.speed_ratio
-            state.missed += float(np.nan_to_num(min(readings.revolutions * gauge.speed_ratio, cap)))
+            state.missed += revolutions
             if state.missed >= _MISSED_REVOLUTIONS:
                 state.lost_s = state.lost_s or readings.now_s
             return
@@ -167,7 +190,7 @@ class PulseLoss:
             return
         elif weak:
             yield Alarm("warning", PULSE_LOSS, f"{text}; {UNCONFIRMED}")
-        self._states |= {name: _PulseState() for name in lost}
+        self._states |= {name: _PulseState(at_rail=self._states[name].at_rail) for name in lost}
 
     def _confirmations(self, before: _PulseState, readings: Readings) -> Iterator[str]:
         if readings.torque_nm < (1 - _TORQUE_FALL) * before.min_torque_nm:

@@ -2,18 +2,21 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _PERIODS = 3  # the speed is averaged over this many periods
 LATE_PERIODS = 2.5
 _STEADY, _EARLY = 0.05, 0.8  # fractions of the period
+_NEAR_A_GAP = 0.1  # periods; a pulse that is due this near to a dropout may lie within it
 _MAX_TRUSTED_PERIOD_S = 0.1  # from 600 rpm up, no shaft stops within one revolution
+Gaps = Sequence[tuple[float, float]]  # the start and the end of each dropout
 
 
 class PulseTiming:
     """At a steady, high speed, a missed pulse is counted and an early pulse is ignored.
 
-    The same irregularity in two successive periods is accepted as a change of speed.
+    The same irregularity in two successive periods is accepted as a change of speed. At
+    any speed, the pulses that are due in a dropout are counted.
     """
 
     def __init__(self) -> None:
@@ -22,6 +25,7 @@ class PulseTiming:
         self._steps = 1  # the periods between the last two pulses
         self._ignored = self._ignored_before = False  # an early pulse in this period; in the last
         self._at_last_pulse = 0
+        self._assumed = False  # the last pulse was due in a dropout
         self.revolutions = 0
 
     @property
@@ -41,10 +45,21 @@ class PulseTiming:
         slowed = self._period_s < math.inf and self.is_late and not self._is_trusted
         return 60 / (self._waited_s if slowed else self._period_s)
 
-    def update(self, times_s: Iterable[float], now_s: float) -> None:
-        """Add the pulses up to `now_s`."""
-        for time_s in times_s:
-            self._add_pulse(time_s)
+    def is_due(self, time_s: float, tolerance_s: float) -> bool:
+        """Whether a steady shaft gives a pulse at this time."""
+        if not self.is_steady:
+            return False
+        return abs(math.remainder(time_s - self._times_s[-1], self._period_s)) <= tolerance_s
+
+    def update(self, times_s: Iterable[float], now_s: float, gaps_s: Gaps = ()) -> None:
+        """Add the pulses up to `now_s`, and the dropouts."""
+        for time_s, end_s in sorted([*((time_s, time_s) for time_s in times_s), *gaps_s]):
+            if end_s > time_s:
+                self._add_gap(time_s, end_s)
+            elif self._assumed:
+                self._end_gap(time_s)
+            else:
+                self._add_pulse(time_s)
         self._now_s = now_s
         if self._is_trusted and self.is_late:
             self.revolutions = self._at_last_pulse + int(self._waited_s / self._period_s)
@@ -56,6 +71,27 @@ class PulseTiming:
     @property
     def _is_trusted(self) -> bool:
         return self.is_steady and self._period_s <= _MAX_TRUSTED_PERIOD_S
+
+    def _add_gap(self, start_s: float, end_s: float) -> None:
+        if len(self._times_s) <= _PERIODS:
+            return
+        last_s, period_s = self._times_s[-1], self._period_s
+        hidden = math.floor((end_s - last_s) / period_s + _NEAR_A_GAP)
+        if hidden > 0 and (start_s - last_s) / period_s <= 1 + _NEAR_A_GAP:
+            self._skip_to(last_s + hidden * period_s, hidden)
+            self._assumed = True
+
+    def _end_gap(self, time_s: float) -> None:
+        """The first pulse after a dropout may be the one that was assumed last."""
+        steps = round((time_s - self._times_s[-1]) / self._period_s)
+        if steps >= 0:
+            self._skip_to(time_s, steps if self._is_trusted else min(steps, 2))
+            self._assumed = False
+
+    def _skip_to(self, time_s: float, steps: int) -> None:
+        self._times_s.extend(time_s - back * self._period_s for back in range(_PERIODS, -1, -1))
+        self._at_last_pulse += steps
+        self.revolutions = max(self._at_last_pulse, self.revolutions)
 
     def _add_pulse(self, time_s: float) -> None:
         times, steps = self._times_s, 1

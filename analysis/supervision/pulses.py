@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from statistics import median_low
 
 from analysis.supervision.pulse_finder import PulseFinder
-from analysis.supervision.pulse_timing import LATE_PERIODS, PulseTiming
+from analysis.supervision.pulse_timing import LATE_PERIODS, Gaps, PulseTiming
 from bench_config.schema.bench import DEFAULT_SPEED_RPM, Bench
 from bench_config.schema.channels import RootGauge
 from daq.blocks import Block, Channel
@@ -56,13 +56,23 @@ class PulseCounter:
         self.revolutions = self.speed_rpm = math.nan
         self.vanished = False
 
-    def read(self, block: Block, now_s: float, torque_nm: float, failed: Collection[str]) -> None:
-        """Read a block. The results are NaN if no gauge could detect pulses at this torque."""
+    def read(
+        self,
+        block: Block,
+        now_s: float,
+        torque_nm: float,
+        failed: Collection[str],
+        gaps_s: Mapping[str, Gaps] | None = None,
+    ) -> None:
+        """Read a block. The results are NaN if no gauge could detect pulses at this torque.
+
+        `gaps_s` are each gauge's dropouts in the block.
+        """
         usable = {}
         for name, gauge in self.gauges.items():
             before = gauge.timing.revolutions
             gauge.finder.feed(block.samples.get(name))
-            gauge.timing.update(gauge.finder.times_s, now_s)
+            gauge.timing.update(gauge.finder.times_s, now_s, (gaps_s or {}).get(name, ()))
             peak_um_m = self._um_m_per_nm.get(name, math.nan) * torque_nm
             if name not in failed and gauge.finder.can_detect(peak_um_m):
                 usable[name] = gauge

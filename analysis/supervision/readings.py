@@ -67,7 +67,7 @@ class Readings:
         """Read a block. `pulses` replace a missing or silent speed sensor."""
         now_s = max(block.newest_s(self._channels), self.now_s)
         self.seconds, self.now_s = now_s - self.now_s, now_s
-        valid = (name for name, each in block.samples.items() if np.isfinite(each.values).any())
+        valid = (name for name, each in block.samples.items() if _has_valid(each.values))
         self.last_valid_s |= dict.fromkeys(valid, now_s)
         if len(torques := _valid(block, self.torque_name)):
             self.torque_nm, self.peak_torque_nm = abs(torques.mean()), np.abs(torques).max()
@@ -112,9 +112,18 @@ class Readings:
         if angles is None or not len(angles.values):
             return np.empty(0)
         steps = self._angle_steps.feed(angles.start, angles.values)
-        return steps[np.isfinite(steps)] / 360
+        return _finite(steps) / 360
+
+
+def _has_valid(values: Floats) -> bool:
+    return bool(len(values) and (math.isfinite(values[-1]) or np.isfinite(values).any()))
 
 
 def _valid(block: Block, name: str | None) -> Floats:
     values = block.samples[name].values if name and name in block.samples else np.empty(0)
-    return values[np.isfinite(values)]
+    return _finite(values)
+
+
+def _finite(values: Floats) -> Floats:
+    finite = np.isfinite(values)
+    return values if np.count_nonzero(finite) == len(values) else values[finite]

@@ -1,5 +1,6 @@
 """Detecting frozen sensors, and a speed sensor that reads zero while the shaft turns."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,6 +31,8 @@ class SensorMonitor:
         """The alarms of this block. `max_range_um_m` is the largest range of a working gauge."""
         for name, (since_s, level) in self._last_change.items():
             values = block.samples[name].values if name in block.samples else np.empty(0)
+            if len(values) and abs(values[-1] - level) > 0 and math.isfinite(values[-1]):
+                values = values[-1:]  # saves the search in most blocks
             changed = values[(values != level) & np.isfinite(values)]
             if len(changed) or not running:
                 self._last_change[name] = (readings.now_s, changed[-1] if len(changed) else level)

@@ -9,7 +9,8 @@ import numpy as np
 
 from analysis.supervision.checkpoint import encode_checkpoint
 from analysis.supervision.counts import COUNT_ROW, LoadCycleCount, LoadCycleCounter
-from analysis.supervision.gauges import TOOTH, UNCONFIRMED, GaugeMonitor
+from analysis.supervision.gauge_loads import GaugeLoads
+from analysis.supervision.gauges import AT_THE_END, TOOTH, UNCONFIRMED, GaugeMonitor
 from analysis.supervision.limits import TORQUE_LOSS, AnalysisCallbacks, LimitMonitor
 from analysis.supervision.programme import ProgrammeProgress, StepSequencer
 from analysis.supervision.pulse_loss import PulseLoss
@@ -18,7 +19,7 @@ from analysis.supervision.readings import Readings
 from analysis.supervision.sensors import SensorMonitor
 from analysis.supervision.tolerance import ToleranceMonitor
 from analysis.supervision.torque_loss import TorqueLoss, is_turning
-from bench_config.schema.bench import Bench
+from bench_config.schema.bench import DEFAULT_SPEED_RPM, Bench
 from bench_config.schema.channels import TorqueSensor
 from bench_config.schema.devices import NiDevice
 from daq.alarms.alarm import Alarm, level_of
@@ -76,6 +77,9 @@ class Supervisor:
         self._limits = LimitMonitor(bench, channels, callbacks)
         self.sequencer = sequencer_of(bench, start)
         self._pulses = PulseCounter(bench, channels, callbacks.um_m_per_nm)
+        self._loads: GaugeLoads | None = None
+        if bench.analysis.signal_quality and self._pulses.gauges:
+            self._loads = GaugeLoads(bench, channels, self._pulses.gauges)
         self._pulse_loss = PulseLoss(bench, self._pulses.gauges)
         self._torque_loss = TorqueLoss(bench)
         self._tolerance = self.sequencer and ToleranceMonitor(self.sequencer)
@@ -99,7 +103,7 @@ class Supervisor:
     @property
     def failed_gauges(self) -> set[str]:
         """The gauges that are no longer used for any limit."""
-        return self._gauges.failed
+        return self._gauges.failed.union(self._loads.dropouts.never_back if self._loads else ())
 
     @property
     def silent_sensors(self) -> set[str]:
@@ -154,15 +158,28 @@ class Supervisor:
                 self._counter.collapse(self.readings.torque_nm)
             self._counter.stop()
         ended = Alarm("state", "ended", f"ended after {self.count.revolutions:.0f} load cycles")
-        rows = self._rows([ended] if self.sequencer else [])
+        torn = sorted(self.failed_gauges - self._gauges.failed)
+        failures = list(self._failures("warning", dict.fromkeys(torn, AT_THE_END)))
+        rows = self._rows([*failures, ended] if self.sequencer else failures)
         return Response(rows, encode_checkpoint(self._start.progress))
 
     def _read(self, block: Block) -> None:
         readings = self.readings
         torque_nm = readings.torque_nm if readings.torque_name else math.inf
         torque_nm = self.sequencer.step.torque_nm if self.sequencer else torque_nm
-        self._pulses.read(block, block.newest_s(self._channels), torque_nm, self._gauges.failed)
+        cleaned = self._loads.clean(block, self._max_speed_rpm()) if self._loads else block
+        now_s = block.newest_s(self._channels)
+        gaps_s = self._loads.dropouts.gaps_s if self._loads else None
+        self._pulses.read(cleaned, now_s, torque_nm, self._gauges.failed, gaps_s)
         readings.read(block, self._pulses)
+        if self._loads:
+            watched = self.pulsing_gauges if self._bench.protection.pulse_loss else ()
+            self._loads.update(readings, self._gauges.failed, watched)
+
+    def _max_speed_rpm(self) -> float:
+        """A speed that is taken too low would make the engagements look like spikes."""
+        planned = self.sequencer.speed_rpm if self.sequencer else DEFAULT_SPEED_RPM
+        return float(np.fmax(planned, self.readings.recent_speed.median))
 
     def _alarms(self, block: Block) -> list[Alarm]:
         """The first stop gives the stop reason, so alarms that name a tooth come first."""
@@ -170,8 +187,9 @@ class Supervisor:
         gauge_alarms = list(self._gauge_alarms(block))
         self._torque_loss.read(readings, sequencer)
         begun = bool(sequencer and sequencer.begun)
+        dropouts = self._loads.dropouts if self._loads else None
         alarms = [
-            *self._pulse_loss.check(readings, sequencer, gauges.failed, gauges.clipped),
+            *self._pulse_loss.check(readings, sequencer, gauges.failed, gauges.clipped, dropouts),
             *self._tooth_alarms(),
             *gauge_alarms,
             *(self._tolerance.check(readings) if self._tolerance else ()),
@@ -207,9 +225,17 @@ class Supervisor:
 
     def _gauge_alarms(self, block: Block) -> Iterator[Alarm]:
         level = level_of(self._bench.limits.stop_on_failed_gauge)
-        for name, cause in self._gauges.read(block, self.readings.now_s).items():
-            key = f"{FAILED_GAUGE} {list(self._channels).index(name)}"
+        yield from self._failures(level, self._gauges.read(block, self.readings.now_s, self._loads))
+        if self._loads:
+            yield from self._loads.dropouts.warnings(self.readings.now_s)
+
+    def _failures(self, level: str, causes: Mapping[str, str]) -> Iterator[Alarm]:
+        for name, cause in causes.items():
+            key = self._failure_key(name)
             yield Alarm(level, key, f"the gauge {name} {cause}; it is no longer used for any limit")
+
+    def _failure_key(self, name: str) -> str:
+        return f"{FAILED_GAUGE} {list(self._channels).index(name)}"
 
     def _tooth_alarms(self) -> Iterator[Alarm]:
         switches = self._bench.protection
@@ -232,7 +258,7 @@ class Supervisor:
         if not (sequencer and programme):
             return None
         for name, damage in self._callbacks.damages().items():
-            if damage >= (programme.target_damage or np.inf) and name not in self._gauges.failed:
+            if damage >= (programme.target_damage or np.inf) and name not in self.failed_gauges:
                 return Stop("target_damage", f"{name} reached the target damage")
         # Enabling the drive automatically could start it with hands at the clutch.
         if (
@@ -267,6 +293,12 @@ class Supervisor:
                 yield now_s, now_s + max(storage.snapshot_s, length_s)
 
     def _rows(self, events: list[Alarm]) -> dict[str, Any]:
-        rows = [(self.readings.now_s, *(text.encode() for text in event)) for event in events]
+        """A gauge that stayed at the end of its range failed when it got there."""
+        at_rail = self._loads.dropouts.at_rail if self._loads else {}
+        times_s = {self._failure_key(name): since_s for name, since_s in at_rail.items()}
+        rows = [
+            (times_s.get(event.key, self.readings.now_s), *(text.encode() for text in event))
+            for event in events
+        ]
         tables = {"events": np.array(rows, EVENT_ROW), "counts": self._counter.take_rows()}
         return {name: new for name, new in tables.items() if len(new)}
