@@ -1,10 +1,13 @@
 """The constants of one analysis: the bench, the role of each channel and the frame length."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from analysis.features.engagements import GaugedGear
 from analysis.features.frames import FrameSamples
 from analysis.features.shaft_load import ShaftSignals
+from analysis.quality.pulse_table import ToothShape
+from analysis.quality.stage import CheckedFrame, GaugeSignal
 from bench_config.schema.bench import DEFAULT_SPEED_RPM, Bench, planned_speed_rpm
 from bench_config.schema.channels import Encoder, RootGauge, Tachometer, Thermometer, TorqueSensor
 from calc_core.gears.rating import rate
@@ -38,20 +41,29 @@ class AnalysisContext:
         per_frame = self.frame_s * sum(channel.rate_hz for channel in channels.values())
         self.frames_at_once = min(max(round(_SAMPLES_AT_ONCE / per_frame), 1), _MAX_FRAMES_AT_ONCE)
         self.gauges = {n: g for n, g in bench.sensors(RootGauge).items() if n in channels}
-        gears = bench.gears
-        self.gauged_gears = {
-            name: GaugedGear(
-                gears.gear(g.gear).teeth, gears.speed_ratio(g.gear), self.contact_ratio
-            )
-            for name, g in self.gauges.items()
-        }
+        self.gauged_gears = {name: self._gauged_gear(name) for name in self.gauges}
+        self._torque_delay_s = bench.sensors(TorqueSensor)[self.torque].delay_s if self.torque else 0
 
     def shaft(
         self, samples: Mapping[str, FrameSamples], stored_speed: FrameSamples | None = None
     ) -> ShaftSignals:
         """The pinion's torque and speed in a frame. `stored_speed` replaces the encoder."""
         torque, angle, speed = (samples.get(n or "") for n in (self.torque, self.angle, self.speed))
+        if torque and self._torque_delay_s:
+            torque = replace(torque, start=torque.start - round(self._torque_delay_s * torque.rate_hz))
         return ShaftSignals(torque, angle, stored_speed or speed, self._fixed_torque_nm)
+
+    def checked(self, name: str, samples: FrameSamples) -> CheckedFrame:
+        """A gauge's frame after the signal-quality stage."""
+        signal, on = self.gauged_gears[name].signal, self.bench.analysis.signal_quality
+        return CheckedFrame(samples.values, samples.start, samples.core, signal, on=on)
+
+    def _gauged_gear(self, name: str) -> GaugedGear:
+        gauge, channel, gears = self.gauges[name], self.channels[name], self.bench.gears
+        shape = ToothShape(float(gears.gear(gauge.gear).teeth), float(self.contact_ratio))
+        gate = self.bench.analysis.gate_um_m
+        signal = GaugeSignal(shape, float(channel.rate_hz), gauge.zero_um_m, gate, channel.clips_at)
+        return GaugedGear(signal, gears.speed_ratio(gauge.gear), gauge.delay_s)
 
     def _frame_length(self) -> tuple[float, int]:
         programme, gears = self.bench.programme, self.bench.gears

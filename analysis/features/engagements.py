@@ -1,30 +1,31 @@
-"""Finding the engagements: each pass of a gauged tooth through the mesh.
+"""Measuring the engagements: each pass of a gauged tooth through the mesh.
 
 An engagement is a pulse in the gauge's signal. The encoder gives the speed; without one, the
 time between the pulses does. A pulse counts only if its length in pitches fits an engagement.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from analysis.features.engagement_kernel import KernelArguments, engagements_in
+from analysis.features.engagement_kernel import MAX_STEADY_CHANGE, KernelArguments, engagements_in
 from analysis.features.frames import FrameSamples
 from analysis.features.shaft_load import PinionLoad, ShaftSignals
+from analysis.quality.stage import CheckedFrame, GaugeSignal
 from bench_config.common.arrays import Flags, Floats, Ints
 
 MIN_SAMPLES_PER_ENGAGEMENT = 30  # fewer miss the peak
-_SAMPLES_FOR_THE_BASELINE = 4000
+_MAX_RIPPLE_CHANGE = 0.06
 
 
 @dataclass(frozen=True)
 class GaugedGear:
-    """The gear that carries a gauge. `speed_ratio` is its speed over the pinion's."""
+    """A gauge on its gear. `speed_ratio` is the speed of that gear over the pinion's."""
 
-    teeth: int
+    signal: GaugeSignal
     speed_ratio: float
-    contact_ratio: float
+    delay_s: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,20 @@ class Engagements:
         if not within.any():
             return None
         torques, speed_rpm = self.torques_nm[within], float(self.speeds_rpm[within].mean())
-        return PinionLoad(torques, np.full(len(torques), 1 / speed_ratio), speed_rpm)
+        revolutions = np.full(len(torques), 1 / speed_ratio)
+        return PinionLoad(torques, revolutions, speed_rpm, self.negative_torque[within])
+
+
+class LostLoads(NamedTuple):
+    """`loads` engagements that a dropout hid, each a cycle from the trough to the peak.
+
+    Both have their sign, and are measured from the unloaded level.
+    """
+
+    time_s: float
+    loads: int
+    peak_um_m: float
+    trough_um_m: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,27 +83,31 @@ class Pulses:
     shapes_um_m: Floats
 
 
-def find_pulses(
-    samples: FrameSamples, gear: GaugedGear, shaft: ShaftSignals, gate_um_m: float
+def measure_pulses(
+    samples: FrameSamples, checked: CheckedFrame, gear: GaugedGear, shaft: ShaftSignals
 ) -> Pulses | None:
-    """The pulses whose middle lies in the frame; None if there is none."""
-    subset = _subset(max(_SAMPLES_FOR_THE_BASELINE, 100 * gear.teeth), len(samples.values))
+    """The engagements whose middle lies in the frame; None if there is none."""
     position = samples.start, samples.core.start, samples.core.stop, samples.rate_hz
-    arguments = KernelArguments(*map(float, (*position, *vars(gear).values(), gate_um_m)))
-    baseline, noise, sign, rows, shapes = engagements_in(
-        samples.values, subset, arguments, shaft.speed, shaft.torque
+    gauge = gear.speed_ratio, gear.delay_s, checked.baseline
+    arguments = KernelArguments(*map(float, (*position, *gauge)))
+    rows, shapes = engagements_in(
+        checked.values, checked.pulses, gear.signal.gear, arguments, shaft.speed, shaft.torque
     )
     if not len(rows):
         return None
-    times, peaks, torques, speeds, steady = rows.T
-    signs = np.full(len(rows), sign, np.int8)
-    engagements = Engagements(signs, times, peaks, np.abs(torques), speeds, steady > 0, torques < 0)
-    return Pulses(engagements, baseline, noise, shapes)
+    signs, times, peaks, torques, speeds, steady_speed, torque_changes = rows.T
+    steady = (steady_speed > 0) & ~(np.abs(torque_changes) > _allowed_change(torque_changes))
+    for overload in checked.overloads:
+        steady &= times != overload.time_s
+    loads = np.abs(torques), speeds, steady, torques < 0
+    engagements = Engagements(signs.astype(np.int8), times, peaks, *loads)
+    return Pulses(engagements, checked.baseline, checked.noise, shapes)
 
 
-@lru_cache(maxsize=16)
-def _subset(count: int, total: int) -> Ints:
-    """Irregular indices, because every n-th sample could miss the tooth in every revolution."""
-    if total <= count:
-        return np.arange(total)
-    return np.sort((np.arange(count) * (np.sqrt(5) - 1) / 2 % 1 * total).astype(np.intp))
+def _allowed_change(changes: Floats) -> float:
+    """Of the torque in one revolution. Ripple goes both up and down; a change of load does not."""
+    rises, falls = changes[changes > 0], changes[changes < 0]
+    if min(len(rises), len(falls)) < 2 or max(rises.max(), -falls.min()) <= MAX_STEADY_CHANGE:
+        return MAX_STEADY_CHANGE
+    ripple = min(np.sort(rises)[-2], -np.sort(falls)[1], _MAX_RIPPLE_CHANGE)
+    return float(max(2 * ripple, MAX_STEADY_CHANGE))

@@ -6,19 +6,23 @@ can be extracted in another thread or on another computer, with the same result 
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from analysis.features.context import AnalysisContext
-from analysis.features.engagements import Engagements, Pulses, find_pulses
+from analysis.features.engagements import Engagements, LostLoads, Pulses, measure_pulses
 from analysis.features.frames import ENVELOPE_POINTS, Frame, Framer, FrameSamples
+from analysis.features.load_points import LoadPointFinder
 from analysis.features.load_steps import PulseSums
 from analysis.features.statistics import ChannelQuality, ChannelStatistics
 from analysis.features.timeline_rows import TimelineRow, timeline_rows
-from analysis.features.turning_points import TurningPointFinder, TurningPoints
+from analysis.features.turning_points import LoadPoints, TurningPointFinder, TurningPoints
+from analysis.quality.report import Example, FrameReport, Overload
+from analysis.quality.stage import CheckedFrame
 from bench_config.common.arrays import Floats
 from daq.blocks import Block
+from daq.storage.chunking import as_stored
 from daq.storage.layout import CHUNK_S
 
 _EXCERPT_SAMPLES = 8000
@@ -26,7 +30,7 @@ _EXCERPT_SAMPLES = 8000
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """The raw samples around the largest peak-to-peak range of any frame."""
+    """The samples around the largest peak-to-peak range of any frame."""
 
     start_s: float
     rate_hz: float
@@ -38,12 +42,20 @@ class Excerpt:
 class GaugeFeatures:
     """The features of one root gauge, in order of time.
 
-    `envelope` has the number of each frame with its minima and maxima. `last_pulses` are those
-    of the newest frame, preferably of one at steady load.
+    `turning_points` are those of the raw samples; all other features come after the
+    signal-quality stage. `envelope` has the number of each frame with its minima and maxima.
+    `last_pulses` are those of the newest frame, preferably of one at steady load. Of a run in
+    endurance storage, `snapshot_reports` are the reports of the frames whose samples were kept.
     """
 
     turning_points: list[TurningPoints] = field(default_factory=list)
+    load_points: list[LoadPoints] = field(default_factory=list)
+    reports: list[FrameReport] = field(default_factory=list)
+    snapshot_reports: list[FrameReport] = field(default_factory=list)
+    overloads: list[Overload] = field(default_factory=list)
+    examples: list[Example] = field(default_factory=list)
     engagements: list[Engagements] = field(default_factory=list)
+    lost_loads: list[LostLoads] = field(default_factory=list)  # only as stored; stage 2 finds them
     pulse_sums: list[PulseSums] = field(default_factory=list)
     envelope: list[tuple[int, Floats, Floats]] = field(default_factory=list)
     excerpt: Excerpt | None = None
@@ -54,7 +66,8 @@ class GaugeFeatures:
 class Features:
     """Everything that stage 2 gets from a number of frames. Any member may be empty.
 
-    `quality` replaces the `statistics` of a channel whose samples were not kept.
+    `quality` replaces the `statistics` of a channel whose samples were not kept. `pauses_s` are
+    the times at which the recording was paused; no load is estimated across them.
     """
 
     frames: int = 0
@@ -62,6 +75,7 @@ class Features:
     rows: list[TimelineRow] = field(default_factory=list)
     statistics: dict[str, ChannelStatistics] = field(default_factory=dict)
     quality: dict[str, ChannelQuality] = field(default_factory=dict)
+    pauses_s: list[float] = field(default_factory=list)
 
     def add_statistics(self, context: AnalysisContext, frame: Frame) -> None:
         """Count a frame, and add its samples to the statistics of their channels."""
@@ -76,26 +90,27 @@ class FeatureExtractor:
     """Takes blocks with the bench file's channel names and units, and collects their features.
 
     With `frames` it extracts only those, and the blocks must include their margin. With `live`,
-    turning points come once for each chunk, and as the run will store them.
+    turning points come once for each chunk, and the gauges are read as the run will store them.
     """
 
     def __init__(
         self, context: AnalysisContext, frames: range | None = None, *, live: bool = False
     ) -> None:
-        self._context, self._frames = context, frames
+        self._context, self._frames, self._live = context, frames, live
         self._framer = Framer(context.channels, context.frame_s, frames.start if frames else 0)
-        self._gate, row_s = context.bench.analysis.gate_um_m, context.row_s
+        gate, row_s = context.bench.analysis.gate_um_m, context.row_s
         self._finders = {
-            name: TurningPointFinder(
-                context.channels[name], self._gate, CHUNK_S if live else row_s, row_s, rounded=live
-            )
+            name: TurningPointFinder(context.channels[name], gate, CHUNK_S if live else row_s, row_s)
             for name in context.gauges
         }
+        self._load_points = {name: LoadPointFinder(context, name) for name in context.gauges}
         self._max_ranges = dict.fromkeys(context.gauges, 0.0)
+        self._example_sizes: dict[str, dict[str, float]] = {name: {} for name in context.gauges}
         self.features = Features()
 
     def feed(self, block: Block) -> None:
         """Add the features that this block completes."""
+        block = self._as_stored(block) if self._live else block
         self._find_turning_points(block)
         for frame in self._framer.feed(block, finite=self._frames is not None):
             self._extract(frame)
@@ -110,6 +125,14 @@ class FeatureExtractor:
         features, self.features = self.features, Features()
         return features
 
+    def _as_stored(self, block: Block) -> Block:
+        rounded = {
+            name: replace(each, values=as_stored(each.values, self._context.channels[name].resolution))
+            for name, each in block.samples.items()
+            if name in self._finders
+        }
+        return replace(block, samples={**block.samples, **rounded})
+
     def _find_turning_points(self, block: Block) -> None:
         for name, finder in self._finders.items():
             samples = block.samples.get(name)
@@ -118,29 +141,44 @@ class FeatureExtractor:
                 ends = (self._frames.start, self._frames.stop)
                 start_s, end_s = (number * rows * self._context.row_s for number in ends)
                 samples = samples.between(start_s, end_s, self._context.channels[name].rate_hz)
-            self.features.gauges[name].turning_points += finder.feed(samples, block.end_s)
+            points = list(finder.feed(samples, block.end_s))
+            self.features.gauges[name].turning_points += points
+            self._load_points[name].add_raw(points)
 
     def _extract(self, frame: Frame) -> None:
         context, engagements = self._context, {}
         self.features.add_statistics(context, frame)
         shaft = context.shaft(frame.channels)
         for name, gear in context.gauged_gears.items():
-            gauge = self.features.gauges[name]
-            if pulses := find_pulses(frame.channels[name], gear, shaft, self._gate):
+            gauge, samples = self.features.gauges[name], frame.channels[name]
+            checked = context.checked(name, samples)
+            if pulses := measure_pulses(samples, checked, gear, shaft):
                 engagements[name] = pulses.engagements
                 gauge.engagements.append(pulses.engagements)
                 gauge.pulse_sums.append(PulseSums(pulses))
                 if not gauge.last_pulses or pulses.engagements.steady.any():
                     gauge.last_pulses = pulses
-            self._add_envelope(name, frame, pulses)
+            used = samples if checked.values is samples.values else replace(samples, values=checked.values)
+            if context.bench.analysis.signal_quality:
+                self._add_quality(name, frame, checked, used)
+            self._add_envelope(name, frame.number, used, pulses)
         self.features.rows += timeline_rows(context, frame, shaft, engagements)
 
-    def _add_envelope(self, name: str, frame: Frame, pulses: Pulses | None) -> None:
-        samples, gauge = frame.channels[name], self.features.gauges[name]
+    def _add_quality(self, name: str, frame: Frame, checked: CheckedFrame, used: FrameSamples) -> None:
+        gauge, sizes, raw = self.features.gauges[name], self._example_sizes[name], frame.channels[name]
+        missing = len(raw.core_values) - raw.extremes[2].sum()
+        gauge.reports.append(report := checked.report(missing / raw.rate_hz))
+        gauge.load_points += self._load_points[name].of_frame(frame.number, used, report)
+        gauge.overloads += checked.overloads
+        gauge.examples += (examples := checked.examples(sizes))
+        sizes |= {example.kind: example.size for example in examples}
+
+    def _add_envelope(self, name: str, number: int, samples: FrameSamples, pulses: Pulses | None) -> None:
+        gauge = self.features.gauges[name]
         if not (count := -(-len(samples.core_values) * ENVELOPE_POINTS // samples.frame_length)):
             return
         minima, maxima = samples.extremes[:2, :count]
-        gauge.envelope.append((frame.number, minima, maxima))
+        gauge.envelope.append((number, minima, maxima))
         low, high = np.fmin.reduce(minima), np.fmax.reduce(maxima)
         if high - low > self._max_ranges[name]:
             self._max_ranges[name] = high - low

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.features.frames import FrameSamples
-from bench_config.common.arrays import Floats, Ints
+from bench_config.common.arrays import Flags, Floats, Ints
 from bench_config.common.jit import jit, jit_helper, jit_holding_gil
 
 _POINTS_PER_ROW = 100  # at which torque and speed are averaged
@@ -79,11 +79,11 @@ def signed_mean_between(series: RunningSums, start_s: float, end_s: float) -> fl
 def _loads(
     torque: RunningSums, speed: RunningSums, of_steps: bool, start_s: float, step_s: float
 ) -> Floats:
-    """The mean torque and the signed revolutions at each point."""
+    """The mean torque and the revolutions at each point, both with their sign."""
     found = np.zeros((2, _POINTS_PER_ROW))
     for point in range(_POINTS_PER_ROW):
         low, high = start_s + point * step_s, start_s + (point + 1) * step_s
-        found[0, point] = mean_between(torque, low, high)
+        found[0, point] = signed_mean_between(torque, low, high)
         if speed.sums.size < 2:
             continue
         first, end = _index(speed, low), _index(speed, high)
@@ -99,11 +99,15 @@ def _loads(
 
 @dataclass(frozen=True, eq=False)
 class PinionLoad:
-    """The pinion made `revolutions[i]` at `torques_nm[i]`, at a mean speed of `speed_rpm`."""
+    """The pinion made `revolutions[i]` at `torques_nm[i]`, at a mean speed of `speed_rpm`.
+
+    The torques have no sign; `negative_torque` says where the sensor read below zero.
+    """
 
     torques_nm: Floats
     revolutions: Floats
     speed_rpm: float
+    negative_torque: Flags | bool = False
 
 
 class ShaftSignals:
@@ -127,7 +131,7 @@ class ShaftSignals:
         torques, revolutions = _loads(self.torque, self.speed, self._of_steps, start_s, step_s)
         net, moved = abs(float(revolutions.sum())), np.abs(revolutions)
         if not net:
-            return PinionLoad(torques, 0 * moved, 0.0)
+            return PinionLoad(np.abs(torques), 0 * moved, 0.0, torques < 0)
         total = moved.sum()
         speed_rpm = float((moved * moved).sum() / total) * 60 / step_s
-        return PinionLoad(torques, moved * net / total, speed_rpm)
+        return PinionLoad(np.abs(torques), moved * net / total, speed_rpm, torques < 0)

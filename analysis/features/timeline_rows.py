@@ -13,12 +13,17 @@ from analysis.features.shaft_load import PinionLoad, ShaftSignals
 
 @dataclass(frozen=True, eq=False)
 class TimelineRow:
-    """One row, usually a second of the test. Unknown values are NaN."""
+    """One row, usually a second of the test. Unknown values are NaN.
+
+    `measured` is the load by the shaft's own sensors. It is also the `load`, unless that is
+    `counted_by` the pulses of a gauge.
+    """
 
     number: int
     seconds: float
     load: PinionLoad
-    encoder_revolutions: float
+    measured: PinionLoad
+    counted_by: str | None
     min_torque_nm: float
     max_torque_nm: float
     oil_c: float
@@ -50,7 +55,8 @@ def timeline_rows(
             number,
             seconds,
             load,
-            float(measured.revolutions.sum()),
+            measured,
+            None if load is measured else best,
             np.fmin.reduce(measured.torques_nm),
             np.fmax.reduce(measured.torques_nm),
             np.fmax.reduce(oil_c, initial=np.nan),

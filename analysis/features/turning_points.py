@@ -9,7 +9,6 @@ import numpy as np
 from analysis.rainflow.kernel import count_into
 from bench_config.common.arrays import Floats
 from daq.blocks import Channel, Samples, samples_before
-from daq.storage.chunking import as_stored
 
 
 class TurningPoints(NamedTuple):
@@ -18,6 +17,20 @@ class TurningPoints(NamedTuple):
     first_sample: int
     row: int | None
     strains_um_m: Floats
+
+
+class LoadPoints(NamedTuple):
+    """The turning points of one row of the timeline, after the signal-quality stage.
+
+    `offset_um_m` has been subtracted from them. It is NaN if their frame does not show it.
+    They are `changed` unless they are those of the raw samples.
+    """
+
+    first_sample: int
+    row: int | None
+    strains_um_m: Floats
+    offset_um_m: float
+    changed: bool
 
 
 def gated_points(samples: Floats, gate: float) -> Floats:
@@ -36,15 +49,10 @@ def gated_points(samples: Floats, gate: float) -> Floats:
 
 
 class TurningPointFinder:
-    """Reduces one gauge's samples every `every_s` seconds, whatever the size of the blocks.
+    """Reduces one gauge's samples every `every_s` seconds, whatever the size of the blocks."""
 
-    With `rounded`, the points are those of the samples as a run will store them.
-    """
-
-    def __init__(
-        self, channel: Channel, gate: float, every_s: float, row_s: float, *, rounded: bool
-    ) -> None:
-        self._channel, self._gate, self._rounded = channel, gate, rounded
+    def __init__(self, channel: Channel, gate: float, every_s: float, row_s: float) -> None:
+        self._channel, self._gate = channel, gate
         self._every_s, self._row_s = every_s, row_s
         self._number, self._waiting = 0, list[Floats]()
 
@@ -70,11 +78,7 @@ class TurningPointFinder:
     def _reduce(self) -> Iterator[TurningPoints]:
         if not self._waiting:
             return
-        waiting, self._waiting, step = self._waiting, [], self._channel.resolution
+        waiting, self._waiting = self._waiting, []
         values = np.concatenate(waiting) if len(waiting) > 1 else waiting[0]
-        if self._rounded:
-            # Rounding keeps the order of the values and widens a range by one step at most.
-            # So it is enough to round the few points that pass a slightly lower gate.
-            values = as_stored(gated_points(values, self._gate - 2 * step), step)
         row = int(self._number * self._every_s / self._row_s + 1e-6)
         yield TurningPoints(self._start_of(self._number), row, gated_points(values, self._gate))

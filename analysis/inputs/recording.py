@@ -8,7 +8,7 @@ from numbers import Real
 
 from analysis.evaluation.results import Provenance
 from analysis.features.context import AnalysisContext
-from analysis.features.engagements import Engagements, find_pulses
+from analysis.features.engagements import Engagements, measure_pulses
 from analysis.features.extractor import FeatureExtractor, Features
 from analysis.features.frames import Framer
 from analysis.features.statistics import ChannelQuality
@@ -91,10 +91,10 @@ class RecordingInput:
         """The engagements of one gauge. Only that gauge and the shaft's sensors are read."""
         needed = [each for each in (name, context.torque, context.angle, context.speed) if each]
         framer = Framer({each: context.channels[each] for each in needed}, context.frame_s)
-        gear, gate = context.gauged_gears[name], context.bench.analysis.gate_um_m
+        gear = context.gauged_gears[name]
         with closing(mapped.blocks(needed)) as blocks:
             for block in chain(blocks, [Block({}, math.inf)]):
                 for frame in framer.feed(block):
-                    shaft = context.shaft(frame.channels)
-                    if pulses := find_pulses(frame.channels[name], gear, shaft, gate):
+                    samples, shaft = frame.channels[name], context.shaft(frame.channels)
+                    if pulses := measure_pulses(samples, context.checked(name, samples), gear, shaft):
                         yield pulses.engagements

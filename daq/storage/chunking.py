@@ -86,10 +86,10 @@ def single_chunks(taken: Iterable[tuple[int, Ints]], size: int) -> Iterator[tupl
 
 
 def as_stored(values: Floats, step: float) -> Floats:
-    """The values as they are read back from a run; those that it cannot store are left out."""
-    codes = _quantised(values, step)[0]
-    stored: Floats = codes[codes != MISSING] * step
-    return stored
+    """The values as they are read back from a run; those that it cannot store become NaN."""
+    codes, complete = _quantised(np.ascontiguousarray(values, float), step)
+    stored: Floats = codes * step
+    return stored if complete else np.where(codes == MISSING, np.nan, stored)
 
 
 @jit

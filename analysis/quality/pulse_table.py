@@ -1,0 +1,46 @@
+"""The table of a frame's pulses, which the steps of the stage fill in. Each row is one pulse."""
+
+from typing import NamedTuple
+
+from bench_config.common.jit import jit_helper
+
+# Columns, in samples. PERIOD is NaN outside a steady rhythm, and RHYTHM numbers each such rhythm.
+MIDDLE, WIDTH, SIGN, STATE, PERIOD, PERIOD_CHANGE, RHYTHM = range(7)
+# The peak and the trough have the pulse's sign removed. FLAT counts the samples of a clipped top.
+PEAK, TROUGH, BODY, VARIATION, ZIGZAGS, RAW_PEAK, FLAT, INCOMPLETE, SUSPECT = range(7, 16)
+COLUMNS = 16
+
+# States. Up to DOUBTFUL the row is an engagement.
+SEEN = 0.0
+ESTIMATED = 1.0  # its peak is disturbed, and is taken from its neighbours or its flanks
+DOUBTFUL = 2.0  # it is higher than its neighbours, and that may or may not be load
+MISSED = 3.0  # a place in the rhythm without a pulse
+REPEATED = 4.0  # a pulse between the engagements that comes in most revolutions
+
+MAX_SPIKE_SAMPLES = 8
+
+
+class ToothShape(NamedTuple):
+    """What the stage knows of a gear, in pitches."""
+
+    teeth: float
+    contact_ratio: float
+
+
+@jit_helper
+def is_engagement(width: float, period: float, gear: ToothShape) -> bool:
+    """Whether a pulse of this width fits one tooth of a gear that turns once in `period`."""
+    pitches, sample = width / period * gear.teeth, gear.teeth / period
+    return pitches + sample > 0.4 and pitches - sample < gear.contact_ratio + 1.5 and sample < 2
+
+
+@jit_helper
+def pitch_of(width: float, period: float, gear: ToothShape) -> float:
+    """The samples in one pitch; without a period, by the width of the pulse."""
+    return period / gear.teeth if period == period else width / (0.75 * gear.contact_ratio)
+
+
+@jit_helper
+def loaded_reach(gear: ToothShape) -> float:
+    """The pitches from the middle of a pulse in which the tooth or a neighbour is in mesh."""
+    return min(gear.contact_ratio / 2 + 1.35, 0.4 * gear.teeth)

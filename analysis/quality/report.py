@@ -1,0 +1,65 @@
+"""What the signal-quality stage reports of one frame of one gauge."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from bench_config.common.arrays import Floats
+
+EventKind = Literal["spike", "noise_burst", "dropout"]
+EVENT_KINDS: tuple[EventKind, ...] = ("spike", "noise_burst", "dropout")
+
+
+class FrameReport(NamedTuple):
+    """Counts and sizes for the time from `start_s` to `end_s`. Strains are in µm/m.
+
+    `changed` says whether any sample was changed or left out. `dropout_s` is the time in
+    dropouts, and `missing_s` that without samples. `noisy` says whether the signal has the noise by which a dropout is known. `offset`
+    is the mean unloaded level minus the stated zero, `drift` its range, and `hum` the amplitude;
+    these are NaN without a steady rhythm, and 0 if too small to be taken out. `trough_ratio` is
+    the usual trough over the usual peak. `estimated` and `clipped` count engagements, and
+    `clipped_pitches` is the mean width of the clipped tops. `repeated` counts wide pulses that
+    come between the engagements in most revolutions.
+    """
+
+    start_s: float
+    end_s: float
+    changed: bool = False
+    noisy: bool = False
+    dropout_s: float = 0.0
+    missing_s: float = 0.0
+    offset: float = math.nan
+    drift: float = math.nan
+    hum: float = math.nan
+    trough_ratio: float = math.nan
+    clipped_pitches: float = 0.0
+    spike: int = 0
+    noise_burst: int = 0
+    dropout: int = 0
+    estimated: int = 0
+    clipped: int = 0
+    repeated: int = 0
+
+
+class Overload(NamedTuple):
+    """An engagement well above its neighbours. It counts in full.
+
+    Unless it is `certain`, its peak is estimated, or its excess may be an artefact.
+    """
+
+    time_s: float
+    peak_um_m: float
+    usual_um_m: float
+    certain: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Example:
+    """The raw samples around an artefact, and the same samples as the analysis used them."""
+
+    kind: str
+    size: float
+    start_s: float
+    rate_hz: float
+    raw_um_m: Floats = field(repr=False)
+    used_um_m: Floats = field(repr=False)
