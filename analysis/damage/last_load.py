@@ -65,6 +65,12 @@ class LoadTracker:
         new.damage = {key: new.damage.get(key, 0) + more for key, more in damage.items()}
         self.present = self._newest = new
 
+    def add_missed(self, revolutions: float, damage: Mapping[str, float]) -> None:
+        """Add revolutions that a dropout hid, and their damage, to the load before the dropout."""
+        if newest := self._newest:
+            newest.revolutions += revolutions
+            newest.damage |= {key: newest.damage.get(key, 0) + more for key, more in damage.items()}
+
 
 def _mean(values: Floats) -> float:
     known = values[np.isfinite(values)]

@@ -70,6 +70,12 @@ class MinerSum:
         at_highest = float(self.curve.damage_per_cycle(self._highest, self.rule))
         return self.damage / at_highest, self._highest
 
+    def elementary_damage(self) -> float:
+        """The damage if the slope went on below the knee, so that small changes stay small."""
+        used = self._weighted > 0
+        stresses = self._weighted[used] / self._counts[used]
+        return float(self._counts[used] @ self.curve.damage_per_cycle(stresses, "elementary"))
+
     def result(self, loads: float | None = None, limit: float = 1.0) -> Damage:
         """The sum so far. `loads` is the number of tooth loads; without it, of all cycles."""
         loads = loads or float(self._counts.sum())

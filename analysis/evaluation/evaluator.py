@@ -1,26 +1,29 @@
 """Stage 2: from features to results."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
 
 from analysis.comparison.gauges import Comparison, GaugePulses, compare
-from analysis.damage.flank import FlankDamage
+from analysis.damage.flank import FLANKS, FlankDamage
 from analysis.damage.last_load import LoadTracker
+from analysis.damage.lost_loads import MAX_BRIDGED_S, MissedEngagements
 from analysis.damage.miner import Damage
 from analysis.damage.remaining_life import Life, Timeline, life_of, remaining_life
-from analysis.damage.root import POLARITIES, RootDamage
+from analysis.damage.root import RootDamage
+from analysis.evaluation.gauge_sums import GaugeSums
 from analysis.evaluation.lubrication import contact_paths
+from analysis.evaluation.reliability import Evidence, signal_quality
 from analysis.evaluation.results import Envelope, GaugeResult, Provenance, RunResult
 from analysis.features.context import AnalysisContext
-from analysis.features.extractor import Excerpt, Features, GaugeFeatures
-from analysis.features.frames import ENVELOPE_POINTS
-from analysis.features.load_steps import PulseSums
+from analysis.features.engagements import LostLoads
+from analysis.features.extractor import Features
+from analysis.features.shaft_load import PinionLoad
 from analysis.features.statistics import ChannelQuality, ChannelStatistics
 from analysis.features.time_bins import Aggregate, TimeBins
 from analysis.features.timeline_rows import TimelineRow
+from bench_config.common.arrays import Flags
 from bench_config.schema.gears import GEAR_NAMES
 from calc_core.fatigue.curve import typed_curve
 from calc_core.fe.meshing_tooth import gauge_models
@@ -28,44 +31,6 @@ from daq.blocks import samples_before
 
 _ROW_VALUES: dict[str, Aggregate] = {"min_torque_nm": "min", "max_torque_nm": "max", "oil_c": "max"}
 _MIN_REVOLUTIONS_FOR_A_RATE = 50
-
-
-class _Gauge:
-    """What has been collected of one root gauge."""
-
-    def __init__(self, name: str, root: RootDamage, frame_s: float) -> None:
-        self.root, self.pulse_sums = root, PulseSums()
-        self.columns = {sign: f"{name} {sign}" for sign in POLARITIES}  # of the timeline
-        self.envelope = TimeBins(frame_s / ENVELOPE_POINTS, {"min": "min", "max": "max"})
-        self.excerpt: Excerpt | None = None
-        # Turning points can arrive before the load of their row is known.
-        self._waiting: deque[tuple[int, float, float]] = deque()
-
-    def add(self, new: GaugeFeatures) -> None:
-        for found in new.engagements:
-            self.root.pulses_by_sign += {s: int((found.signs == s).sum()) for s in POLARITIES}
-        for sums in new.pulse_sums:
-            self.pulse_sums.merge(sums)
-        if new.excerpt and not (self.excerpt and self.excerpt.range_um_m >= new.excerpt.range_um_m):
-            self.excerpt = new.excerpt
-        if new.envelope:
-            indices = [n * ENVELOPE_POINTS + np.arange(len(low)) for n, low, _ in new.envelope]
-            _, minima, maxima = zip(*new.envelope, strict=True)
-            extremes = {"min": np.concatenate(minima), "max": np.concatenate(maxima)}
-            self.envelope.add(np.concatenate(indices), extremes)
-        if new.turning_points:
-            damages = self.root.count([points.strains_um_m for points in new.turning_points])
-            rows = (points.row for points in new.turning_points)
-            entries = zip(rows, *(damages[sign].tolist() for sign in POLARITIES), strict=True)
-            self._waiting.extend(entry for entry in entries if entry[0] is not None)
-
-    def take_damage(self, last_row: float) -> dict[str, float]:
-        """The damage up to a row that has not been taken yet, by column of the timeline."""
-        as_wired = opposite = 0.0
-        while self._waiting and self._waiting[0][0] <= last_row:
-            _, first, second = self._waiting.popleft()
-            as_wired, opposite = as_wired + first, opposite + second
-        return {self.columns[1]: as_wired, self.columns[-1]: opposite}
 
 
 class Evaluator:
@@ -80,37 +45,49 @@ class Evaluator:
         curves = {name: given or rating.gear(name).root_curve for name in GEAR_NAMES}
         models = gauge_models(bench)
         self.roots = {
-            name: RootDamage(bench, gauge, models[name], curves[gauge.gear])
+            name: RootDamage(bench, gauge, models[name], curves[gauge.gear], live=live)
             for name, gauge in context.gauges.items()
         }
-        self._gauges = {n: _Gauge(n, root, context.frame_s) for n, root in self.roots.items()}
+        self._gauges = {n: GaugeSums(n, root, context, live=live) for n, root in self.roots.items()}
         given = bench.analysis.flank_curve and typed_curve(bench.analysis.flank_curve)
         curves = {name: given or rating.gear(name).flank_curve for name in GEAR_NAMES}
         self._flanks, self._loads = FlankDamage(bench, curves), LoadTracker()
         self._statistics = {name: ChannelStatistics(c) for name, c in context.channels.items()}
         self._stored_quality: dict[str, ChannelQuality] = {}
-        summed = ["seconds", "revolutions", *GEAR_NAMES]
+        summed = ["seconds", "revolutions", *map(str, FLANKS)]
         summed += [column for gauge in self._gauges.values() for column in gauge.columns.values()]
         self._timeline = TimeBins(context.row_s, _ROW_VALUES | dict.fromkeys(summed, "sum"))
         self._encoder_revolutions, self._last_row = 0.0, 0
+        self._recent_rows: dict[int, TimelineRow] = {}
+        self._counted_by: dict[int, str] = {}  # the gauge that gives each row's missed revolutions
 
     def add(self, features: Features) -> None:
         """Add the next features."""
         for name, statistics in features.statistics.items():
             self._statistics[name].merge(statistics)
         self._stored_quality |= features.quality
+        for gauge in self._gauges.values() if features.pauses_s else ():
+            gauge.gaps.add_pauses(features.pauses_s)
         for name, new in features.gauges.items():
-            self._gauges[name].add(new)
+            self._gauges[name].add(new, with_rows=bool(features.rows))
         if features.rows:
             self._add_rows(features.rows)
+
+    def take_lost_loads(self, name: str) -> list[LostLoads]:
+        """The loads that a gauge has lost since the last call, in a live test."""
+        gauge = self._gauges[name]
+        lost, gauge.lost_loads = gauge.lost_loads, []
+        return lost
 
     def close(self) -> None:
         """Count the cycles that are still open. Call it once, after the last features."""
         for gauge in self._gauges.values():
-            damage = gauge.take_damage(math.inf)
-            for sign, of_residue in gauge.root.close().items():
-                damage[gauge.columns[sign]] += of_residue
-            self._timeline.add(np.array([self._last_row]), {c: [d] for c, d in damage.items()})
+            gauge.gaps.finish()
+        self._add_missed(math.inf)
+        for gauge in self._gauges.values():
+            self._timeline.add(
+                np.array([self._last_row]), {c: [d] for c, d in gauge.close().items()}
+            )
 
     def remaining_h(self, name: str) -> float | None:
         """The life of a gauge's root at the present load, while the test runs.
@@ -122,7 +99,7 @@ class Evaluator:
             return 0.0
         if not (load and load.steady and load.revolutions >= _MIN_REVOLUTIONS_FOR_A_RATE):
             return None
-        damage = load.damage[self._gauges[name].columns[root.polarity]]
+        damage = load.damage[self._gauges[name].column]
         return remaining_life(reserve, damage, load)[1]
 
     def result(self, provenance: Provenance) -> RunResult:
@@ -132,7 +109,10 @@ class Evaluator:
         columns = (self._timeline[key] for key in ("seconds", "revolutions", *_ROW_VALUES))
         timeline = Timeline(self._timeline.row_ends_s(duration_s), *columns)
         comparison = self._comparison(provenance, quality)
-        gauges = {n: self._gauge_result(n, comparison, timeline, duration_s) for n in self._gauges}
+        gauges = {
+            n: self._gauge_result(n, comparison, timeline, duration_s, quality[n])
+            for n in self._gauges
+        }
         has_speed_sensor = context.angle or context.speed
         all_steps = [step for gauge in gauges.values() for step in gauge.steps]
         return RunResult(
@@ -149,7 +129,12 @@ class Evaluator:
             diagnosis=comparison.diagnosis,
             contact_paths=contact_paths(bench, all_steps, timeline),
             flanks={
-                name: self._life(flanks.result(name), name, timeline, flanks.speed_ratios[name])
+                name: self._life(
+                    flanks.result(name),
+                    str(flanks.worst(name)),
+                    timeline,
+                    flanks.speed_ratios[name],
+                )
                 for name in GEAR_NAMES
                 if flanks.revolutions >= 1
             },
@@ -160,18 +145,50 @@ class Evaluator:
     def _add_rows(self, rows: Sequence[TimelineRow]) -> None:
         entries = []
         for row in rows:
-            damage: dict[str, float] = (
-                {} if self._live else dict(self._flanks.add(row.load).items())
-            )
+            self._remember(row)
+            self._add_missed((row.number + 1) * self._context.row_s)
+            damage = self._flank_damage(row.load)
             for gauge in self._gauges.values():
                 damage |= gauge.take_damage(row.number)
             self._loads.add(row.load, damage)
-            self._encoder_revolutions += row.encoder_revolutions
+            self._encoder_revolutions += float(row.measured.revolutions.sum())
             values = {key: getattr(row, key) for key in ("seconds", *_ROW_VALUES)}
             entries.append(values | damage | {"revolutions": row.load.revolutions.sum()})
         columns = {key: [entry[key] for entry in entries] for key in entries[0]}
         self._timeline.add(np.array([row.number for row in rows]), columns)
         self._last_row = rows[-1].number
+
+    def _flank_damage(self, load: PinionLoad) -> dict[str, float]:
+        return {} if self._live else {str(f): each for f, each in self._flanks.add(load).items()}
+
+    def _remember(self, row: TimelineRow) -> None:
+        """Keep the rows in which a dropout that has not ended yet may have begun."""
+        self._recent_rows[row.number] = row
+        oldest = row.number - MAX_BRIDGED_S / self._context.row_s - 2
+        for recent in (self._recent_rows, self._counted_by):
+            while (first := next(iter(recent), math.inf)) < oldest:
+                del recent[int(first)]
+
+    def _add_missed(self, until_s: float) -> None:
+        """The revolutions that a gauge missed count where no other sensor has counted them."""
+        for name, gauge in self._gauges.items():
+            for missed in gauge.missed_until(until_s, self._recent_rows):
+                numbers = (missed.times_s / self._context.row_s).astype(np.intp)
+                for number in np.unique(numbers).tolist():
+                    row = self._recent_rows.get(number)
+                    counter = row.counted_by or "" if row and row.load.speed_rpm else name
+                    if self._counted_by.setdefault(number, counter) == name:
+                        self._add_revolutions(name, missed, numbers == number, number)
+
+    def _add_revolutions(self, name: str, missed: MissedEngagements, own: Flags, row: int) -> None:
+        revolutions = np.full(own.sum(), 1 / self._context.gauged_gears[name].speed_ratio)
+        load = PinionLoad(
+            missed.torques_nm[own], revolutions, missed.speed_rpm, missed.negative_torque
+        )
+        damage = self._flank_damage(load)
+        self._loads.add_missed(float(revolutions.sum()), damage)
+        values = damage | {"revolutions": float(revolutions.sum())}
+        self._timeline.add(np.array([row]), {key: [value] for key, value in values.items()})
 
     def _duration_and_quality(self) -> tuple[float, dict[str, ChannelQuality]]:
         """A channel that ends before the others has a gap at its end."""
@@ -210,19 +227,36 @@ class Evaluator:
         return compare(self._context.bench, pulses, idle)
 
     def _gauge_result(
-        self, name: str, comparison: Comparison, timeline: Timeline, duration_s: float
+        self,
+        name: str,
+        comparison: Comparison,
+        timeline: Timeline,
+        duration_s: float,
+        quality: ChannelQuality,
     ) -> GaugeResult:
         bench, gauge, root = self._context.bench, self._gauges[name], self.roots[name]
         envelope = gauge.envelope
         speed_ratio = self._context.gauged_gears[name].speed_ratio
         loads = float(timeline.revolutions.sum()) * speed_ratio if root.pulses_by_sign else None
         damage = root.total.result(loads, bench.analysis.damage_limit)
-        offsets = (level - root.gauge.zero_um_m for level in gauge.pulse_sums.baselines_um_m)
+        evidence = Evidence(
+            root,
+            gauge.signal,
+            comparison.steps[name],
+            gauge.pulse_sums.noise_um_m,
+            round(gauge.gaps.uncounted),
+            quality.samples / quality.rate_hz,
+            loads or 0.0,
+        )
+        signal = signal_quality(evidence)
+        offsets = [level - root.gauge.zero_um_m for level in gauge.pulse_sums.baselines_um_m]
+        offsets += [signal.offset_um_m] if signal.offset_um_m else []
+        flanks = sorted(("left", "right"), key=lambda flank: flank != bench.gears.working_flank)
         return GaugeResult(
             gear=root.gauge.gear,
             model=root.model,
             matrix=root.matrix.result(),
-            life=self._life(damage, gauge.columns[root.polarity], timeline, speed_ratio),
+            life=self._life(damage, gauge.column, timeline, speed_ratio),
             engagements=root.pulses_by_sign.total(),
             steps=comparison.steps[name],
             not_compared=comparison.left_out[name],
@@ -232,4 +266,10 @@ class Evaluator:
             noise_um_m=gauge.pulse_sums.noise_um_m,
             envelope=Envelope(envelope.row_ends_s(duration_s), envelope["min"], envelope["max"]),
             excerpt=gauge.excerpt,
+            signal=signal,
+            reversed_engagements=root.reversed_pulses,
+            damage_by_flank={
+                n: root.sums[f].damage for n, f in zip(flanks, root.fillets, strict=False)
+            },
+            peak_stress_mpa=max(map(root.sums.peak_mpa, root.fillets)),
         )

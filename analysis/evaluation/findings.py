@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from analysis.evaluation.comparison_findings import comparison_findings, polarity_advice
 from analysis.evaluation.life_findings import life_findings
 from analysis.evaluation.results import Finding, GaugeResult, RunResult, note, warning
+from analysis.evaluation.signal_findings import signal_findings
 from analysis.supervision.protection import CRACK_PROTECTIONS, monitors_cracks
 from bench_config.common.formatting import duration, listed, percent, significant
 from bench_config.common.option_names import option
@@ -19,6 +20,7 @@ def findings(result: RunResult) -> tuple[Finding, ...]:
     found = [
         *life_findings(result),
         *comparison_findings(result),
+        *signal_findings(result),
         *_recording(result),
         *_quality(result),
         *_revolutions(result),
@@ -52,7 +54,10 @@ def _recording(result: RunResult) -> Iterator[Finding]:
 
 def _quality(result: RunResult) -> Iterator[Finding]:
     for name, quality in result.quality.items():
-        effect = " The true damage may be higher." if name in result.sound_gauges else ""
+        gauge = result.sound_gauges.get(name)
+        checked = bool(gauge and gauge.signal.checked and gauge.engagements)
+        counted = gauge and checked and gauge.signal.lost_loads and not gauge.signal.uncounted_loads
+        effect = " The true damage may be higher." if gauge and not counted else ""
         if quality.missing > result.provenance.paused_samples.get(name, 0):
             share = quality.missing / (quality.missing + quality.samples)
             yield warning(
@@ -61,7 +66,7 @@ def _quality(result: RunResult) -> Iterator[Finding]:
                 f"{quality.gap_count} gap{'s' if quality.gap_count > 1 else ''}, the first at "
                 f"{quality.gaps[0].start_s:.6g} s.{effect}",
             )
-        if quality.clipped:
+        if quality.clipped and not (gauge and checked and gauge.artefacts):
             text = f"{name} is clipped at the end of its range in {quality.clipped} samples."
             yield warning("clipping", text + effect)
         if quality.constant and name in result.channels:
@@ -93,6 +98,15 @@ def _overloads(result: RunResult) -> Iterator[Finding]:
                 "overload",
                 f"The {place} reached {significant(highest)} MPa. The S-N curve is not valid "
                 f"above the static strength of {significant(static)} MPa.",
+            )
+    for name, gauge in result.sound_gauges.items():
+        strength = result.bench.material(gauge.gear).tensile_strength_mpa
+        if strength and gauge.peak_stress_mpa > strength:
+            yield warning(
+                "tensile strength",
+                f"A cycle at {name} peaks at {significant(gauge.peak_stress_mpa)} MPa, above the "
+                f"tensile strength of {significant(strength)} MPa. The root may have yielded or "
+                "cracked in that one cycle, which no damage sum shows.",
             )
 
 
@@ -128,14 +142,15 @@ def _gauge(result: RunResult, name: str, gauge: GaugeResult) -> Iterator[Finding
             f"{name} shows no tooth engagements. Its damage is valid only if it is the root gauge "
             "that the bench file describes. If it is, check the load and programme.speed_rpm.",
         )
-    elif abs(gauge.engagements - expected) > 0.02 * expected + 2:
+    elif abs(gauge.engagements + gauge.lost_loads - expected) > 0.02 * expected + 2:
         yield warning(
             "engagements",
             f"{name} shows {gauge.engagements} engagements in {expected:.0f} revolutions of its "
             "gear. Unless the gears ran unloaded for a while, check the gauge and the encoder.",
         )
     flat = quality.flat_at_maximum if gauge.pulse_sign > 0 else quality.flat_at_minimum
-    if gauge.engagements and not quality.clipped and flat >= _FLAT_SAMPLES:
+    explained = {"clipping", "dropout"} & dict(gauge.artefacts).keys()
+    if gauge.engagements and not (quality.clipped or explained) and flat >= _FLAT_SAMPLES:
         yield warning(
             "clipping",
             f"The highest pulses of {name} have flat tops. If the amplifier clipped them, stress "
@@ -149,7 +164,8 @@ def _gauge(result: RunResult, name: str, gauge: GaugeResult) -> Iterator[Finding
             + (polarity_advice(gauge.verdict) if gauge.verdict else ""),
         )
     peak = max((step.peak_um_m for step in gauge.steps), default=0.0)
-    if peak and abs(offset := gauge.zero_offset_um_m) > _ZERO_OFFSET * peak:
+    removed = gauge.signal.checked and gauge.signal.offset_um_m is not None
+    if peak and not removed and abs(offset := gauge.zero_offset_um_m) > _ZERO_OFFSET * peak:
         yield warning(
             "zero",
             f"{name} has a zero offset of up to {offset:+.0f} µm/m, which changes the stress in "

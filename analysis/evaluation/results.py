@@ -12,6 +12,7 @@ from analysis.comparison.steps import StepComparison
 from analysis.condition.history import ConditionTrend
 from analysis.damage.last_load import ConstantLoad
 from analysis.damage.remaining_life import Life, Timeline
+from analysis.evaluation.reliability import SignalQuality
 from analysis.features.extractor import Excerpt
 from analysis.features.statistics import ChannelQuality
 from analysis.outcome.ending import SpecimenOutcome
@@ -77,8 +78,11 @@ class Envelope:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GaugeResult(TabularResult):
-    """The result of one root gauge. `cycles` and `matrix` count the recorded strain.
+    """The result of one root gauge. `cycles` and `matrix` count the raw samples.
 
+    All else is of the load, after the signal-quality stage. `damage_by_flank` has the fillet of
+    the working flank, and after reversed torque also the other; `damage` is the larger.
+    `peak_stress_mpa` is the highest tension, in the kind of stress that the S-N curve has.
     If `reversed_polarity` is set, damage and stresses are calculated from the inverted signal.
     `zero_offset_um_m` is the largest offset of the level between the pulses from the stated zero.
     """
@@ -96,6 +100,10 @@ class GaugeResult(TabularResult):
     noise_um_m: float
     envelope: Envelope
     excerpt: Excerpt | None
+    signal: SignalQuality
+    reversed_engagements: int
+    damage_by_flank: Mapping[str, float]
+    peak_stress_mpa: float
     verification: Verification | None = None
     verdict: Verdict | None = None  # this field and the next are set by RunResult
     failed_at_s: float | None = None
@@ -104,6 +112,13 @@ class GaugeResult(TabularResult):
     cycles = property(lambda self: self.matrix.total)
     max_range_um_m = property(lambda self: self.matrix.max_range)
     damage = property(lambda self: self.life.damage.damage)
+    raw_damage = property(lambda self: self.signal.raw_damage)
+    artefacts = property(lambda self: self.signal.artefacts)
+    overloads = property(lambda self: _ShortTuple(self.signal.overloads))
+    doubts = property(lambda self: self.signal.doubts)
+    measured_share = property(lambda self: self.signal.measured_share)
+    lost_loads = property(lambda self: self.signal.lost_loads)
+    reliable = property(lambda self: not self.doubts and self.failed_at_s is None)
     reserve = property(lambda self: self.life.damage.reserve)
     stress_reserve = property(lambda self: self.life.damage.stress_reserve)
     highest_stress_mpa = property(lambda self: self.life.damage.highest_stress_mpa)
@@ -132,7 +147,8 @@ class GaugeResult(TabularResult):
         if self.failed_at_s is not None:
             return (f"The gauge failed after {self.failed_at_s:.0f} s; its damage is not valid.",)
         causes = self.verdict.causes if self.verdict else ()
-        return tuple(f"The gauge does not read as calculated: {cause}." for cause in causes)
+        doubts = (f"The damage is not reliable: {doubt.text}." for doubt in self.doubts)
+        return (*doubts, *(f"The gauge does not read as calculated: {cause}." for cause in causes))
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,9 @@ class AnalysisContext:
         self.frames_at_once = min(max(round(_SAMPLES_AT_ONCE / per_frame), 1), _MAX_FRAMES_AT_ONCE)
         self.gauges = {n: g for n, g in bench.sensors(RootGauge).items() if n in channels}
         self.gauged_gears = {name: self._gauged_gear(name) for name in self.gauges}
-        self._torque_delay_s = bench.sensors(TorqueSensor)[self.torque].delay_s if self.torque else 0
+        self._torque_delay_s = (
+            bench.sensors(TorqueSensor)[self.torque].delay_s if self.torque else 0
+        )
 
     def shaft(
         self, samples: Mapping[str, FrameSamples], stored_speed: FrameSamples | None = None
@@ -50,7 +52,9 @@ class AnalysisContext:
         """The pinion's torque and speed in a frame. `stored_speed` replaces the encoder."""
         torque, angle, speed = (samples.get(n or "") for n in (self.torque, self.angle, self.speed))
         if torque and self._torque_delay_s:
-            torque = replace(torque, start=torque.start - round(self._torque_delay_s * torque.rate_hz))
+            torque = replace(
+                torque, start=torque.start - round(self._torque_delay_s * torque.rate_hz)
+            )
         return ShaftSignals(torque, angle, stored_speed or speed, self._fixed_torque_nm)
 
     def checked(self, name: str, samples: FrameSamples) -> CheckedFrame:

@@ -100,7 +100,9 @@ class FeatureExtractor:
         self._framer = Framer(context.channels, context.frame_s, frames.start if frames else 0)
         gate, row_s = context.bench.analysis.gate_um_m, context.row_s
         self._finders = {
-            name: TurningPointFinder(context.channels[name], gate, CHUNK_S if live else row_s, row_s)
+            name: TurningPointFinder(
+                context.channels[name], gate, CHUNK_S if live else row_s, row_s
+            )
             for name in context.gauges
         }
         self._load_points = {name: LoadPointFinder(context, name) for name in context.gauges}
@@ -127,7 +129,9 @@ class FeatureExtractor:
 
     def _as_stored(self, block: Block) -> Block:
         rounded = {
-            name: replace(each, values=as_stored(each.values, self._context.channels[name].resolution))
+            name: replace(
+                each, values=as_stored(each.values, self._context.channels[name].resolution)
+            )
             for name, each in block.samples.items()
             if name in self._finders
         }
@@ -158,14 +162,24 @@ class FeatureExtractor:
                 gauge.pulse_sums.append(PulseSums(pulses))
                 if not gauge.last_pulses or pulses.engagements.steady.any():
                     gauge.last_pulses = pulses
-            used = samples if checked.values is samples.values else replace(samples, values=checked.values)
+            used = (
+                samples
+                if checked.values is samples.values
+                else replace(samples, values=checked.values)
+            )
             if context.bench.analysis.signal_quality:
                 self._add_quality(name, frame, checked, used)
             self._add_envelope(name, frame.number, used, pulses)
         self.features.rows += timeline_rows(context, frame, shaft, engagements)
 
-    def _add_quality(self, name: str, frame: Frame, checked: CheckedFrame, used: FrameSamples) -> None:
-        gauge, sizes, raw = self.features.gauges[name], self._example_sizes[name], frame.channels[name]
+    def _add_quality(
+        self, name: str, frame: Frame, checked: CheckedFrame, used: FrameSamples
+    ) -> None:
+        gauge, sizes, raw = (
+            self.features.gauges[name],
+            self._example_sizes[name],
+            frame.channels[name],
+        )
         missing = len(raw.core_values) - raw.extremes[2].sum()
         gauge.reports.append(report := checked.report(missing / raw.rate_hz))
         gauge.load_points += self._load_points[name].of_frame(frame.number, used, report)
@@ -173,7 +187,9 @@ class FeatureExtractor:
         gauge.examples += (examples := checked.examples(sizes))
         sizes |= {example.kind: example.size for example in examples}
 
-    def _add_envelope(self, name: str, number: int, samples: FrameSamples, pulses: Pulses | None) -> None:
+    def _add_envelope(
+        self, name: str, number: int, samples: FrameSamples, pulses: Pulses | None
+    ) -> None:
         gauge = self.features.gauges[name]
         if not (count := -(-len(samples.core_values) * ENVELOPE_POINTS // samples.frame_length)):
             return

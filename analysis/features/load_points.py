@@ -26,7 +26,9 @@ class LoadPointFinder:
         """Keep the points of the raw samples until their frame is complete."""
         self._raw.extend(points if self._context.bench.analysis.signal_quality else ())
 
-    def of_frame(self, number: int, used: FrameSamples, report: FrameReport) -> Iterator[LoadPoints]:
+    def of_frame(
+        self, number: int, used: FrameSamples, report: FrameReport
+    ) -> Iterator[LoadPoints]:
         """The points of each row of a frame. `used` are its samples after the stage."""
         rows, row_s = self._context.rows_per_frame, self._context.row_s
         for row in range(number * rows, (number + 1) * rows):

@@ -96,5 +96,7 @@ class RecordingInput:
             for block in chain(blocks, [Block({}, math.inf)]):
                 for frame in framer.feed(block):
                     samples, shaft = frame.channels[name], context.shaft(frame.channels)
-                    if pulses := measure_pulses(samples, context.checked(name, samples), gear, shaft):
+                    if pulses := measure_pulses(
+                        samples, context.checked(name, samples), gear, shaft
+                    ):
                         yield pulses.engagements

@@ -14,6 +14,7 @@ from analysis.features.context import AnalysisContext
 from analysis.features.engagements import Engagements
 from analysis.features.extractor import FeatureExtractor, Features
 from analysis.features.frames import MARGIN
+from analysis.features.stored import pauses_s
 from analysis.features.tables import unpack_engagements
 from analysis.inputs.channel_map import MappedRecording
 from analysis.inputs.recording import RecordingInput
@@ -75,6 +76,7 @@ class StoredSamplesInput(RecordingInput):
             needed = run.time_range_copy((frames.start - 1) * frame_s, (frames.stop + 1) * frame_s)
             return partial(_extract, needed, context, mapped.origins, frames)
 
+        yield Features(pauses_s=pauses_s(run)), 0.0
         with nullcontext(workers) if workers else threads() as pool:
             size = context.frames_at_once * pool.job_size
             jobs = (job(range(count)[first : first + size]) for first in range(0, count, size))

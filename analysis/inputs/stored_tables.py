@@ -14,9 +14,9 @@ from analysis.features.context import AnalysisContext
 from analysis.features.extractor import FeatureExtractor, Features
 from analysis.features.frames import ENVELOPE_POINTS, Frame, Framer
 from analysis.features.statistics import MAX_LISTED_GAPS, ChannelQuality
-from analysis.features.tables import SPEEDS_PER_CHUNK, RowQueue
+from analysis.features.stored import RowQueue, StoredGauges, pauses_s, raw_points
+from analysis.features.tables import SPEEDS_PER_CHUNK
 from analysis.features.timeline_rows import timeline_rows
-from analysis.features.turning_points import TurningPoints
 from analysis.inputs.channel_map import MappedRecording
 from analysis.inputs.stored_samples import StoredSamplesInput
 from bench_config.common import units
@@ -61,14 +61,14 @@ class StoredTablesInput(StoredSamplesInput):
         if column not in run.thinned:
             yield from super().signal(column)
             return
-        for done, rows in enumerate(run.table("turning_points"), 1):
-            codes = tables.unpack_points(rows, run.number(column))
-            yield Samples(0, codes * run.channels[column].resolution), done / run.segment_count
+        for done, points in enumerate(raw_points(run, column), 1):
+            yield Samples(0, points), done / run.segment_count
 
     def features(
         self, context: AnalysisContext, mapped: MappedRecording, workers: Workers | None = None
     ) -> Iterator[tuple[Features, float]]:
         reader = _TableReader(self.recording, context, mapped)
+        yield Features(pauses_s=pauses_s(self.recording)), 0.0
         yield from ((features, done / 10) for features, done in reader.from_snapshots())
         yield from ((features, 0.1 + 0.9 * done) for features, done in reader.from_tables())
         stored = {name: self.stored_quality(*origin) for name, origin in mapped.origins.items()}
@@ -82,11 +82,10 @@ class _TableReader:
         angle = context.angle
         self._encoder = context.channels[angle] if angle and angle not in self._slow else None
         rates = np.array([channel.rate_hz for channel in run.channels.values()])
-        self._points, self._statistics = (
-            RowQueue(run, table, lambda rows: rows["first_sample"] / rates[rows["channel"]])
-            for table in ("turning_points", "statistics")
+        self._statistics = RowQueue(
+            run, "statistics", lambda r: r["first_sample"] / rates[r["channel"]]
         )
-        self._engagements = RowQueue(run, "engagements", lambda rows: rows["time_s"])
+        self._gauges = StoredGauges(run, {name: self._origins[name] for name in context.gauges})
 
     def from_snapshots(self) -> Iterator[tuple[Features, float]]:
         """The pulse shapes, the noise and the excerpt."""
@@ -115,7 +114,11 @@ class _TableReader:
         run, context, engagements = self._run, self._context, {}
         features.add_statistics(context, frame)
         end_s = (frame.number + 1) * context.frame_s
-        stored, statistics = self._engagements.until(end_s), self._statistics.until(end_s)
+        statistics, known = (
+            self._statistics.until(end_s),
+            {n: len(g.engagements) for n, g in features.gauges.items()},
+        )
+        self._gauges.add_frames(features.gauges, end_s)
         for name in context.gauges:
             (column, factor), gauge = self._origins[name], features.gauges[name]
             own = statistics[statistics["channel"] == run.number(column)]
@@ -123,20 +126,15 @@ class _TableReader:
             high = np.fmax.reduce(own["maximum"] * factor, initial=np.nan)
             minima, maxima = np.full(ENVELOPE_POINTS, low), np.full(ENVELOPE_POINTS, high)
             gauge.envelope.append((frame.number, minima, maxima))
-            if found := tables.unpack_engagements(stored, run.number(column), factor):
-                engagements[name] = found
-                gauge.engagements.append(found)
+            if len(gauge.engagements) > known.get(name, 0):
+                engagements[name] = gauge.engagements[-1]
         shaft = context.shaft(frame.channels, frame.channels[_SPEED] if self._encoder else None)
         for row in timeline_rows(context, frame, shaft, engagements):
             features.rows.append(row)
             end_s = (row.number + 1) * context.row_s
             # The last turning points may begin in a row that is too short to exist.
-            points = self._points.until(end_s if end_s + 0.02 < run.duration_s else math.inf)
-            for name in context.gauges:
-                column, factor = self._origins[name]
-                codes = tables.unpack_points(points, run.number(column))
-                strains = codes * run.channels[column].resolution * factor
-                features.gauges[name].turning_points.append(TurningPoints(0, row.number, strains))
+            end_s = end_s if end_s + 0.02 < run.duration_s else math.inf
+            self._gauges.add_points(features.gauges, end_s, row.number)
 
     def _samples(self, name: str, start_s: float, end_s: float) -> Samples:
         (column, factor), rate_hz = self._origins[name], self._context.channels[name].rate_hz
@@ -169,7 +167,8 @@ class _TableReader:
 def _only_shapes(features: Features) -> Features:
     """Without what the tables hold for the whole run."""
     for gauge in features.gauges.values():
-        gauge.turning_points, gauge.engagements = [], []
+        gauge.snapshot_reports, gauge.reports, gauge.overloads = gauge.reports, [], []
+        gauge.turning_points, gauge.load_points, gauge.engagements = [], [], []
     return Features(gauges=features.gauges)
 
 

@@ -14,10 +14,14 @@ from analysis.features import tables
 from analysis.features.context import AnalysisContext
 from analysis.features.engagement_kernel import SHAPE_PITCHES
 from analysis.features.engagements import Engagements, Pulses
-from analysis.features.extractor import FeatureExtractor, Features
+from analysis.features.extractor import FeatureExtractor, Features, GaugeFeatures
 from analysis.features.load_steps import PulseSums
+from analysis.features.packed_points import pack_points
+from analysis.features.stored import stored_gauge_features
 from analysis.features.turning_points import TurningPoints
+from analysis.live.signal_events import SignalEvents
 from analysis.live.summary import SummaryBuilder
+from analysis.quality.stage import compile_stage
 from analysis.rainflow.counter import count_cycles
 from analysis.rainflow.matrix import MatrixBuilder
 from bench_config.schema.bench import Bench
@@ -56,9 +60,10 @@ class LiveAnalysis:
         self._angles, self._angle_steps = _angle_buffer(context, earlier), AngleSteps()
         self._rows: dict[str, list[Rows]] = defaultdict(list)
         self._alerts, self._warnings, self._noisy = list[ToothAlert](), list[str](), set[str]()
+        self._events = SignalEvents(context)
         self._now_s = self._damage_row_s = self._checkpoint_s = 0.0
         if earlier:
-            for features, _ in tables.stored_gauge_features(earlier, [*context.gauges]):
+            for features, _ in stored_gauge_features(earlier, [*context.gauges]):
                 self.evaluator.add(features)
                 self.summary.add(features)
 
@@ -97,6 +102,8 @@ class LiveAnalysis:
     def finish(self) -> Response:
         self._add(self._extractor.finish())
         self.evaluator.close()
+        for name in self._context.gauges:
+            self._store(name, GaugeFeatures())
         return self._response(last=True)
 
     def _add(self, features: Features) -> None:
@@ -105,18 +112,20 @@ class LiveAnalysis:
         self._alerts += self.monitor.feed_engagements(features)
         for name, gauge in features.gauges.items():
             for points in gauge.turning_points:
-                self._store_points(name, points)
-            for found in gauge.engagements:
-                rows = tables.pack_engagements(self._numbers[name], found)
-                self._rows["engagements"].append(rows)
+                self._check_noise(name, points)
+            self._store(name, gauge)
+        self._events.add(features)
 
-    def _store_points(self, name: str, points: TurningPoints) -> None:
+    def _store(self, name: str, gauge: GaugeFeatures) -> None:
+        gauge.lost_loads = self.evaluator.take_lost_loads(name)
+        step = self._context.channels[name].resolution
+        for table, rows in tables.rows_of(self._numbers[name], step, gauge):
+            self._rows[table].append(rows)
+
+    def _check_noise(self, name: str, points: TurningPoints) -> None:
         channel = self._context.channels[name]
-        codes = np.rint(points.strains_um_m / channel.resolution).astype(np.int32)
-        rows = tables.pack_points(self._numbers[name], points.first_sample, codes)
-        self._rows["turning_points"].append(rows)
         limit = max(_NOISY_POINTS_PER_SAMPLE * CHUNK_S * channel.rate_hz, 1000)
-        if len(codes) > limit and name not in self._noisy:
+        if len(points.strains_um_m) > limit and name not in self._noisy:
             self._noisy.add(name)
             self._warnings.append(f"the noise of {name} is above the gate, so the run grows fast")
 
@@ -148,9 +157,11 @@ class LiveAnalysis:
             self._checkpoint_s = self._now_s
             checkpoint = json.dumps({"baselines": self.monitor.baselines()}).encode()
         rows = {name: np.concatenate(new) for name, new in self._rows.items()}
-        warnings, self._warnings = tuple(self._warnings), []
+        overloads, snapshots_s = self._events.take()
+        warnings, self._warnings = (*self._warnings, *overloads), []
         self._rows.clear()
-        return Response({n: new for n, new in rows.items() if len(new)}, checkpoint, None, warnings)
+        rows = {name: new for name, new in rows.items() if len(new)}
+        return Response(rows, checkpoint, None, warnings, snapshots_s)
 
 
 def _angle_buffer(context: AnalysisContext, earlier: Run | None) -> ChunkBuffer | None:
@@ -164,7 +175,8 @@ def _compile(context: AnalysisContext) -> None:
     """Analyse made-up samples and a made-up pulse, so the bench never waits for the compiler."""
     samples = dict.fromkeys(context.channels, Samples(0, np.ones(2)))
     FeatureExtractor(context, live=True).feed(Block(samples, math.inf))
-    one = np.ones(1)
+    compile_stage()
+    pack_points(0, 0, 0, one := np.ones(1))
     engagement = Engagements(
         one.astype(int), one, one, one, one, steady=one > 0, negative_torque=one < 0
     )

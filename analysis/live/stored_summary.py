@@ -8,7 +8,7 @@ from analysis.condition.history import worst_teeth
 from analysis.evaluation.evaluator import Evaluator
 from analysis.features.context import AnalysisContext
 from analysis.features.extractor import FeatureExtractor
-from analysis.features.tables import stored_gauge_features
+from analysis.features.stored import stored_gauge_features
 from analysis.live.summary import LiveSummary, SummaryBuilder
 from daq.blocks import Block, Samples, samples_before
 from daq.storage.run import Run

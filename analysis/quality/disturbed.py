@@ -73,18 +73,28 @@ class PulseShapes:
         strength = np.sort(np.abs(bends), axis=0)[len(bends) // 2]
         if strength[self.outside[1:-1]].max(initial=0) > max(0.6 * strength.max(), step):
             return True
-        lag_0, lag_1, lag_2, lag_3 = (np.sum(bends[:, 3:] * bends[:, 3 - n :][:, : -n or None]) for n in range(4))
+        lag_0, lag_1, lag_2, lag_3 = (
+            np.sum(bends[:, 3:] * bends[:, 3 - n :][:, : -n or None]) for n in range(4)
+        )
         errors = np.array([lag_1, lag_2, lag_3]) / max(lag_0, 1e-12) - np.array([-2 / 3, 1 / 6, 0])
         return bool(np.abs(errors).max() < 0.1 and np.count_nonzero(strength > step) > _MIN_ZIGZAGS)
 
 
 def mend(
-    values: Floats, raw: Floats, zero: float, rows: Floats, usual: UsualPulse, gear: ToothShape, step: float
+    values: Floats,
+    raw: Floats,
+    zero: float,
+    rows: Floats,
+    usual: UsualPulse,
+    gear: ToothShape,
+    step: float,
 ) -> list[Disturbance]:
     """Settle the suspects among the `rows` of one sign. It changes the rows and the values."""
     shapes = PulseShapes(values, zero, rows, gear)
     everywhere = usual.zigzags >= _MIN_ZIGZAGS and shapes.has_noise_burst(step)
-    at_peak = np.abs(shapes.grid - shapes.grid[_smoothed(shapes.usual).argmax()]) <= _PEAK_REACH_PITCHES
+    at_peak = (
+        np.abs(shapes.grid - shapes.grid[_smoothed(shapes.usual).argmax()]) <= _PEAK_REACH_PITCHES
+    )
     suspect = (rows[:, SUSPECT] > 0) | (everywhere & (rows[:, STATE] == SEEN))
     scales = _scales(shapes, raw, rows, suspect)
     peaks = rows[:, PEAK].copy()
@@ -97,7 +107,12 @@ def mend(
         peak, trough, trusted = _through_the_noise(shapes, peaks, trusted)
     found = []
     for i in np.flatnonzero(suspect):
-        row, span = rows[i], slice(shapes.indices[i, 0] - 1 if shapes.indices[i, 0] else 0, shapes.indices[i, -1] + 3)
+        row, span = (
+            rows[i],
+            slice(
+                shapes.indices[i, 0] - 1 if shapes.indices[i, 0] else 0, shapes.indices[i, -1] + 3
+            ),
+        )
         own = (values[span] - zero) * row[SIGN]
         overload = scales[i] > 0.95 * OVERLOAD and _stands_alone(shapes, i, scales[i])
         near = np.flatnonzero(trusted)
@@ -107,7 +122,9 @@ def mend(
             row[STATE] = DOUBTFUL
             continue
         size = max(row[PEAK] - expected, trough - row[TROUGH], 0.0)
-        clipped = overload and row[FLAT] >= _MIN_FLAT_TOP and row[PEAK] < (1 + _SAME_PEAK) * expected
+        clipped = (
+            overload and row[FLAT] >= _MIN_FLAT_TOP and row[PEAK] < (1 + _SAME_PEAK) * expected
+        )
         values[span] = np.nan
         if not clipped:
             row[FLAT] = 0
@@ -158,13 +175,23 @@ def _stands_alone(shapes: PulseShapes, i: int, scale: float) -> bool:
     return not (_median(sides) > 0.3 * scale * shapes.usual.max()).any()
 
 
-def _through_the_noise(shapes: PulseShapes, peaks: Floats, whole: Flags) -> tuple[float, float, Flags]:
+def _through_the_noise(
+    shapes: PulseShapes, peaks: Floats, whole: Flags
+) -> tuple[float, float, Flags]:
     """The usual peak and trough where every pulse has a burst, and whose own peaks are valid."""
     low, peak, high = np.quantile(peaks[whole], [0.25, 0.5, 0.75])
     mean = _smoothed(shapes.usual)
-    trough = min(float(np.quantile(mean[shapes.outside], 0.1)), 0.0) if shapes.outside.any() else 0.0
-    spread = np.sort(np.abs(np.nan_to_num(shapes.shapes[whole] - shapes.usual)), axis=0)[whole.sum() // 2]
-    if peak < mean.max() + max(0.06 * peak, 0) and high - low < 0.1 * peak and spread[mean.argmax()] < 0.04 * peak:
+    trough = (
+        min(float(np.quantile(mean[shapes.outside], 0.1)), 0.0) if shapes.outside.any() else 0.0
+    )
+    spread = np.sort(np.abs(np.nan_to_num(shapes.shapes[whole] - shapes.usual)), axis=0)[
+        whole.sum() // 2
+    ]
+    if (
+        peak < mean.max() + max(0.06 * peak, 0)
+        and high - low < 0.1 * peak
+        and spread[mean.argmax()] < 0.04 * peak
+    ):
         return float(peak), trough, whole
     return float(mean.max()), trough, np.zeros(len(whole), bool)
 
@@ -178,4 +205,6 @@ def _may_be_load(own: Floats, row: Floats, expected: float, trough: float, pitch
         return False
     above = np.flatnonzero(own > expected + excess / 4)
     steepest = np.abs(np.diff(own[max(above[0] - 1, 0) : above[-1] + 2])).max()
-    return bool(len(above) > max(MAX_SPIKE_SAMPLES, _MAX_SPIKE_PITCHES * pitch) or steepest < excess / 3)
+    return bool(
+        len(above) > max(MAX_SPIKE_SAMPLES, _MAX_SPIKE_PITCHES * pitch) or steepest < excess / 3
+    )

@@ -40,6 +40,16 @@ class FrameReport(NamedTuple):
     clipped: int = 0
     repeated: int = 0
 
+    def times(self, factor: float) -> "FrameReport":
+        """The report of the same samples times a factor."""
+        size = abs(factor)
+        scaled = {
+            "offset": self.offset * factor,
+            "drift": self.drift * size,
+            "hum": self.hum * size,
+        }
+        return self if factor == 1 else self._replace(**scaled)  # type: ignore[arg-type]
+
 
 class Overload(NamedTuple):
     """An engagement well above its neighbours. It counts in full.

@@ -89,7 +89,11 @@ def _body(values: Floats, zero: float, gear: ToothShape, row: Floats, own: Float
 @jit_helper
 def _measure_top(raw: Floats, gear: ToothShape, row: Floats) -> None:
     reach = gear.contact_ratio / 2 * pitch_of(row[WIDTH], row[PERIOD], gear)
-    own, top, flat = raw[max(int(row[MIDDLE] - reach), 0) : int(row[MIDDLE] + reach) + 1], -np.inf, 0
+    own, top, flat = (
+        raw[max(int(row[MIDDLE] - reach), 0) : int(row[MIDDLE] + reach) + 1],
+        -np.inf,
+        0,
+    )
     for value in own:
         top = value * row[SIGN] if value * row[SIGN] > top else top
     for value in own:
@@ -108,7 +112,13 @@ def _usual(pulses: Floats, sign: float, column: int, per_body: bool) -> tuple[fl
 
 @jit
 def screen(
-    values: Floats, raw: Floats, pulses: Floats, gear: ToothShape, zero: float, step: float, sign: float
+    values: Floats,
+    raw: Floats,
+    pulses: Floats,
+    gear: ToothShape,
+    zero: float,
+    step: float,
+    sign: float,
 ) -> tuple[float, float, float, float, int, int]:
     """Measure the pulses of one sign and mark the suspects. Returns a `UsualPulse`.
 
@@ -137,7 +147,9 @@ def screen(
         suspect = excess > allowed or (excess < -allowed and body > OVERLOAD * usual[0, BODY])
         allowed = max(_TROUGH_EXCESS * ratios[PEAK] * scale, _SPREADS * spreads[TROUGH] * larger)
         suspect |= row[TROUGH] < ratios[TROUGH] * larger - allowed
-        allowed = max(_VARIATION_EXCESS * ratios[PEAK] * scale, _SPREADS * spreads[VARIATION] * larger)
+        allowed = max(
+            _VARIATION_EXCESS * ratios[PEAK] * scale, _SPREADS * spreads[VARIATION] * larger
+        )
         suspect |= row[VARIATION] > ratios[VARIATION] * larger + allowed
         if row[STATE] == MISSED and not row[INCOMPLETE]:  # perhaps a pulse below the threshold
             suspect = max(row[PEAK], -row[TROUGH]) > _WEAK_PULSE * peak

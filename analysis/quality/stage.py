@@ -48,7 +48,9 @@ class CheckedFrame:
     the stage is `on`, it only finds the pulses.
     """
 
-    def __init__(self, raw: Floats, start: int, core: slice, gauge: GaugeSignal, *, on: bool) -> None:
+    def __init__(
+        self, raw: Floats, start: int, core: slice, gauge: GaugeSignal, *, on: bool
+    ) -> None:
         self.values = self._raw = raw
         self._start, self._core, self._gauge = start, core, gauge
         self._numbers: dict[str, float] = {}
@@ -73,7 +75,9 @@ class CheckedFrame:
         """The counts and sizes of what was found."""
         times_s = (self._time_s(self._core.start), self._time_s(self._core.stop))
         changed = self.values is not self._raw
-        return FrameReport(*times_s, changed, missing_s=missing_s)._replace(**self._numbers, **self._counts)  # type: ignore[arg-type]
+        return FrameReport(*times_s, changed, missing_s=missing_s)._replace(
+            **self._numbers, **self._counts
+        )  # type: ignore[arg-type]
 
     def examples(self, larger_than: dict[str, float]) -> list[Example]:
         """The largest artefact of each kind, if it is larger than the one so far."""
@@ -82,9 +86,13 @@ class CheckedFrame:
             if size > larger_than.get(kind, -1):
                 periods = self.pulses[:, table.PERIOD]
                 margin = int(min(np.fmax.reduce(periods, initial=100), _EXAMPLE_SAMPLES))
-                shown = slice(max(start - margin, 0), min(end, start + 10 * _EXAMPLE_SAMPLES) + margin)
+                shown = slice(
+                    max(start - margin, 0), min(end, start + 10 * _EXAMPLE_SAMPLES) + margin
+                )
                 samples = (each[shown].copy() for each in (self._raw, self.values))
-                found.append(Example(kind, size, self._time_s(shown.start), self._gauge.rate_hz, *samples))
+                found.append(
+                    Example(kind, size, self._time_s(shown.start), self._gauge.rate_hz, *samples)
+                )
         return found
 
     def _time_s(self, index: float) -> float:
@@ -103,7 +111,9 @@ class CheckedFrame:
         if len(events := events[self._in_core(events[:, 0])]):
             self._counts[kind] += len(events)
             start, end, size = events[events[:, 2].argmax()].tolist()
-            self._largest[kind] = max(self._largest.get(kind, (0, 0, 0)), (size, int(start), int(end)))
+            self._largest[kind] = max(
+                self._largest.get(kind, (0, 0, 0)), (size, int(start), int(end))
+            )
 
     def _remove_dropouts(self) -> None:
         gear, rate_hz = self._gauge.gear, self._gauge.rate_hz
@@ -121,7 +131,9 @@ class CheckedFrame:
     def _find_pulses(self, levels: Levels, *, on: bool) -> tuple[Floats, float]:
         """Strong hum or drift is taken out roughly first, because it would hide the pulses."""
         values, gauge = self.values, self._gauge
-        hidden = on and levels.noise > _HIDES_PULSES * abs(levels.height) > _HIDES_PULSES * gauge.gate
+        hidden = (
+            on and levels.noise > _HIDES_PULSES * abs(levels.height) > _HIDES_PULSES * gauge.gate
+        )
         if hidden and (hum := fit_hum(values, gauge.rate_hz, np.empty((0, 2)), passes=3)):
             values = hum.subtracted_from(values, with_trend=True)
             levels = levels_of(values, int(gauge.gear.teeth))
@@ -182,11 +194,18 @@ class CheckedFrame:
 
     def _check_pulses(self, sign: float) -> None:
         gear, step = self._gauge.gear, max(_ZIGZAG * self._height, 5 * self.noise)
-        usual = UsualPulse(*screen(self.values, self._raw, self.pulses, gear, self.baseline, step, sign))
+        usual = UsualPulse(
+            *screen(self.values, self._raw, self.pulses, gear, self.baseline, step, sign)
+        )
         if math.isnan(usual.peak):
             return
         self._numbers["trough_ratio"] = min(usual.trough / usual.peak, 0.0)
-        if not (usual.suspects or usual.zigzags or usual.flat_tops or usual.highest > OVERLOAD * usual.peak):
+        if not (
+            usual.suspects
+            or usual.zigzags
+            or usual.flat_tops
+            or usual.highest > OVERLOAD * usual.peak
+        ):
             return
         own = (self.pulses[:, table.SIGN] == sign) & (self.pulses[:, STATE] != table.REPEATED)
         rows = self.pulses[own]
@@ -229,4 +248,20 @@ class CheckedFrame:
             sides = [side for side in (peaks[max(i - 5, 0) : i], peaks[i + 1 : i + 6]) if len(side)]
             usual = max((np.sort(side)[(len(side) - 1) // 2] for side in sides), default=math.inf)
             if doubtful[i] or peaks[i] > OVERLOAD * usual:
-                self.overloads.append(Overload(self._time_s(rows[i, MIDDLE]), float(peaks[i]), float(usual), not doubtful[i]))
+                self.overloads.append(
+                    Overload(
+                        self._time_s(rows[i, MIDDLE]),
+                        float(peaks[i]),
+                        float(usual),
+                        not doubtful[i],
+                    )
+                )
+
+
+def compile_stage() -> None:
+    """Check a made-up frame that needs every kernel, so that a test never waits for the compiler."""
+    times = np.arange(4000.0)
+    values = 1000.0 * (times % 200 < 12) + 20 * np.sin(np.pi / 10 * times) + 100 + np.sin(times**2)
+    values[1100] = 5000
+    gauge = GaugeSignal(ToothShape(25.0, 1.5), 1000.0, 0.0, 50.0, (-math.inf, math.inf))
+    CheckedFrame(values, 0, slice(0, len(values)), gauge, on=True)

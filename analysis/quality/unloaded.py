@@ -108,7 +108,9 @@ def _next_beyond(values: Floats, at: int, end: int, limits: EventLimits) -> int:
 
 
 @jit_helper
-def _event(values: Floats, start: int, limit: int, limits: EventLimits) -> tuple[int, float, float, int]:
+def _event(
+    values: Floats, start: int, limit: int, limits: EventLimits
+) -> tuple[int, float, float, int]:
     """Its end, its largest value and step, and its longest run on one side of zero."""
     end = at = start
     size, step, longest, run, side = 0.0, 0.0, 0, 0, 0

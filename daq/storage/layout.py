@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from bench_config.common.errors import InputError
 from daq.blocks import Channel
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 INDEX_NAME = "run.h5"
 MISSING = np.iinfo(np.int32).min
 CHUNK_S = 0.5
@@ -70,6 +70,7 @@ class RunHeader:
     calibration_json: str = "{}"
     source: str = ""
     thinned: tuple[str, ...] = ()
+    format_version: int = field(default=FORMAT_VERSION, compare=False)  # as read; never written
 
     @property
     def storage(self) -> str:
@@ -108,6 +109,7 @@ class RunHeader:
             calibration_json=file["calibration_json"][()].decode(),
             source=attrs["source"],
             thinned=tuple(attrs.get("thinned", "").split()),
+            format_version=version,
         )
 
 

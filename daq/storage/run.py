@@ -218,7 +218,9 @@ class Run(SeekableRecording):
             rows.extend(reader.table(name))
         for number, first, count in reader.table("snapshots").tolist():
             self._snapshots.setdefault(channels[number].name, []).append((first, first + count))
-        self.header = replace(self.header, bench_text=header.bench_text)
+        self.header = replace(
+            self.header, bench_text=header.bench_text, format_version=header.format_version
+        )
         self.stop = self._end_s = None
         for time_s, alarm, reason, message in ends.tolist():
             self.stop = Stop(layout.to_text(reason), layout.to_text(message), bool(alarm))

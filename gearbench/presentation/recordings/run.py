@@ -9,7 +9,6 @@ from analysis.outcome.messages import OUTCOME_HINT, count_text, failure_text
 from analysis.outcome.protection import stored_protection
 from bench_config.common.formatting import duration, significant
 from daq.blocks import Gap
-from daq.storage.layout import FORMAT_VERSION
 from daq.storage.notes import Note
 from daq.storage.run import Run
 from gearbench.presentation.common.table import Table, facts, table_if_any
@@ -26,7 +25,7 @@ def as_json(run: Run) -> dict[str, Any]:
     return {
         "path": run.name,
         "format": run.kind,
-        "format_version": FORMAT_VERSION,
+        "format_version": run.header.format_version,
         "duration_s": run.duration_s,
         "complete": run.complete,
         "simulated": run.simulated,
@@ -168,7 +167,7 @@ def summary(run: Run) -> tuple[list[str | Table], list[str | Table]]:
         "Source": header.source,
         "Size": f"{significant(run.size_bytes / 1e6)} MB in {run.segment_count} segment(s)",
         "Storage": header.storage + f", {len(run.snapshots_s)} snapshot(s)" * bool(run.thinned),
-        "Format": f"version {FORMAT_VERSION}, written by gearbench {header.software_version}",
+        "Format": f"version {header.format_version}, written by gearbench {header.software_version}",
     }
     rows = [(n, c.unit, f"{c.rate_hz:g}", str(run.length(n))) for n, c in run.channels.items()]
     answer: list[str | Table] = [

@@ -59,6 +59,12 @@ def _gauge_json(gauge: GaugeResult) -> dict[str, Any]:
     return {
         **_attributes(gauge, "cycles", "recounted_cycles", "max_range_um_m", "engagements"),
         **_life_json(gauge.life),
+        **_attributes(gauge, "reliable", "raw_damage", "measured_share", "lost_loads"),
+        **{
+            name: [record._asdict() for record in getattr(gauge, name)]
+            for name in ("artefacts", "doubts", "overloads")
+        },
+        **_attributes(gauge, "reversed_engagements", "damage_by_flank"),
         **_attributes(gauge, "reversed_polarity", "failed_at_s"),
         "verdict": gauge.verdict and gauge.verdict.to_dict(),
         "steps": [step.to_dict() for step in gauge.steps],
