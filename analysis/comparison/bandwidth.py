@@ -75,7 +75,8 @@ def peak_error(fit: PulseFit, mesh_hz: float, rate_hz: float, teeth: int) -> Pea
 
 def _highest_samples(fit: PulseFit, sample_pitches: float) -> Floats:
     """The highest sample divided by the peak, for each phase of the sampling."""
-    pulse = fit.calculated if fit.rough and not fit.low_pass else fit.filtered
+    peak_is_unknown = fit.rough or sample_pitches > _FINE_SAMPLE_PITCHES
+    pulse = fit.calculated if peak_is_unknown and not fit.low_pass else fit.filtered
     top = fit.positions[pulse.argmax()]
     count = min(math.ceil(1 / sample_pitches), 20)
     offsets = np.add.outer(np.arange(_PHASES) / _PHASES, np.arange(-count, count + 1))
@@ -83,27 +84,29 @@ def _highest_samples(fit: PulseFit, sample_pitches: float) -> Floats:
     return np.asarray(samples.max(axis=1) / pulse.max())
 
 
-def unstated_filter(
+def filter_in_pulses(
     unfiltered: Sequence[tuple[PulseFitter, PulseFit]], stated: LowPass | None
 ) -> LowPass | None:
-    """The filter that explains a gauge's pulses much better than none, and than the stated one.
+    """The stated filter, unless another one or none explains a gauge's pulses much better.
 
-    It is searched in the step whose fit without a filter shows the most signs of one.
+    The search uses the step whose fit without a filter shows the most signs of one.
     """
-    screened = [
-        (fitter.explained_by(plain, _responses()).reshape(len(_FILTERS), -1), fitter, plain)
-        for fitter, plain in unfiltered
-        if plain.misfit > _MIN_IMPROVEMENT
-    ]
-    if not screened:
-        return None
-    shares, fitter, plain = max(screened, key=lambda entry: entry[0].max())
-    if shares.max() < _MIN_EXPLAINED and plain.relative_ramp_length < _SOFT_RAMP:
-        return None
-    best = _best_filter(fitter, plain, _CORNERS[shares.argmax(axis=1)] * fitter.mesh_hz)
-    if best and stated and not _improves(best, fitter.fit(stated), _MAX_MISFIT_RATIO_TO_STATED):
-        return None
-    return best.low_pass if best else None
+    if not unfiltered:
+        return stated
+    screened = [(_signs_of_filters(*pair), *pair) for pair in unfiltered]
+    shares, fitter, best = max(screened, key=lambda entry: entry[0].max())
+    if shares.max() > _MIN_EXPLAINED or (shares.any() and best.relative_ramp_length > _SOFT_RAMP):
+        best = _best_filter(fitter, best, _CORNERS[shares.argmax(axis=1)] * fitter.mesh_hz) or best
+    if stated and not _improves(best, fitter.fit(stated), _MAX_MISFIT_RATIO_TO_STATED):
+        return stated
+    return best.low_pass
+
+
+def _signs_of_filters(fitter: PulseFitter, plain: PulseFit) -> Floats:
+    """The share of the misfit that each filter (row) at each corner (column) could explain."""
+    if plain.misfit < _MIN_IMPROVEMENT:
+        return np.zeros((len(_FILTERS), len(_CORNERS)))
+    return fitter.explained_by(plain, _responses()).reshape(len(_FILTERS), -1)
 
 
 def _best_filter(fitter: PulseFitter, plain: PulseFit, corners_hz: Floats) -> PulseFit | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 
-from analysis.comparison.bandwidth import unstated_filter
+from analysis.comparison.bandwidth import filter_in_pulses
 from analysis.comparison.diagnosis import Diagnosis, GaugeObservation, diagnose
 from analysis.comparison.grouping import (
     MAX_STEPS,
@@ -100,7 +100,7 @@ def _steps(
     slack += _HELIX_SLACK * bool(bench.gears.helix_angle_deg)
     fitters = [PulseFitter(m.model, m.mean, m.mesh_hz, m.rate_hz, slack) for m in measured]
     fits, stated = [fitter.fit(None) for fitter in fitters], stated_filter(sensor)
-    if low_pass := unstated_filter(list(zip(fitters, fits, strict=True)), stated) or stated:
+    if low_pass := filter_in_pulses(list(zip(fitters, fits, strict=True)), stated):
         fits = [fitter.fit(low_pass) for fitter in fitters]
     return tuple(compare_step(bench, sensor, *pair) for pair in zip(measured, fits, strict=True))
 

@@ -12,7 +12,7 @@ from analysis.features.load_steps import MAX_RIPPLE_CLASSES, LoadClass, PulseSum
 
 MAX_STEPS, MIN_ENGAGEMENTS = 40, 5
 _MAX_WANDER_CLASSES = 6  # from the lowest to the highest speed of one step
-_FILLED = 0.18  # of the fullest class; the middle of a sine of ±5 % has 0.3
+_FILLED = 0.06  # of the two fullest classes; the middle of a sine of ±5 % has about 0.2
 _MARGIN_CLASSES, _MAX_TAIL_CLASSES = 2, 4
 
 
@@ -80,9 +80,10 @@ def _around(fullest: LoadClass, visits: Mapping[LoadClass, int]) -> list[LoadCla
 def _band(histogram: Counter[int], start: int, max_width: int) -> range:
     """The well-filled classes that adjoin `start`, and the tails on both sides of them."""
     low = high = start
+    fullest_two = histogram[start] + max(histogram[start - 1], histogram[start + 1])
     while high - low < max_width:
         fuller = max(low - 1, high + 1, key=lambda each: histogram[each])
-        if histogram[fuller] < _FILLED * histogram[start]:
+        if histogram[fuller] < max(_FILLED * fullest_two, 2):
             break
         low, high = min(low, fuller), max(high, fuller)
     return range(_end_of_tail(histogram, low, -1), _end_of_tail(histogram, high, 1) + 1)

@@ -20,7 +20,7 @@ from calc_core.fe.meshing_tooth import GaugeModel
 _MEASURED = len(SHAPE_PITCHES)
 _MIN_RAMP_PITCHES = 0.025
 _HALF_WEIGHT_LEVEL = 0.15  # of the peak; the mesh rings in proportion to the load
-_PRIOR = np.diag([0, 0.02, *[0.005] * 12, 0]) ** 2  # holds the factors that a filter blurs
+_PRIOR = np.diag([1e-4, 0.02, *[0.005] * 12, 1e-4]) ** 2  # holds the factors that a filter blurs
 # The parameters: shift, centre of the ramp, its relative length, curvature, log of the corner.
 _LOWEST, _HIGHEST = np.array([-1, -0.2, 0, 0, -3]), np.array([1, 0.2, 1, 1, 3])
 _STEPS = np.array([0.001, 0.003, 0.05, 0.1, 0.02])
@@ -227,6 +227,8 @@ def _jitter(measured: StepEngagements, sample_pitches: float) -> float:
     """The standard deviation of the place of an edge in the pulses that were averaged."""
     slopes = np.abs(np.gradient(measured.shape_um_m, SHAPE_PITCHES))
     edge, scatter = int(slopes.argmax()), measured.shape_scatter_um_m
+    if slopes[edge] < 1e-6 * measured.peak_um_m:
+        return 0.0
     of_the_level = measured.peak_scatter_um_m * measured.shape_um_m[edge] / measured.peak_um_m
     variance = (scatter[edge] ** 2 - of_the_level**2 - np.median(scatter) ** 2) / slopes[edge] ** 2
     return math.sqrt(max(variance - (0.2 * sample_pitches) ** 2, 0.0))

@@ -75,11 +75,17 @@ def _sampling(result: RunResult) -> Iterator[Finding]:
 
 def _bandwidth(result: RunResult, name: str, gauge: GaugeResult) -> Iterator[Finding]:
     step = max(gauge.steps, key=lambda step: step.peak_error_bound, default=None)
+    stated = result.bench.sensors(RootGauge)[name].filter_hz
+    if step and stated and not step.low_pass:
+        yield warning(
+            "bandwidth",
+            f"The pulses of {name} are too sharp for its stated filter at {stated:g} Hz, so the "
+            f"prediction omits it. Check channels.{name}.filter_hz.",
+        )
     if not (step and step.low_pass):
         return
     corner = f"{significant(step.low_pass.corner_hz, 2)} Hz"
     if step.filter_is_estimated:
-        stated = result.bench.sensors(RootGauge)[name].filter_hz
         instead = "not the one that the bench file states" if stated else "not in the bench file"
         source = f"Its pulses show a low-pass filter at about {corner}, which is {instead}."
         advice = f" Look the filter up, and state it; {_keys(name, step.low_pass)} fit best."
