@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from analysis.comparison.low_pass import LowPass, Spectrum
+from analysis.comparison.low_pass import AnalogueFilter, Spectrum
 from analysis.comparison.pulse_fit import PulseFit, PulseFitter
 from analysis.comparison.pulse_model import CYCLES_PER_PITCH
 from bench_config.common.arrays import Floats
@@ -56,7 +56,7 @@ class PeakError:
 
 def peak_error(fit: PulseFit, mesh_hz: float, rate_hz: float, teeth: int) -> PeakError:
     """The errors that the fitted pulse suffers on a gear with this number of teeth."""
-    peak, filtered_peak = float(fit.metal.max()), float(fit.filtered.max())
+    peak, filtered_peak = float(fit.metal.max()), max(float(fit.filtered.max()), 0.0)
     from_filter, sample_pitches = filtered_peak / peak - 1, mesh_hz / rate_hz
     of_cycle = math.sqrt((1 + from_filter) * np.ptp(fit.filtered) / np.ptp(fit.metal)) - 1
     losses = 1 - _highest_samples(fit, sample_pitches)
@@ -85,8 +85,8 @@ def _highest_samples(fit: PulseFit, sample_pitches: float) -> Floats:
 
 
 def filter_in_pulses(
-    unfiltered: Sequence[tuple[PulseFitter, PulseFit]], stated: LowPass | None
-) -> LowPass | None:
+    unfiltered: Sequence[tuple[PulseFitter, PulseFit]], stated: AnalogueFilter | None
+) -> AnalogueFilter | None:
     """The stated filter, unless another one or none explains a gauge's pulses much better.
 
     The search uses the step whose fit without a filter shows the most signs of one.
@@ -111,7 +111,7 @@ def _signs_of_filters(fitter: PulseFitter, plain: PulseFit) -> Floats:
 
 def _best_filter(fitter: PulseFitter, plain: PulseFit, corners_hz: Floats) -> PulseFit | None:
     fits = {
-        (kind, order): fitter.fit(LowPass(corner_hz, order, kind), free_corner=True)
+        (kind, order): fitter.fit(AnalogueFilter(corner_hz, order, kind), free_corner=True)
         for (kind, order), corner_hz in zip(_FILTERS, corners_hz.tolist(), strict=True)
     }
     (kind, order), best = min(fits.items(), key=lambda entry: entry[1].misfit)
@@ -119,7 +119,7 @@ def _best_filter(fitter: PulseFitter, plain: PulseFit, corners_hz: Floats) -> Pu
     max_ratio = _MAX_MISFIT_RATIO ** (2 if best.rough else 1)
     if not (best.low_pass and _improves(best, plain, max_ratio)):
         return None
-    others = [LowPass(best.low_pass.corner_hz, each, kind) for each in _FILTERS[kind, order]]
+    others = [AnalogueFilter(best.low_pass.corner_hz, each, kind) for each in _FILTERS[kind, order]]
     refined = [best, *(fitter.fit(other, free_corner=True) for other in others)]
     best = min(refined, key=lambda fit: fit.misfit)
     rings = kind == "butterworth" and order > 2
@@ -134,5 +134,7 @@ def _improves(fit: PulseFit, other: PulseFit, max_ratio: float) -> bool:
 
 @cache
 def _responses() -> Spectrum:
-    filters = [LowPass(corner, order, kind) for kind, order in _FILTERS for corner in _CORNERS]
+    filters = [
+        AnalogueFilter(corner, order, kind) for kind, order in _FILTERS for corner in _CORNERS
+    ]
     return np.array([each.response(CYCLES_PER_PITCH) for each in filters])

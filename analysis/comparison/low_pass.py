@@ -13,7 +13,7 @@ Spectrum = NDArray[np.complex128]
 
 
 @dataclass(frozen=True)
-class LowPass:
+class AnalogueFilter:
     """A filter that is 3 dB down at `corner_hz`."""
 
     corner_hz: float
@@ -28,10 +28,10 @@ class LowPass:
         return response
 
 
-def stated_filter(gauge: RootGauge) -> LowPass | None:
+def stated_filter(gauge: RootGauge) -> AnalogueFilter | None:
     """The filter that the bench file gives for a gauge."""
     corner_hz = gauge.filter_hz
-    return LowPass(corner_hz, gauge.filter_order, gauge.filter_type) if corner_hz else None
+    return AnalogueFilter(corner_hz, gauge.filter_order, gauge.filter_type) if corner_hz else None
 
 
 @cache

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import optimize
 
-from analysis.comparison.low_pass import LowPass, Spectrum
+from analysis.comparison.low_pass import AnalogueFilter, Spectrum
 from analysis.comparison.pulse_model import CYCLES_PER_PITCH, Ramp, pulse_model
 from analysis.features.engagement_kernel import SHAPE_PITCHES
 from analysis.features.load_steps import StepEngagements
@@ -40,7 +40,7 @@ class PulseFit:
     `misfit` is the weighted RMS of the residuals, divided by the peak.
     """
 
-    low_pass: LowPass | None
+    low_pass: AnalogueFilter | None
     ramp: Ramp
     misfit: float
     parameters: Floats = field(repr=False)
@@ -99,7 +99,7 @@ class PulseFitter:
         interpolation = np.sinc(CYCLES_PER_PITCH * mesh_hz / rate_hz) ** 2
         self._averaging = interpolation * np.exp(-2 * (math.pi * jitter * CYCLES_PER_PITCH) ** 2)
 
-    def fit(self, low_pass: LowPass | None, *, free_corner: bool = False) -> PulseFit:
+    def fit(self, low_pass: AnalogueFilter | None, *, free_corner: bool = False) -> PulseFit:
         """The best fit with this filter. With `free_corner`, its corner is only the first guess."""
         start = np.array([*self._first_guess(low_pass), 0.0][: 4 + free_corner])
         latest = self._solve(start, low_pass)
@@ -138,7 +138,7 @@ class PulseFitter:
         shares: Floats = products**2 / ((effects**2).sum(axis=1) * (at.residuals**2).sum() + 1e-30)
         return shares
 
-    def _first_guess(self, low_pass: LowPass | None) -> Floats:
+    def _first_guess(self, low_pass: AnalogueFilter | None) -> Floats:
         """The best shift and ramp on a coarse grid, because each edge gives a local minimum."""
         guesses = np.array([[self._model.centroid, centre, 0.35, 0.5] for centre in _FIRST_CENTRES])
         spectra = np.fft.rfft([self._model.components(self._ramp(x)) for x in guesses])
@@ -165,17 +165,17 @@ class PulseFitter:
         length = _MIN_RAMP_PITCHES + relative_length * (self._slack + 2 * abs(centre))
         return Ramp(centre, length, curvature)
 
-    def _response(self, low_pass: LowPass | None) -> Spectrum | float:
+    def _response(self, low_pass: AnalogueFilter | None) -> Spectrum | float:
         return low_pass.response(CYCLES_PER_PITCH * self.mesh_hz) if low_pass else 1.0
 
-    def _chain(self, x: Floats, low_pass: LowPass | None) -> Spectrum:
+    def _chain(self, x: Floats, low_pass: AnalogueFilter | None) -> Spectrum:
         shifted = self._averaging * np.exp(2j * math.pi * x[0] * CYCLES_PER_PITCH)
         return np.asarray(shifted * self._response(_tuned(low_pass, x)))
 
     def _weighted(self, spectra: Spectrum) -> Floats:
         return np.asarray(np.fft.irfft(spectra)[:, :_MEASURED] * self._weights)
 
-    def _solve(self, x: Floats, low_pass: LowPass | None) -> _Solution:
+    def _solve(self, x: Floats, low_pass: AnalogueFilter | None) -> _Solution:
         spectra, chain = (
             np.fft.rfft(self._model.components(self._ramp(x))),
             self._chain(x, low_pass),
@@ -184,7 +184,7 @@ class PulseFitter:
         factors = np.linalg.solve(seen @ seen.T + _PRIOR, seen @ self._target)
         return _Solution(x, factors, factors @ spectra, chain, seen, factors @ seen - self._target)
 
-    def _derivatives(self, at: _Solution, low_pass: LowPass | None) -> Floats:
+    def _derivatives(self, at: _Solution, low_pass: AnalogueFilter | None) -> Floats:
         """Of the weighted pulse by each parameter, at constant factors."""
         steps = _STEPS[: len(at.parameters)]
         moved = at.parameters + np.diag(steps)
@@ -193,7 +193,7 @@ class PulseFitter:
         spectra = np.array([shifted, *np.fft.rfft(ramped) * at.chain, *tuned])
         return np.asarray(self._weighted(spectra - at.spectrum * at.chain) / steps[:, None])
 
-    def _result(self, at: _Solution, first_guess: LowPass | None) -> PulseFit:
+    def _result(self, at: _Solution, first_guess: AnalogueFilter | None) -> PulseFit:
         ramp, low_pass = self._ramp(at.parameters), _tuned(first_guess, at.parameters)
         inside = Ramp(min(ramp.centre, 0.0), _MIN_RAMP_PITCHES, ramp.curvature)
         return PulseFit(
@@ -210,7 +210,7 @@ class PulseFitter:
         )
 
 
-def _tuned(low_pass: LowPass | None, x: Floats) -> LowPass | None:
+def _tuned(low_pass: AnalogueFilter | None, x: Floats) -> AnalogueFilter | None:
     """The filter with the corner that the parameters give, if they include one."""
     if low_pass and len(x) > 4:
         return replace(low_pass, corner_hz=low_pass.corner_hz * math.exp(x[4]))

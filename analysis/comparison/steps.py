@@ -8,7 +8,7 @@ from typing import Any
 from analysis.comparison.bandwidth import PeakError, peak_error
 from analysis.comparison.budget import UncertaintyBudget, reading_budget, smoothing_uncertainty
 from analysis.comparison.drift import Drift, drift
-from analysis.comparison.low_pass import LowPass, stated_filter
+from analysis.comparison.low_pass import AnalogueFilter, stated_filter
 from analysis.comparison.pulse_fit import PulseFit
 from analysis.comparison.shape import AlignedShape, align, plateau_um_m, predicted_pulse, restore
 from analysis.features.load_steps import StepEngagements
@@ -66,7 +66,7 @@ class StepComparison:
     reversed_torque: bool
     extension_pitches: float
     errors: PeakError = field(repr=False)
-    low_pass: LowPass | None = field(repr=False)
+    low_pass: AnalogueFilter | None = field(repr=False)
     filter_is_estimated: bool = field(repr=False)
     drift: Drift | None = field(repr=False)
     model: GaugeModel = field(repr=False)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from analysis.comparison.grouping import MAX_STEPS, MIN_ENGAGEMENTS
-from analysis.comparison.low_pass import LowPass
+from analysis.comparison.low_pass import AnalogueFilter
 from analysis.comparison.steps import MAX_HARMLESS_PEAK_ERROR, StepComparison, rated_steps
 from analysis.evaluation.results import Finding, GaugeResult, RunResult, note, warning
 from analysis.features.engagements import MIN_SAMPLES_PER_ENGAGEMENT
@@ -40,13 +40,11 @@ def _load(step: StepComparison) -> str:
 def _errors(gauge: GaugeResult, step: StepComparison) -> str:
     """The errors of stress and damage at a step, as two sentences."""
     errors, slope = step.errors, gauge.curve.slope
-    low, high = ((1 + sign * errors.bound) ** slope for sign in (-1, 1))
-    can_be_high = step.low_pass is not None
-    limits = f"{low:.2f} to {high if can_be_high else 1:.2f}"
+    worst = (1 + math.copysign(errors.bound, errors.of_cycle)) ** slope
     return (
         f"At {_load(step)} the peak stress is about {deviation(1 + errors.total)} and the damage "
         f"about {deviation((1 + errors.of_cycle) ** slope, 0)}. The damage is not corrected, and "
-        f"may be {limits} times the true one."
+        f"may be as much as {deviation(worst, 0)}."
     )
 
 
@@ -88,7 +86,7 @@ def _bandwidth(result: RunResult, name: str, gauge: GaugeResult) -> Iterator[Fin
     if step.filter_is_estimated:
         instead = "not the one that the bench file states" if stated else "not in the bench file"
         source = f"Its pulses show a low-pass filter at about {corner}, which is {instead}."
-        advice = f" Look the filter up, and state it; {_keys(name, step.low_pass)} fit best."
+        advice = f" State it from the data sheet. The best fit is {_keys(name, step.low_pass)}."
     else:
         source, advice = f"Its filter at {step.low_pass.corner_hz:g} Hz smooths the pulses.", ""
     if step.lacks_bandwidth:
@@ -102,7 +100,7 @@ def _bandwidth(result: RunResult, name: str, gauge: GaugeResult) -> Iterator[Fin
         yield note("bandwidth", f"{name}: {source} It hardly changes the peak.{advice}")
 
 
-def _keys(name: str, low_pass: LowPass) -> str:
+def _keys(name: str, low_pass: AnalogueFilter) -> str:
     return (
         f"channels.{name}.filter_hz = {significant(low_pass.corner_hz, 2)}, filter_order = "
         f'{low_pass.order} and filter_type = "{low_pass.type}"'

@@ -19,7 +19,9 @@ PULSE = np.maximum(1 - (SHAPE_PITCHES / 0.85) ** 4, 0)
 
 def sums_of(torques, speeds=1500.0, gains=1.0, signs=1, steady=True, per_frame=25):
     """Engagements at 25 Hz whose peak is four times the torque, merged frame by frame."""
-    torques, speeds, gains, signs, steady = np.broadcast_arrays(torques, speeds, gains, signs, steady)
+    torques, speeds, gains, signs, steady = np.broadcast_arrays(
+        torques, speeds, gains, signs, steady
+    )
     times, peaks, total = np.arange(len(torques)) / 25, 4.0 * torques * gains, PulseSums()
     for first in range(0, len(torques), per_frame):
         columns = signs, times, peaks, torques, speeds, steady, signs < 0

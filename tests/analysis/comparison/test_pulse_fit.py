@@ -10,10 +10,21 @@ from tests.helpers.mixtures import ArrayRecording, mixture
 from tests.helpers.support import shared, warnings_of
 
 PLAIN = {
-    **{"pinion_teeth": 25, "wheel_teeth": 41, "module_mm": 3.5, "gear": "pinion"},
-    **{"speed_rpm": 1490.0, "rate_hz": 40000.0, "revolutions": 30, "encoder": False},
-    **{"peak_um_m": 2000.0, "neighbour_share": 0.04, "noise_um_m": 3.0, "extension": 0.0},
-    **{"torque_ripple": 0.0, "load_scatter": 0.0, "speed_wander": 0.002},
+    "pinion_teeth": 25,
+    "wheel_teeth": 41,
+    "module_mm": 3.5,
+    "gear": "pinion",
+    "speed_rpm": 1490.0,
+    "rate_hz": 40000.0,
+    "revolutions": 30,
+    "encoder": False,
+    "peak_um_m": 2000.0,
+    "neighbour_share": 0.04,
+    "noise_um_m": 3.0,
+    "extension": 0.0,
+    "torque_ripple": 0.0,
+    "load_scatter": 0.0,
+    "speed_wander": 0.002,
 }
 MESH_HZ = 1490 / 60 * 25
 
@@ -47,7 +58,8 @@ def plain():
 
 
 @pytest.mark.parametrize(
-    ("kind", "order", "corner"), [("butterworth", 4, 3), ("bessel", 4, 3.5), ("butterworth", 2, 1.5)]
+    ("kind", "order", "corner"),
+    [("butterworth", 4, 3), ("bessel", 4, 3.5), ("butterworth", 2, 1.5)],
 )
 def test_an_unstated_filter_is_recovered_and_not_blamed_on_the_gauge(kind, order, corner):
     result, gauge = gauge_of(record(low_pass={"kind": kind, "order": order, "corner": corner}))
@@ -67,8 +79,13 @@ def test_a_stated_filter_is_part_of_the_prediction(plain):
     assert (gauge.verdict.agrees, step.to_dict()["estimated_filter_hz"]) == (True, None)
     assert step.calculated.reading_ratio == pytest.approx(unfiltered.reading_ratio, abs=0.015)
     assert step.calculated.peak_ratio == pytest.approx(unfiltered.peak_ratio, abs=0.02)
-    assert gauge.verdict.position.error_mm == pytest.approx(plain.verdict.position.error_mm, abs=0.1)
-    misfits = [np.abs(predicted_by(each, step) - step.shape.strain_um_m).max() for each in (step, *plain.steps)]
+    assert gauge.verdict.position.error_mm == pytest.approx(
+        plain.verdict.position.error_mm, abs=0.1
+    )
+    misfits = [
+        np.abs(predicted_by(each, step) - step.shape.strain_um_m).max()
+        for each in (step, *plain.steps)
+    ]
     assert misfits[0] < 0.4 * misfits[1]
     assert "too little bandwidth" in text_of(result, "bandwidth")
     wrong, _ = gauge_of(filtered, filter_hz=8 * MESH_HZ)
