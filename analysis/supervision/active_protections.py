@@ -101,7 +101,7 @@ def _gauge_clipping(bench: Bench, now: SensorConditions) -> Protection:
     if why_none:
         return Protection(False, why_none)
     if len(gauges) == 1 and bench.sensors(TorqueSensor):
-        return Protection(False, "one gauge only, whose clipping counts as a failed gauge")
+        return Protection(False, "one gauge only, whose clipping gives only a warning")
     teeth = [tooth for tooth, names in gauges_by_tooth(gauges).items() if len(names) > 1]
     which = f"all gauges of {_teeth_text(teeth)}" if teeth else "all gauges"
     return Protection(True, f"stops when {which} clip at once")

@@ -110,7 +110,10 @@ class DropoutFilter:
             at_rail
             and (self._rises_to(top, self._kept[:first][::-1]) or self._replaces_a_pulse(run))
         )
-        return Dropout(run.first + longest * is_load, run.end, at_rail, is_load)
+        # One sample of a short run stays. The spike filter cuts it to the peak that the rest of
+        # the engagement shows, so an overload is not lost if its edges are too steep to be seen.
+        kept = longest if is_load else int(short and sustained_samples(self._pitch) > 2)
+        return Dropout(run.first + kept, run.end, at_rail, is_load)
 
     def _rises_to(self, top: float, beside: Floats) -> bool:
         """Whether these samples, from the nearest on, are the flank of a load up to `top`."""

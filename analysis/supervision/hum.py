@@ -8,8 +8,8 @@ from bench_config.common.jit import jit_holding_gil
 
 _MAINS_HZ = (50.0, 60.0, 150.0, 180.0)  # both grids, with their third harmonics
 _UPDATES_PER_S, _MIN_UPDATES_PER_PERIOD = 4000, 4
-_SETTLING_S = 0.15  # short enough to follow the mains frequency as it wanders
-_NEGLIGIBLE_UM_M = 10.0
+_SETTLING_S = 0.12  # short enough to follow the mains frequency as it wanders
+_NEGLIGIBLE_UM_M, _OUTLIER = 10.0, 3.0  # the second is times the median error
 _FIRST_ERROR_UM_M, _MIN_ERROR_UM_M = 50.0, 1.0
 _LEVEL, _ERROR, _HUM, _DUE = range(4)  # the places in the state
 
@@ -17,7 +17,7 @@ _LEVEL, _ERROR, _HUM, _DUE = range(4)  # the places in the state
 class HumFilter:
     """An adaptive notch filter (LMS) for each mains frequency.
 
-    Its error is limited to twice the median error, so it learns from the unloaded part of each
+    It ignores errors far above their median, so it learns from the unloaded part of each
     revolution. Pulses that are synchronous with the mains are not taken for hum.
     """
 
@@ -66,8 +66,8 @@ def _subtract(
         if np.isfinite(error):
             change = 8 * gain if abs(error) > median_error else -8 * gain
             median_error = max(median_error * (1 + change), _MIN_ERROR_UM_M)
-            error = gain * min(max(error, -2 * median_error), 2 * median_error)
-            level += 4 * error
+            error = gain * error if abs(error) < _OUTLIER * median_error else 0.0
+            level += 2 * error
             for n in range(len(phasors)):
                 phasors[n] += 2 * error * rotations[n]
         hum += (ahead - hum) * (step - 1) / (2 * step)  # in the middle of the step

@@ -26,6 +26,8 @@ class PulseTiming:
         self._ignored = self._ignored_before = False  # an early pulse in this period; in the last
         self._at_last_pulse = 0
         self._assumed = False  # the last pulse was due in a dropout
+        self._has_rhythm = False  # the pulses have been steady; dropouts before that count then
+        self._first_s, self._early_end_s, self._early_gaps_s = math.inf, -math.inf, 0.0
         self.revolutions = 0
 
     @property
@@ -54,12 +56,15 @@ class PulseTiming:
     def update(self, times_s: Iterable[float], now_s: float, gaps_s: Gaps = ()) -> None:
         """Add the pulses up to `now_s`, and the dropouts."""
         for time_s, end_s in sorted([*((time_s, time_s) for time_s in times_s), *gaps_s]):
+            self._first_s = min(self._first_s, time_s)
             if end_s > time_s:
                 self._add_gap(time_s, end_s)
             elif self._assumed:
                 self._end_gap(time_s)
             else:
                 self._add_pulse(time_s)
+            if not self._has_rhythm and self.is_steady:
+                self._count_early_gaps()
         self._now_s = now_s
         if self._is_trusted and self.is_late:
             self.revolutions = self._at_last_pulse + int(self._waited_s / self._period_s)
@@ -73,13 +78,22 @@ class PulseTiming:
         return self.is_steady and self._period_s <= _MAX_TRUSTED_PERIOD_S
 
     def _add_gap(self, start_s: float, end_s: float) -> None:
-        if len(self._times_s) <= _PERIODS:
+        if not self._has_rhythm:
+            self._early_gaps_s += end_s - max(start_s, self._early_end_s)
+            self._early_end_s = end_s
             return
         last_s, period_s = self._times_s[-1], self._period_s
         hidden = math.floor((end_s - last_s) / period_s + _NEAR_A_GAP)
         if hidden > 0 and (start_s - last_s) / period_s <= 1 + _NEAR_A_GAP:
             self._skip_to(last_s + hidden * period_s, hidden)
             self._assumed = True
+
+    def _count_early_gaps(self) -> None:
+        self._has_rhythm, period_s = True, self._period_s
+        if self._early_gaps_s:
+            due = 1 + math.floor((self._times_s[-1] - self._first_s) / period_s + _NEAR_A_GAP)
+            hidden = min(due - self.revolutions, math.ceil(self._early_gaps_s / period_s) + 1)
+            self.revolutions = self._at_last_pulse = self.revolutions + max(hidden, 0)
 
     def _end_gap(self, time_s: float) -> None:
         """The first pulse after a dropout may be the one that was assumed last."""

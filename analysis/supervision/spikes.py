@@ -136,13 +136,16 @@ def _load_peak(around: Floats, top: int, samples: int, crests: Floats, recent_pe
     """The sample `top` if those around it show that it is load, or else the peak of their load."""
     lowest, highest = _extremes(around)
     sustained = _exceeded(around, highest, samples)
-    margin = _noise_margin(around, top, samples, max(sustained, recent_peak / 2))
+    margin = _noise_margin(around, top, samples, max(sustained, around[top] / 2))
     peak, is_quiet = around[top], margin == 0
     is_pulse = lowest < sustained / 4  # otherwise the shaft is slow or stands still
     crest = _median(crests, 0, len(crests), 1) if is_pulse else 1.0
     expected = crest * max(sustained - margin, 0.0)
+    valid = _count_above(around, -np.inf)
+    if not is_quiet and valid - _count_above(around, -sustained / 2) >= samples:
+        expected = 0.0  # a load goes to one side, and noise to both
     is_top = is_pulse and peak == highest and recent_peak / 2 < peak < _MAX_CREST * sustained
-    if _count_above(around, -np.inf) < len(around):  # a dropout may hide most of the engagement
+    if valid < len(around):  # a dropout may hide most of the engagement
         part = _exceeded(around, highest, min(samples, MAX_SPIKE_SAMPLES + 1))
         expected = max(expected, part - 2 * margin)
     elif is_top:  # a burst that is overlooked now and then must not raise the crest factor

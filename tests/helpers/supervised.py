@@ -81,3 +81,15 @@ def _blocks(signals, ranges, duration_s, block_s):
             first, end = samples_before(start_s, rate_hz), samples_before(end_s, rate_hz)
             samples[name] = Samples(first, np.clip(values[first:end], -ranges[name], ranges[name]))
         yield Block(samples, end_s)
+
+
+def break_tooth(signals, time_s, *, torn, torque_loss):
+    """The gauges of tooth 1 go to the rail, or else lose their pulses. The signals are changed."""
+    for name in signals.keys() & {"root_1", "root_2"}:
+        rate_hz, values = signals[name]
+        after = values[round(time_s * rate_hz) :]
+        unloaded = np.nanmedian(values[: len(values) - len(after)]) + np.sin(np.arange(len(after)))
+        after[:] = RANGE_UM_M if torn else unloaded
+    rate_hz, torque = signals["torque"]
+    torque[math.ceil(time_s * rate_hz) :] *= 1 - torque_loss
+    return signals
