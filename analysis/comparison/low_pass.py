@@ -1,10 +1,12 @@
 """The analogue low-pass filter of a measuring chain."""
 
+import math
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import brentq
 
 from bench_config.common.arrays import Floats
 from bench_config.schema.channels import FilterType, RootGauge
@@ -36,7 +38,13 @@ def stated_filter(gauge: RootGauge) -> AnalogueFilter | None:
 
 @cache
 def _poles(kind: FilterType, order: int) -> Spectrum:
-    from scipy import signal
-
-    _, poles, _ = signal.besselap(order, "mag") if kind == "bessel" else signal.buttap(order)
-    return np.asarray(poles, complex)
+    """For a corner of 1 rad/s. scipy.signal has them, but takes a second to import."""
+    if kind == "butterworth":
+        return np.asarray(np.exp(1j * np.pi * (2 * np.arange(order) + order + 1) / (2 * order)))
+    factors = [
+        math.perm(2 * order - k, order) / 2 ** (order - k) / math.factorial(k)
+        for k in range(order + 1)
+    ]
+    polynomial = np.polynomial.Polynomial(factors)  # the reverse Bessel polynomial
+    corner = brentq(lambda w: abs(polynomial(1j * w)) - math.sqrt(2) * factors[0], 0.5, 10)
+    return np.asarray(polynomial.roots() / corner, complex)
