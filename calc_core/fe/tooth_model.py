@@ -59,8 +59,8 @@ class ToothModel:
         rolls = lowest_roll_mm + steps * (tooth.tip_roll_mm - lowest_roll_mm)
         self._splines = {}
         for number in NEIGHBOURS:
-            stresses = np.array([self._surface_stress(number, roll) for roll in rolls])
-            self._splines[number] = [CubicSpline(rolls, stresses[:, side]) for side in (0, 1)]
+            sides = self._surface_stresses([self._solve(number, roll) for roll in rolls])
+            self._splines[number] = [CubicSpline(rolls, stresses) for stresses in sides]
         del self._elastic  # it is large, and seldom needed again
 
     @cached_property
@@ -115,15 +115,16 @@ class ToothModel:
         forces = self._elastic.point_force(flank, lengths[-1] - place, (force[0], force[1]))
         return self._elastic.displacements(forces)
 
-    def _surface_stress(self, number: int, roll_mm: float) -> Floats:
-        displacements, sides = self._solve(number, roll_mm), []
+    def _surface_stresses(self, load_cases: list[Floats]) -> Floats:
+        """The stress by side, load case and place, from the displacements of each load case."""
+        sides = []
         for label, upwards in (("right 0", False), ("left 0", True)):
             edges = self._elastic.body.edges[label][0]
-            strain = self._elastic.surface_strain(edges, displacements)
+            strains = np.array([self._elastic.surface_strain(edges, each) for each in load_cases])
             places = self.places_mm + self.side.tangent_30_mm
             places = places if upwards else edges.ends_mm[-1] - places
-            sides.append(CubicSpline(edges.middles_mm, strain)(places))
-        return self._modulus * np.array(sides)
+            sides.append(self._modulus * CubicSpline(edges.middles_mm, strains, axis=1)(places))
+        return np.array(sides)
 
 
 tooth_model = lru_cache(maxsize=8)(ToothModel)

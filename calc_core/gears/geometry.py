@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 from bench_config.common.errors import InputError
 from bench_config.schema.gears import GEAR_NAMES, GearName, Gears
+from calc_core.gears.cache_key import CacheKey, cache_key
 from calc_core.gears.tooth import Tooth, inverse_involute, involute
 
 
@@ -88,7 +90,7 @@ class PairGeometry:
         """The length of the line of action between its tangent points on the base circles."""
         return self.centre_distance_mm * math.sin(self.working_pressure_angle)
 
-    @property
+    @cached_property
     def contact_ratio(self) -> float:
         """The transverse contact ratio ε_α."""
         rolls = sum(gear.roll_mm(gear.active_tip_diameter_mm) for gear in (self.pinion, self.wheel))
@@ -105,7 +107,7 @@ class PairGeometry:
         """The total contact ratio ε_γ."""
         return self.contact_ratio + self.overlap_ratio
 
-    @property
+    @cached_property
     def virtual_contact_ratio(self) -> float:
         """The contact ratio ε_αn of the virtual spur gears."""
         return self.contact_ratio / math.cos(self.base_helix_angle) ** 2
@@ -125,6 +127,12 @@ class PairGeometry:
 
 def pair_geometry(gears: Gears) -> PairGeometry:
     """The geometry of a pair. Gears that cannot be made or cannot mesh are refused."""
+    return _pair_geometry(cache_key(gears))
+
+
+@lru_cache(maxsize=16)  # a search for a torque rates the same gears many times
+def _pair_geometry(key: CacheKey[Gears]) -> PairGeometry:
+    gears = key.section
     alpha, beta = math.radians(gears.pressure_angle_deg), math.radians(gears.helix_angle_deg)
     alpha_t = math.atan(math.tan(alpha) / math.cos(beta))
     pinion, wheel = (_gear_geometry(gears, name, alpha_t) for name in GEAR_NAMES)

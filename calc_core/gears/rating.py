@@ -1,8 +1,8 @@
 """The load capacity of a gear pair at one operating point."""
 
 import math
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from bench_config.schema.gears import GEAR_NAMES, GearName
 from calc_core.arguments import BenchOrPath, as_bench, check_range, errors_in
 from calc_core.fatigue.curve import SNCurve
 from calc_core.gears import flank_stress, root_stress, strength
+from calc_core.gears.cache_key import CacheKey, cache_key
 from calc_core.gears.defaults import assumed_defaults
 from calc_core.gears.factor_table import Factor, FactorTable
 from calc_core.gears.geometry import PairGeometry, pair_geometry
@@ -22,6 +23,8 @@ from calc_core.gears.tooth import RootSection
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_RATED_SECTIONS = {"gears", "lubricant", "materials"}  # all that a rating may read from the bench
 
 
 @dataclass(frozen=True)
@@ -126,10 +129,16 @@ def rate(
     if revolutions is not None:
         check_range("revolutions", revolutions, 1, 1e15)
     with errors_in(bench.origin):
-        return _rate(bench, torque_nm, speed_rpm, revolutions)
+        kept = _rate(cache_key(bench, _RATED_SECTIONS), torque_nm, speed_rpm, revolutions)
+    pinion, wheel = (replace(g, factors=dict(g.factors)) for g in (kept.pinion, kept.wheel))
+    return replace(kept, pinion=pinion, wheel=wheel, factors=dict(kept.factors), _bench=bench)
 
 
-def _rate(bench: Bench, torque_nm: float, speed_rpm: float, revolutions: float | None) -> Rating:
+@lru_cache(maxsize=1024, typed=True)  # the checks of a bench search along the same torques
+def _rate(
+    key: CacheKey[Bench], torque_nm: float, speed_rpm: float, revolutions: float | None
+) -> Rating:
+    bench = key.section
     gears, pair = bench.gears, pair_geometry(bench.gears)
     force = pair.tangential_force_n(torque_nm)
     shared = FactorTable(PAIR_FACTORS, gears.factors)

@@ -1,12 +1,15 @@
 """Nominal tooth-root stress by ISO 6336-3, method B."""
 
 import math
+from functools import lru_cache
 
 from bench_config.schema.gears import GearName, Gears
 from calc_core.arguments import errors_in
 from calc_core.gears.factor_table import FactorTable
 from calc_core.gears.geometry import PairGeometry
-from calc_core.gears.tooth import RootSection
+from calc_core.gears.tooth import RootSection, Tooth
+
+_root_section = lru_cache(maxsize=32)(Tooth.root_section)  # the same at every torque
 
 
 def form_factor(section: RootSection, pair: PairGeometry) -> float:
@@ -75,7 +78,7 @@ def root_section(pair: PairGeometry, name: GearName) -> RootSection:
     gear = pair.gear(name)
     unused = gear.roll_mm(gear.tip_diameter_mm) - gear.roll_mm(gear.active_tip_diameter_mm)
     with errors_in(f"gears.{name}"):
-        return gear.tooth.root_section(pair.virtual_contact_ratio + unused / pair.base_pitch_mm)
+        return _root_section(gear.tooth, pair.virtual_contact_ratio + unused / pair.base_pitch_mm)
 
 
 def nominal_root_stress(

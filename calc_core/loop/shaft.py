@@ -82,7 +82,7 @@ class LoadedShaft:
     @cached_property
     def critical_sections(self) -> list[SectionStress]:
         """Each loaded notch, and the weakest section without a notch."""
-        sections = [*map(self._stress_at, notched_sections(self.shaft))]
+        sections = self._stresses(list(notched_sections(self.shaft)))
         sections.append(min(self._plain, key=lambda each: each.fatigue_safety))
         return [each for each in sections if each.fatigue_safety < 1e6]
 
@@ -120,15 +120,20 @@ class LoadedShaft:
     @cached_property
     def _plain(self) -> list[SectionStress]:
         places = np.minimum(self.beam.places_mm, self.shaft.ends_mm[-1]).tolist()
-        return [self._stress_at(cross_section(self.shaft, at)) for at in places]
+        return self._stresses([cross_section(self.shaft, at) for at in places])
 
-    def _stress_at(self, place: CrossSection) -> SectionStress:
-        """Use the Goodman line for each stress, and 1/n² = 1/n_σ² + 1/n_τ² (notes, 22 and 23)."""
-        at, strength = np.array([place.at_mm]), self.shaft.tensile_strength_mpa
-        bending = 1000 * float(self.moments_nm(at)[0]) / place.moduli_mm3[0]
+    def _stresses(self, places: list[CrossSection]) -> list[SectionStress]:
+        at = np.array([place.at_mm for place in places], float)
         # The seat of the gear's hub carries the torque on both sides of its centre.
-        seat = self.shaft.sections_at(self._at)[0].diameter_mm * (place.kind in _SEATS)
-        torsion = 1000 * float(self.torques_nm(at + seat)[0]) / place.moduli_mm3[1]
+        seat = self.shaft.sections_at(self._at)[0].diameter_mm
+        torques = self.torques_nm(at + [seat * (place.kind in _SEATS) for place in places])
+        return [*map(self._stress_at, places, self.moments_nm(at).tolist(), torques.tolist())]
+
+    def _stress_at(self, place: CrossSection, moment_nm: float, torque_nm: float) -> SectionStress:
+        """Use the Goodman line for each stress, and 1/n² = 1/n_σ² + 1/n_τ² (notes, 22 and 23)."""
+        strength = self.shaft.tensile_strength_mpa
+        bending = 1000 * moment_nm / place.moduli_mm3[0]
+        torsion = 1000 * torque_nm / place.moduli_mm3[1]
         axial, peak = self.load.axial_n / place.area_mm2, 1 + self._ripple
         normal, shear = (peak * bending, axial), (self._ripple * torsion, torsion)
         amplitudes = (place.weakening[0] * normal[0], place.weakening[1] * shear[0] / _IN_TORSION)

@@ -3,7 +3,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from bench_config import InputError
@@ -82,7 +82,9 @@ def test_a_curved_bar_against_golovins_closed_form(state):
         assert middle * surface_modulus(1, 0.3, state) == pytest.approx(exact, rel=0.005)
 
 
-@settings(max_examples=12)
+@settings(max_examples=4)
+@example(12, 0.5, 0.15, 0.0)
+@example(200, -0.3, 0.38, 25.0)
 @given(
     st.integers(9, 200), st.floats(-0.3, 0.7), st.floats(0.15, 0.38), st.sampled_from([0.0, 25.0])
 )

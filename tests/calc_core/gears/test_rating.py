@@ -253,3 +253,16 @@ def test_a_slow_level_of_a_spectrum_does_the_damage_that_it_does_alone():
         for levels in ([fast, slow], [fast], [slow])
     )
     assert both == pytest.approx(sum(alone))
+
+
+def test_an_earlier_rating_does_not_leak_into_a_later_one():
+    plain = rate(make_bench(), 300, 1500)
+    plain.factors.clear()
+    plain.pinion.factors.clear()
+    again = rate(make_bench(), 300, 1500)
+    assert (len(again.factors) > 5, len(again.pinion.factors) > 5) == (True, True)
+    thin_oil = rate(make_bench({"lubricant.viscosity_40c_mm2_s": 32}), 300, 1500)
+    assert thin_oil.pinion.contact_limit_mpa < plain.pinion.contact_limit_mpa
+    given, left_out = (make_bench({"gears.tip_relief_um": value}) for value in (0.0, None))
+    assumed = [" ".join(rate(bench, 300, 1500).assumptions) for bench in (given, left_out)]
+    assert ["tip_relief_um" in text for text in assumed] == [False, True]
