@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ Bounds = tuple[float | None, float | None]
 LN_10 = math.log(10)
 _SEARCH_RANGE = 60.0  # in standard errors; a bound beyond it counts as open
 _MIN_LOG_LIKELIHOOD = -1e12
+_RELATIVE_STEP = 6e-6  # the cube root of the machine precision
 _minimize: Any = optimize.minimize  # its stubs accept only float64
 
 
@@ -84,8 +85,17 @@ class Model(ABC):
 def maximize(f: Quantity, starts: Iterable[Floats]) -> Floats:
     """The position of the highest maximum of `f` that is found from any of the starts."""
     with np.errstate(all="ignore"):
-        results = [_minimize(lambda t: -f(t), s, method="BFGS", jac="3-point") for s in starts]
+        results = [
+            _minimize(lambda t: -f(t), start, method="BFGS", jac=lambda t: -_gradient(f, t))
+            for start in starts
+        ]
     return np.asarray(min(results, key=lambda result: result.fun).x)
+
+
+def _gradient(f: Quantity, at: Floats) -> Floats:
+    """Central differences. scipy's own take longer than the likelihoods do."""
+    steps = _RELATIVE_STEP * np.maximum(np.abs(at), 1)
+    return np.array([(f(at + step) - f(at - step)) / (2 * step.sum()) for step in np.diag(steps)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,7 +192,7 @@ class Fit:
         def value(u: Floats) -> float:
             try:
                 return side * quantity(top + axes @ u)
-            except (OverflowError, ValueError, ZeroDivisionError):
+            except (ArithmeticError, ValueError, RuntimeError):
                 # One step of the search may go far outside the bounds; it must be able to return.
                 return side * quantity(top)
 
@@ -194,20 +204,30 @@ class Fit:
             return None
 
 
+def _forward_gradient(f: Quantity, at: Floats) -> Floats:
+    here = f(at)
+    return np.array([(f(at + 1e-5 * unit) - here) / 1e-5 for unit in np.eye(len(at))])
+
+
 def _constrained_max(value: Quantity, margin: Quantity, size: int, radius: float) -> float | None:
     """The largest value with margin ≥ 0, or None if no search ends on that boundary."""
     at_centre = value(np.zeros(size))
     gradient = np.array([value(1e-3 * unit) - at_centre for unit in np.eye(size)]) / 1e-3
     if not 0 < (scale := float(np.linalg.norm(gradient))) < math.inf:
         return None
+
+    def loss(u: Floats) -> float:
+        return (at_centre - value(u)) / scale
+
     for fraction in (1.0, 0.3):
         result = _minimize(
-            lambda u: (at_centre - value(u)) / scale,
+            loss,
             fraction * radius * gradient / scale,
             method="SLSQP",
             bounds=[(-_SEARCH_RANGE, _SEARCH_RANGE)] * size,
-            constraints={"type": "ineq", "fun": margin},
-            options={"ftol": 1e-8, "maxiter": 60, "eps": 1e-5},
+            jac=partial(_forward_gradient, loss),
+            constraints={"type": "ineq", "fun": margin, "jac": partial(_forward_gradient, margin)},
+            options={"ftol": 1e-8, "maxiter": 60},
         )
         if result.success and abs(margin(result.x)) < 1e-3 and result.fun < 0:
             at_range_end = np.abs(result.x).max() > 0.99 * _SEARCH_RANGE

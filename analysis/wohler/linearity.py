@@ -62,7 +62,7 @@ def find_bend(points: Points) -> Bend | None:
     bent, load, _, dof = max(fits, key=lambda fit: fit[0].log_likelihood)
     t_squared = dof * _added_variance(bent.log_likelihood - line.log_likelihood, points)
     residuals = (y - straight @ line.coefficients) / line.scale
-    information = LOG_NORMAL.terms(residuals, points.censored)[2]
+    information = LOG_NORMAL.derivatives(residuals, points.censored)[1]
     angle = _path_angle(straight, np.column_stack([fit[2] for fit in fits]), information)
     return Bend(load, bool(bent.coefficients[2] > 0), _p_of_largest_t(t_squared, dof, angle))
 

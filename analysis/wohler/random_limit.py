@@ -4,18 +4,17 @@ import math
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from analysis.wohler.fit import Model, Quantity, maximize
+from analysis.wohler.limit_integral import DENSITY, FAILURE, SURVIVAL, compiled_integrals
 from analysis.wohler.points import Points
 from analysis.wohler.regression import LOG_ROOT_TWO_PI, regress_line
 from analysis.wohler.stromeyer import asymptote_warnings, check_curvature
-from bench_config.common.arrays import Floats
+from bench_config.common.arrays import Floats, Ints
 from bench_config.common.errors import InputError
 
 MAX_SPECIMENS = 2000
-_EDGES = np.array([-8, -6, -4.5, -3, -2, -1, 0, 1, 2, 3, 4.5, 6, 8.0])
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 _MIN_SPREAD = 1e-3
 
 
@@ -47,12 +46,10 @@ class RandomLimit(Model):
         return theta
 
     def log_likelihood(self, theta: Floats) -> float:
-        z, weights, p_below_limit = self._quadrature(theta, self.x, self.y)
-        censored, failed = self.points.censored, self.points.failed
-        density = (np.exp(-(z[failed] ** 2) / 2) * weights[failed]).sum(axis=1)
-        surviving = (ndtr(-z[censored]) * weights[censored]).sum(axis=1) + p_below_limit[censored]
+        kinds = np.where(self.points.censored, SURVIVAL, DENSITY)
+        likelihoods = _integrate(theta, self.x, self.y, kinds)
         scale = self.points.failures * (theta[2] + LOG_ROOT_TWO_PI)
-        return float(np.log(np.append(density, surviving) + 1e-300).sum() - scale)
+        return float(np.log(likelihoods + 1e-300).sum() - scale)
 
     def x_at(self, theta: Floats, y: float, probability: float) -> float:
         def excess(x: float) -> float:
@@ -95,26 +92,12 @@ class RandomLimit(Model):
         return warnings
 
     def _failure_probability(self, theta: Floats, x: float, y: float) -> float:
-        z, weights, _ = self._quadrature(theta, np.array([x]), np.array([y]))
-        return float((ndtr(z) * weights).sum())
+        return float(_integrate(theta, np.array([x]), np.array([y]), np.array([FAILURE]))[0])
 
-    def _quadrature(self, theta: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-        """Residuals and weights of the integral over each specimen's limit g, and P(g > S).
 
-        Either scatter may be the smaller one, so the integration intervals follow both.
-        """
-        slope, scale, spread = math.exp(theta[1]), math.exp(theta[2]), _spread(theta)
-        loads, top = np.exp(x)[:, None], (x[:, None] - theta[3]) / spread
-        excess = np.exp(np.minimum((theta[0] - y[:, None] + scale * _EDGES) / slope, 50))
-        life_edges = (np.log(np.maximum(loads - excess, 1e-300)) - theta[3]) / spread
-        edges = np.hstack([life_edges, np.broadcast_to(_EDGES, life_edges.shape), top])
-        edges = np.sort(np.minimum(edges, top).clip(_EDGES[0], _EDGES[-1]), axis=1)
-        halves = np.diff(edges, axis=1)[..., None] / 2
-        u = (edges[:, :-1, None] + halves * (1 + _NODES)).reshape(len(x), -1)
-        weights = (halves * _WEIGHTS).reshape(len(x), -1) * np.exp(-(u**2) / 2)
-        above = np.log(np.maximum(loads - np.exp(theta[3] + spread * u), 1e-300))
-        z = (y[:, None] - theta[0] + slope * above) / scale
-        return z, weights / math.sqrt(2 * math.pi), ndtr(-top[:, 0])
+def _integrate(theta: Floats, x: Floats, y: Floats, kinds: Ints) -> Floats:
+    constants = theta[0], math.exp(theta[1]), math.exp(theta[2]), theta[3], _spread(theta)
+    return compiled_integrals()(x, y, kinds, *constants)
 
 
 def _spread(theta: Floats) -> float:

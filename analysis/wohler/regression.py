@@ -17,34 +17,47 @@ LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 class Distribution:
     """A distribution of log life.
 
-    `terms` gives the log-likelihood of each standardised residual, and its first and second
+    `each_log_likelihood` takes standardised residuals. `derivatives` gives its first and second
     derivatives with the sign reversed.
     """
 
-    terms: Callable[[Floats, Flags], tuple[Floats, Floats, Floats]]
+    each_log_likelihood: Callable[[Floats, Flags], Floats]
+    derivatives: Callable[[Floats, Flags], tuple[Floats, Floats]]
     quantile: Callable[[float], float]
     deviation: float
 
     def log_likelihood(self, residuals: Floats, censored: Flags, scale: float) -> float:
         """The log-likelihood of residuals that have the scale parameter `scale`."""
-        total = self.terms(residuals / scale, censored)[0].sum()
+        total = self.each_log_likelihood(residuals / scale, censored).sum()
         return float(total - np.count_nonzero(~censored) * math.log(scale))
 
 
-def _normal(z: Floats, censored: Flags) -> tuple[Floats, Floats, Floats]:
-    density, surviving = -(z**2) / 2 - LOG_ROOT_TWO_PI, log_ndtr(-z)
-    hazard = np.exp(np.minimum(density - surviving, 50))
-    second = np.where(censored, hazard * (hazard - z), 1)
-    return np.where(censored, surviving, density), np.where(censored, hazard, z), second
+def _normal(z: Floats, censored: Flags) -> Floats:
+    return np.where(censored, log_ndtr(-z), -(z**2) / 2 - LOG_ROOT_TWO_PI)
 
 
-def _extreme_value(z: Floats, censored: Flags) -> tuple[Floats, Floats, Floats]:
+def _normal_derivatives(z: Floats, censored: Flags) -> tuple[Floats, Floats]:
+    hazard = np.exp(np.minimum(-(z**2) / 2 - LOG_ROOT_TWO_PI - log_ndtr(-z), 50))
+    return np.where(censored, hazard, z), np.where(censored, hazard * (hazard - z), 1)
+
+
+def _extreme_value(z: Floats, censored: Flags) -> Floats:
+    values: Floats = np.where(censored, 0, z) - np.exp(np.minimum(z, 300))
+    return values
+
+
+def _extreme_value_derivatives(z: Floats, censored: Flags) -> tuple[Floats, Floats]:
     power = np.exp(np.minimum(z, 300))
-    return np.where(censored, 0, z) - power, power - ~censored, power
+    return power - ~censored, power
 
 
-LOG_NORMAL = Distribution(_normal, lambda p: float(ndtri(p)), 1.0)
-WEIBULL = Distribution(_extreme_value, lambda p: math.log(-math.log1p(-p)), math.pi / math.sqrt(6))
+LOG_NORMAL = Distribution(_normal, _normal_derivatives, lambda p: float(ndtri(p)), 1.0)
+WEIBULL = Distribution(
+    _extreme_value,
+    _extreme_value_derivatives,
+    lambda p: math.log(-math.log1p(-p)),
+    math.pi / math.sqrt(6),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +86,7 @@ def regress(x: Floats, y: Floats, censored: Flags, dist: Distribution = LOG_NORM
 
     p = np.append(0 * start, 1 / spread)
     for _ in range(200):
-        _, first, second = dist.terms(design @ p, censored)
+        first, second = dist.derivatives(design @ p, censored)
         score, information = -design.T @ first, design.T * second @ design
         score[-1] += failures / p[-1]
         information[-1, -1] += failures / p[-1] ** 2

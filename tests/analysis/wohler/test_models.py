@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from analysis.wohler.design_curve import MODELS, conservative_line, fit_curves, rank_models_by_aic
+from analysis.wohler.design_curve import (
+    MODELS,
+    conservative_line,
+    fit_curves,
+    fit_parameters,
+    rank_models_by_aic,
+)
 from analysis.wohler.fit import Fit
 from analysis.wohler.groups import compare_groups
 from analysis.wohler.least_squares import least_squares
@@ -55,11 +61,11 @@ def test_pylifes_probit_and_slope():
 @pytest.mark.parametrize("model", MODELS)
 def test_a_very_low_runout_changes_no_model(model):
     points = published("pylife_40")
-    alone, both = (
-        fit_curves(p, model, 0.1, 0.9) for p in (points, points + Points.of([50], [1e7], [1]))
-    )
-    assert both.fit.parameters == pytest.approx(alone.fit.parameters, rel=2e-3)
-    assert both.rows[-1].design == pytest.approx(alone.rows[-1].design, rel=2e-3)
+    alone, both = (fitted(model, p) for p in (points, points + Points.of([50], [1e7], [1])))
+    assert both.parameters == pytest.approx(alone.parameters, rel=2e-3)
+    design = alone.design_load(1e7, 0.1, 0.9)
+    assert design
+    assert both.design_load(1e7, 0.1, 0.9) == pytest.approx(design, rel=2e-3)
 
 
 def test_least_squares_against_scipy_and_an_analysis_of_variance():
@@ -134,11 +140,11 @@ def test_a_known_curve_is_recovered_with_its_quantiles(model):
         )
 
     found = lives(loads)
-    curves = fit_curves(Points.of(loads, np.minimum(found, 1e8), found > 1e8), model, 0.1, 0.99)
+    curves = fit_parameters(Points.of(loads, np.minimum(found, 1e8), found > 1e8), model, 0.1, 0.99)
     low, high = curves.bounds["endurance_limit"]
     assert 290 < low < 300 < high < 310
-    for level in curves.rows[1:]:
-        fraction = np.mean(lives(np.full(100_000, level.at_probability)) < level.cycles)
+    for cycles in (1e5, 1e6, 1e7, 1e8):
+        fraction = np.mean(lives(np.full(100_000, curves.fit.load_at(cycles, 0.1))) < cycles)
         assert fraction == pytest.approx(0.1, abs=0.05)
     load, cycles, slope, _ = conservative_line(curves)
     for life in np.geomspace(found.min(), min(cycles, found[found < 1e8].max()), 9):
