@@ -4,11 +4,14 @@ import os
 import subprocess
 import sys
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
 from hypothesis import settings
 
+from calc_core.fe.tooth_model import ToothModel
 from gearbench.cli.app import run
+from simulators.devices.rig import Rig
 from tests.helpers.support import bench_text, steps
 
 gc.set_threshold(50_000)  # as the command does; the default costs much time in imports
@@ -25,6 +28,14 @@ def _own_state_folder(tmp_path_factory):
     """No test sees the recordings of the account, or those of another worker."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GEARBENCH_STATE", str(tmp_path_factory.mktemp("state")))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _keep_every_tooth_model():
+    """A finite-element model takes a second, and tests return to more gears than a user does."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("calc_core.fe.meshing_tooth.tooth_model", cache(ToothModel))
         yield
 
 
@@ -59,6 +70,27 @@ def bench_file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def figures_not_rendered(monkeypatch):
+    """For a test that reads only a report's text. Figures are built, but not turned into images."""
+
+    def only_the_metadata(_, file, *, metadata, **__):
+        file.write(repr(metadata).encode())
+
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", only_the_metadata)
+
+
+@pytest.fixture
+def in_process_devices(monkeypatch):
+    """Simulate the devices in this process, which starts much faster."""
+
+    class InProcessRig(Rig):
+        def __getattr__(self, name):
+            return getattr(self.world, name)
+
+    monkeypatch.setattr("simulators.devices.process.RigProcess", InProcessRig)
 
 
 @pytest.fixture(scope="session")

@@ -29,6 +29,7 @@ def test_the_examples_run(stored_run, tmp_path, monkeypatch, capsys):
     assert "303.2" in capsys.readouterr().out
 
 
+@pytest.mark.usefixtures("figures_not_rendered")
 def test_the_tutorial_runs(cli, monkeypatch):
     monkeypatch.setattr("analysis.supervision.preflight.free_bytes", lambda _: 50e9)
     for block in re.findall(r"```sh\n(.*?)```", text_of(DOCS / "tutorial.md"), re.DOTALL):

@@ -165,6 +165,7 @@ def test_results_have_a_table_a_short_repr_and_figures():
         ("crack bench.toml --torque 900 --detected 0.5", "ASSUMED"),
     ],
 )
+@pytest.mark.usefixtures("figures_not_rendered")
 def test_the_answer_fits_one_screen(cli, bench_file, command, in_details):
     bench_file()
     TABLE.to_csv("t.csv", index=False)

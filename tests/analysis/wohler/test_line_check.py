@@ -79,6 +79,7 @@ def test_late_failures_give_the_finite_life_slope_and_a_curve(cli):
     assert "Basquin" not in Path("c.toml").read_text(encoding="utf-8")
 
 
+@pytest.mark.usefixtures("figures_not_rendered")
 def test_the_terminal_and_the_report_lead_with_the_finite_life_line(cli):
     LATE.drop(index=[9, 10]).to_csv("t.csv", index=False)
     shown = cli("wohler", "t.csv", "--model", "basquin", "--report", "r.html").out

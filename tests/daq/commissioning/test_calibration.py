@@ -58,7 +58,9 @@ def test_calibration_corrects_simulated_sensor_errors(cli, bench_file, monkeypat
 
 
 @pytest.mark.parametrize("answer", ["", "yes\n"])
-def test_nothing_is_zeroed_without_confirmation(cli, bench_file, monkeypatch, answer):
+def test_nothing_is_zeroed_without_confirmation(
+    cli, bench_file, monkeypatch, in_process_devices, answer
+):
     monkeypatch.setattr(sys, "stdin", io.StringIO(answer))
     outcome = cli("calibrate", bench_file(), DEVICES)
     assert (outcome.code, list(Path().glob("*.json"))) == (2, [])

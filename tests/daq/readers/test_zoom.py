@@ -7,7 +7,8 @@ from daq.blocks import Samples
 from daq.readers import zoom
 from daq.readers.decimation import by_column, decimated
 from daq.readers.open import open_run
-from tests.helpers.support import steps
+from gearbench.cli.app import run
+from tests.helpers.support import bench_text, steps
 
 
 @given(
@@ -29,24 +30,25 @@ def test_decimation_keeps_every_extreme_near_its_time(values, step_s):
     np.testing.assert_equal(np.fmax.reduce(highs), np.fmax.reduce(values))
 
 
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    """The same samples of one gauge in both storages."""
+    folder = tmp_path_factory.mktemp("zoom")
+    changes = {f"channels.{name}": None for name in ("root_2", "root_3", "root_4", "vibration")}
+    changes |= steps((400, 6), (800, 6)) | {"storage.snapshot_s": 1, "storage.before_alarm_s": 1}
+    (bench := folder / "b.toml").write_text(bench_text(changes), encoding="utf-8")
+    for mode in ("full", "endurance"):
+        options = ["--out", str(folder / mode), "--simulate", "--fast", "--storage", mode]
+        assert run(["record", str(bench), *options]) == 0
+    return folder
+
+
 @pytest.mark.parametrize("storage", ["full", "endurance"])
-def test_every_zoom_shows_the_true_extremes(cli, bench_file, tmp_path, monkeypatch, storage):
-    short = {"storage.snapshot_s": 1, "storage.before_alarm_s": 1}
-    for name, mode in (("true", "full"), ("run", storage)):
-        cli(
-            "record",
-            bench_file(steps((400, 6), (800, 6)) | short),
-            "--out",
-            name,
-            "--simulate",
-            "--fast",
-            "--storage",
-            mode,
-        )
-    true = open_run(tmp_path / "true").read("root_1", 0, 600_000)
+def test_every_zoom_shows_the_true_extremes(runs, monkeypatch, storage):
+    true = open_run(runs / "full").read("root_1", 0, 600_000)
     monkeypatch.setattr(zoom, "_MIN_BINS_SHOWN", 10)
     monkeypatch.setattr(zoom, "_BLOCK_SAMPLES", 7001)
-    reader = zoom.ZoomReader(open_run(tmp_path / "run"))
+    reader = zoom.ZoomReader(open_run(runs / storage))
     assert list(reader.build_summary())[-1] == pytest.approx(1, abs=0.05)
 
     def view(start_s, end_s, columns):

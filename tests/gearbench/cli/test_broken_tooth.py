@@ -87,6 +87,7 @@ def keys_of(info, level):
     return [event["key"] for event in info["events"] if event["level"] == level]
 
 
+@pytest.mark.usefixtures("figures_not_rendered")
 def test_the_whole_job_through_the_real_drivers(cli, recorded):
     bench = newcomer(devices={"daq": {"driver": "nidaqmx", "stop_line": "cDAQ1Mod4/port0/line4"}})
     checked = cli("check", bench, "--json").json

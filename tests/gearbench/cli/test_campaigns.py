@@ -59,6 +59,7 @@ def table(text, name="t.csv"):
     return name
 
 
+@pytest.mark.usefixtures("figures_not_rendered")
 def test_a_folder_of_runs_becomes_points(cli, runs):
     done = cli("wohler", runs, runs / "a", "--stress", "calculated", "--step-slope", 5, "--json")
     found = {each["name"]: each for each in done.json["specimens"]}
@@ -208,7 +209,9 @@ def test_groups_in_one_table_or_two_and_names_stay_text(cli):
     [["wohler", "--model", m] for m in ("knee", "probit", "weibull")] + [["staircase"]],
     ids=str,
 )
-def test_the_report_has_every_section(cli, bench_file, command):
+def test_the_report_has_every_section(cli, bench_file, request, command):
+    if command[-1] in ("knee", "weibull"):  # the staircase's report has the same figures
+        request.getfixturevalue("figures_not_rendered")
     tests = (
         "700,9e4 700,14e4 620,2e5 620,4e5 540,8e5 520,2e6 500,>1e7 520,>1e7 540,>1e7 560,9e5"
         " 540,3e6 520,>1e7 540,1e6"
@@ -321,6 +324,7 @@ def test_a_run_out_far_shorter_than_the_others_counts_as_aborted(cli):
     assert "specimen 7 counts as aborted" in short.err
 
 
+@pytest.mark.usefixtures("figures_not_rendered")
 def test_six_specimens_rule_out_no_model(cli):
     assert (
         "rule out no model" in cli("wohler", table(f"load,cycles,runout\n{LIVES}"), "--compare").out

@@ -20,7 +20,8 @@ distributed = pytest.importorskip("distributed")
 @pytest.fixture(scope="module")
 def long_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("long")
-    changes = steps((500, 40), (750, 40)) | {f"channels.root_{n}": None for n in (3, 4)}
+    changes = steps((500, 20), (750, 20)) | {"channels.vibration": None}
+    changes |= {f"channels.root_{n}": None for n in (3, 4)}
     (folder / "b.toml").write_text(bench_text(changes), encoding="utf-8")
     options = ["--out", str(folder / "run"), "--simulate", "--fast", "--storage", "full"]
     assert run(["record", str(folder / "b.toml"), *options]) == 0
@@ -38,6 +39,7 @@ def cluster(tmp_path_factory):
         def start(kind, *options):
             command = [sys.executable, "-m", f"distributed.cli.dask_{kind}", *common, *options]
             environment = os.environ | {"PYTHONPATH": str(ROOT)}
+            environment["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
             process = subprocess.Popen(command, stderr=subprocess.DEVNULL, env=environment)
             stack.enter_context(process)
             stack.callback(process.kill)
@@ -71,6 +73,7 @@ def test_a_worker_killed_midway_changes_no_result(cli, cluster, long_run):
                     if not killed and any(not str(job).startswith("_version") for job in jobs):
                         workers[names[at]].kill()
                         killed.append(at)
+                time.sleep(0.01)
 
     (killer := threading.Thread(target=kill_a_busy_worker)).start()
     spread = cli("analyze", long_run, "--scheduler", address, "--json")

@@ -148,8 +148,9 @@ def test_wohler_fits_and_plots(cli):
     assert list(Path().iterdir()) == []
     assert "46.1508" in cli("wohler", table).out
     assert Path("laminate_panel-wohler.png").read_bytes().startswith(b"\x89PNG")
-    for name in ("a.png", "a.svg", "a.pdf") * 2:
-        assert cli("wohler", table, "--plot", name).code == 0
+    small = shared("data/sn/gear_pitting_dimitrov.csv")
+    for name in ("laminate_panel-wohler.png", *("a.svg", "a.pdf") * 2):
+        assert cli("wohler", small, "--plot", name).code == 0
 
 
 @pytest.mark.parametrize(

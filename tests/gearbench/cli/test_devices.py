@@ -6,8 +6,6 @@ import pytest
 
 from daq.drivers.ni.acquisition import NiAcquisition
 from daq.readers.open import open_run
-from simulators.devices import process
-from simulators.devices.rig import Rig
 
 DEVICES = "--simulate-devices"
 
@@ -22,17 +20,6 @@ def test_devices_lists_the_instruments_and_finds_a_loose_wire(cli, bench_file):
         "root_3": "open"
     }
     assert found["channels"]["torque"]["mean"] == pytest.approx(750, abs=1)
-
-
-@pytest.fixture
-def in_process_devices(monkeypatch):
-    """Simulate the devices in this process, which starts much faster."""
-
-    class InProcessRig(Rig):
-        def __getattr__(self, name):
-            return getattr(self.world, name)
-
-    monkeypatch.setattr(process, "RigProcess", InProcessRig)
 
 
 @pytest.mark.parametrize("details", [[], ["--details"]])
@@ -122,7 +109,9 @@ def test_bad_input(cli, bench_file, changes, arguments, message):
     assert message in outcome.err
 
 
-def test_a_replay_keeps_the_warnings_and_detects_a_changed_gauge(cli, bench_file):
+def test_a_replay_keeps_the_warnings_and_detects_a_changed_gauge(
+    cli, bench_file, in_process_devices
+):
     cli("record", bench_file(), "--out", "a", "--simulate-devices", "--duration", 0.3)
     other = bench_file({"channels.root_1.tooth": 7})
     outcome = cli("record", other, "--out", "b", "--replay", "a", "--fast", "--json")
@@ -131,7 +120,7 @@ def test_a_replay_keeps_the_warnings_and_detects_a_changed_gauge(cli, bench_file
     assert "root_1 was recorded with another tooth" in remarks
 
 
-def test_a_reserved_device_leaves_no_run(cli, bench_file):
+def test_a_reserved_device_leaves_no_run(cli, bench_file, in_process_devices):
     bench = bench_file({"simulation.faults": [{"device": "daq", "kind": "reserved", "at_s": 0}]})
     assert cli("record", bench, "--out", "r", "--simulate-devices").code == 3
     assert not Path("r").exists()

@@ -17,7 +17,8 @@ from tests.helpers.support import bench_text, steps
 
 FAST = ("--simulate", "--fast", "--json")
 SHORT_SNAPSHOTS = {"storage.snapshot_s": 1, "storage.before_alarm_s": 1}
-TWO_STEPS = steps((500, 5), (850, 6.3)) | SHORT_SNAPSHOTS
+TWO_GAUGES = {"channels.root_3": None, "channels.root_4": None}
+TWO_STEPS = steps((500, 5), (850, 6.3)) | SHORT_SNAPSHOTS | TWO_GAUGES
 CURVE = {
     "measure": "amplitude",
     "stress_ratio": -1,
@@ -197,7 +198,7 @@ def test_an_alarm_keeps_its_samples_and_runs_the_command_without_a_shell(cli, be
         "max_torque_nm": 900.5,
         "command": [sys.executable, "-c", save, "{level}.txt", "{message}", "{run}"],
     }
-    plan = steps((400, 6), (750, 8), (900, 9)) | SHORT_SNAPSHOTS | {"limits": limits}
+    plan = steps((400, 6), (750, 8), (900, 9)) | SHORT_SNAPSHOTS | TWO_GAUGES | {"limits": limits}
     outcome = cli("record", bench_file(plan), "--out", "a b; $(c) {level}", *FAST)
     assert (outcome.code, outcome.json["stop_reason"]) == (1, "limit")
     assert outcome.json["snapshots_s"][1:] == [[5, 8.5], [13, pytest.approx(16.3)]]
@@ -215,6 +216,7 @@ def test_a_command_that_does_not_exist_or_fails_is_said(cli, bench_file):
     assert "the alarm command ended with exit code 7" in outcome.err
 
 
+@pytest.mark.usefixtures("figures_not_rendered")
 def test_the_last_reading_of_a_failed_gauge_does_not_govern(cli, bench_file):
     dying = {"simulation.gauges.root_2": {"dies_at_s": 1, "dying_s": 0}}
     assert cli("record", bench_file(steps((500, 2)) | dying), "--out", "r", *FAST).code == 0

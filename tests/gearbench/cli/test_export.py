@@ -127,6 +127,7 @@ def test_units_convert(cli, unit, factor):
     assert other["root_1"]["damage"] == pytest.approx(plain["root_1"]["damage"], rel=1e-6)
 
 
+@pytest.mark.usefixtures("figures_not_rendered")
 def test_a_bad_file_does_not_end_a_batch(cli, bench_file):
     Path("bad.tdms").write_bytes(b"TDSm" + bytes(9))
     files = pulses("a.csv", "µε", 1), "bad.tdms", pulses("b.csv", "furlong", 1), "a.csv"

@@ -13,6 +13,7 @@ def run(cli, stored_run):
     return shutil.copytree(stored_run, Path("r"))
 
 
+@pytest.mark.usefixtures("figures_not_rendered")
 def test_notes_reach_info_and_the_report_and_leave_the_segments_alone(cli, run):
     before = (run / "segment_000001.h5").read_bytes()
     assert cli("note", run, "<b>oil</b> changed", "--outcome", "Run out").code == 0

@@ -34,6 +34,7 @@ from tests.helpers.live_support import PATIENCE_S, SMALL, ask, listed, recorder,
 from tests.helpers.support import ROOT
 
 MARKUP = "<b>G&7</b><img src=x>"
+NO_GAUGE = SMALL | {"channels.root_1": None, "loop": None}  # starts without finite elements
 
 
 @pytest.fixture
@@ -171,7 +172,10 @@ def test_a_late_window_has_the_history_marks_a_dead_recorder_and_reconnects(scre
     assert not window.stop_button.isEnabled()
 
     (tmp_path / "other").mkdir()
-    with recorder(tmp_path / "other"), recorder(tmp_path, "--resume") as (_, entry):
+    with (
+        recorder(tmp_path / "other", changes=NO_GAUGE),
+        recorder(tmp_path, "--resume") as (_, entry),
+    ):
         screen.until(lambda: window.link.connected and "resumed at" in log_of(window))
         assert window.link.target.url == entry.url
         screen.until(lambda: tile(window, "Torque").note.text() == "target 600")
@@ -179,11 +183,11 @@ def test_a_late_window_has_the_history_marks_a_dead_recorder_and_reconnects(scre
 
 
 def test_another_test_replaces_a_dead_one_only_once_that_is_acknowledged(screen, tmp_path):
-    with recorder(tmp_path):
+    with recorder(tmp_path, changes=NO_GAUGE):
         window = screen.open(LiveWindow(RecordingFinder()))
         screen.until(lambda: window.link.status)
     (tmp_path / "other").mkdir()
-    with recorder(tmp_path / "other", "--specimen", "second"):
+    with recorder(tmp_path / "other", "--specimen", "second", changes=NO_GAUGE):
         screen.until(lambda: window.banner.headline.text() == "✖ RECORDER LOST")
         screen.click(window.banner.button)
         screen.until(lambda: window.heading.text().startswith("second"))
@@ -309,6 +313,7 @@ def test_a_stored_run_is_browsed_down_to_its_samples(screen, stored_run):
     assert window.zoom.range_s == (0, 4)
 
 
+@pytest.mark.usefixtures("figures_not_rendered")
 def test_demo_live_ends_with_its_window_and_leaves_a_report(cli, qapp, tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
 

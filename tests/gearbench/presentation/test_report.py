@@ -27,6 +27,7 @@ def test_analyze_prints_one_screen_and_the_rest_with_details(cli, stored_run):
         assert (text in answer, text in details) == (False, True), text
 
 
+@pytest.mark.usefixtures("figures_not_rendered")
 def test_the_demo(cli):
     outcome = cli("demo", "--out", "d")
     page = Path("d/report.html").read_text(encoding="utf-8")
