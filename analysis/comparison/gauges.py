@@ -61,6 +61,11 @@ class LeftOut:
     beyond_max_steps: int
     outside_snapshots: int
 
+    @property
+    def count(self) -> int:
+        """The engagements that were left out although their samples were kept."""
+        return self.unsteady_or_disturbed + self.in_small_steps + self.beyond_max_steps
+
     def to_dict(self) -> dict[str, int]:
         """The counts, with the names of `analyze --json`."""
         return asdict(self)

@@ -47,4 +47,4 @@ def _poles(kind: FilterType, order: int) -> Spectrum:
     ]
     polynomial = np.polynomial.Polynomial(factors)  # the reverse Bessel polynomial
     corner = brentq(lambda w: abs(polynomial(1j * w)) - math.sqrt(2) * factors[0], 0.5, 10)
-    return np.asarray(polynomial.roots() / corner, complex)
+    return np.asarray(polynomial.roots().astype(np.complex128) / corner)

@@ -23,8 +23,8 @@ def pulse_findings(result: RunResult) -> Iterator[Finding]:
         yield from _drift(name, gauge)
     yield from _extended_contact(result)
     yield from _reversed_torque(result)
-    for name, gauge in result.channels.items():
-        yield from _not_compared(name, gauge)
+    yield from _without_steps(result)
+    yield from _left_out(result)
 
 
 def deviation(ratio: float, digits: int = 1) -> str:
@@ -153,27 +153,39 @@ def _reversed_torque(result: RunResult) -> Iterator[Finding]:
         yield note("reversed_steps", text)
 
 
-def _not_compared(name: str, gauge: GaugeResult) -> Iterator[Finding]:
-    if gauge.engagements and not gauge.steps:
-        yield warning(
-            "steps",
-            f"{name} is not compared, as it has no engagement at a steady speed and a torque above "
-            "zero. If the load was steady, the torque sensor failed and the flank damage is wrong.",
-        )
+def _without_steps(result: RunResult) -> Iterator[Finding]:
+    for name, gauge in result.channels.items():
+        if gauge.engagements and not gauge.steps:
+            yield warning(
+                "steps",
+                f"{name} is not compared, as it has no engagement at a steady speed and a torque "
+                "above zero. If the load was steady, the torque sensor failed and the flank damage "
+                "is wrong.",
+            )
+
+
+def _left_out(result: RunResult) -> Iterator[Finding]:
+    """One note, on the gauge that loses the most. The JSON has the counts of all."""
+    gauges = {name: gauge for name, gauge in result.channels.items() if gauge.steps}
+    many = [name for name, gauge in gauges.items() if _leaves_out_many(gauge)]
+    if not many:
         return
-    left = gauge.not_compared
+    name = max(many, key=lambda name: gauges[name].not_compared.count)
+    left, compared = gauges[name].not_compared, sum(s.engagements for s in gauges[name].steps)
     reasons = {
-        "disturbed or at a changing or zero load": left.unsteady_or_disturbed,
+        "unsteady or disturbed": left.unsteady_or_disturbed,
         f"in steps of fewer than {MIN_ENGAGEMENTS}": left.in_small_steps,
         f"beyond the {MAX_STEPS} longest steps": left.beyond_max_steps,
     }
-    count = sum(reasons.values())
-    total = count + sum(step.engagements for step in gauge.steps)
-    if count > max(_FEW_ENGAGEMENTS, _FEW_SHARE * total):
-        which = "engagements in the snapshots" if left.outside_snapshots else "engagements"
-        yield note(
-            "not_compared",
-            f"The comparison leaves out {count} of the {total} {which} of {name}: "
-            f"{listed([f'{n} {reason}' for reason, n in reasons.items() if n])}. This does not "
-            "affect the damage sum.",
-        )
+    which = "engagements in the snapshots" if left.outside_snapshots else "engagements"
+    place = name if len(many) == 1 else f"{name}, the most of any gauge"
+    yield note(
+        "not_compared",
+        f"The comparison leaves out {left.count} of {left.count + compared} {which} of {place}: "
+        f"{listed([f'{count} {reason}' for reason, count in reasons.items() if count])}.",
+    )
+
+
+def _leaves_out_many(gauge: GaugeResult) -> bool:
+    count, compared = gauge.not_compared.count, sum(step.engagements for step in gauge.steps)
+    return count > max(_FEW_ENGAGEMENTS, _FEW_SHARE * (count + compared))

@@ -45,8 +45,10 @@ def fault(gauge, **values):
 )
 def test_a_healthy_bench_gives_no_warning(preset, programme, seed):
     result = analyze_simulated(programme, seed, preset)
-    # At a very light load, warnings about missing pulses or a zero offset are correct.
-    light = {"zero", "gate", "engagements"} if result.last_load.torque_nm < 50 else set()
+    # At a very light load, warnings about missing pulses, a zero offset or noise are correct.
+    light = (
+        {"zero", "gate", "engagements", "reliable"} if result.last_load.torque_nm < 50 else set()
+    )
     assert (causes(result), set(warnings_of(result)) - {"gears"} - light) == ({}, set())
     assert len(result.diagnosis.verdicts) >= 2
 
@@ -261,4 +263,4 @@ def test_a_large_uncertainty_gives_no_verdict_and_a_large_overshoot_is_reported(
 def test_a_low_sample_rate_is_not_reported_as_a_gear_fault(seed):
     slow = {f"channels.{name}.sample_rate_hz": 5000.0 for name in GAUGES}
     result = analyze_simulated(THREE_STEPS | slow, seed)
-    assert (causes(result), warnings_of(result)) == ({}, ["sampling"])
+    assert (causes(result), warnings_of(result)) == ({}, ["reliable", "sampling"])

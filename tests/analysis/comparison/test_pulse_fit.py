@@ -68,7 +68,10 @@ def test_an_unstated_filter_is_recovered_and_not_blamed_on_the_gauge(kind, order
     assert step.to_dict()["estimated_filter_hz"] == pytest.approx(corner * MESH_HZ, rel=0.15)
     assert step.peak_error == pytest.approx(true_error, abs=0.02)
     assert abs(true_error) < step.peak_error_bound
-    assert (gauge.verdict.causes, warnings_of(result)) == (("bandwidth",), ["bandwidth"])
+    assert (gauge.verdict.causes, warnings_of(result)) == (
+        ("bandwidth",),
+        ["bandwidth", "reliable"],
+    )
     assert "channels.root_1.filter_hz = " in text_of(result, "bandwidth")
 
 
@@ -103,7 +106,7 @@ def test_too_few_samples_are_named_with_the_size_of_the_error():
     (step,) = gauge.steps
     assert step.peak_error == pytest.approx(step.peak_um_m / PLAIN["peak_um_m"] - 1, abs=0.01)
     assert step.peak_error < -0.015
-    assert warnings_of(result) == ["sampling"]
+    assert warnings_of(result) == ["reliable", "sampling"]
     assert "too low and the damage about" in text_of(result, "sampling")
 
 
@@ -123,6 +126,14 @@ def test_a_drifting_reading_is_a_trend_and_no_gauge_factor():
     assert gauge.steps[0].drift.change == pytest.approx(-0.25, abs=0.01)
     assert gauge.verdict.causes == ("drift",)
     assert "root_1 falls by 2" in text_of(result, "trend")
+
+
+def test_engagements_that_are_left_out_are_counted_aloud():
+    recorded = record(revolutions=75, torque_rate_hz=100.0)
+    recorded.frame.signals["torque"][2][100:200] = 0.0
+    result, gauge = gauge_of(recorded)
+    assert gauge.not_compared.count == pytest.approx(25, abs=3)
+    assert f"leaves out {gauge.not_compared.count} of 7" in text_of(result, "not_compared")
 
 
 def test_reversed_torque_is_compared_with_the_other_flank():
