@@ -81,7 +81,7 @@ def causes(seed, record, limit):
 
 
 def main():
-    count, first = (int(each) for each in [*sys.argv[1:], *["200", "5000"][len(sys.argv) - 1 :]])
+    count, first = (int(each) for each in [*sys.argv[1:], *["60", "6000"][len(sys.argv) - 1 :]])
     counts, delays = defaultdict(int), defaultdict(list)
     for seed in range(first, first + count):
         record = dirty(seed)

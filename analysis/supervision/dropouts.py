@@ -19,7 +19,7 @@ MAX_DROPOUT_S = 2.0  # a gauge that is away for longer has failed
 _MIN_PITCHES, _MAX_PITCHES = 0.9, 2.5  # the length of an engagement
 _FLANK_PITCHES, _FLANK_HEIGHT = 1 / 6, 0.25  # this far from a clipped top, the load is this high
 _SLOPE_FACTOR, _NEAR = 1.5, 0.05  # the last step to the top: of the steps before, plus of the top
-_SAME_PERIOD = 0.1
+_REPEATS, _SAME_PERIOD = 8, 0.05  # runs at the rail that come this regularly may be the pulses
 
 
 @dataclass
@@ -47,7 +47,7 @@ class DropoutFilter:
         self._waiting: list[Run] = []
         self._newest = Dropout(start, start, at_rail=False, after_load=False)
         self._decided: int | None = None  # the first sample of the newest run that was judged
-        self._without_pulse: deque[int] = deque(maxlen=3)
+        self._rail_starts: deque[int] = deque(maxlen=_REPEATS + 1)
         self.dropouts: list[Dropout] = []
         self.present: Dropout | None = None
         self.came_back = False
@@ -59,8 +59,6 @@ class DropoutFilter:
         self._waiting += self._runs.feed(
             self._kept[len(self._kept) - len(values) :], pitch, min_at_rail
         )
-        if self._pulses.finder.times_s:
-            self._without_pulse.clear()
         end = self._judge_runs(last=last)
         first, self._returned = self._returned, max(end, self._returned)
         result = self._kept[first - self._kept_from : self._returned - self._kept_from].copy()
@@ -130,10 +128,11 @@ class DropoutFilter:
         rate_hz, finder, length = self._channel.rate_hz, self._pulses.finder, run.end - run.first
         if not _MIN_PITCHES <= length / self._pitch <= _MAX_PITCHES:
             return False
-        self._without_pulse.append(run.first)
-        periods = np.diff(self._without_pulse)
-        if len(periods) > 1 and abs(periods[1] / periods[0] - 1) < _SAME_PERIOD:
-            return True
+        self._rail_starts.append(run.first)
+        periods = np.diff(self._rail_starts)
+        if len(periods) == _REPEATS and np.ptp(periods) < _SAME_PERIOD * periods[0]:
+            timing, middle_s = self._pulses.timing, (run.first + run.end) / 2 / rate_hz
+            return not timing.is_steady or timing.is_due(middle_s, 2 * self._pitch / rate_hz)
         tolerance_s = (self._pitch / 3 + 1) / rate_hz
         return (
             not self.came_back

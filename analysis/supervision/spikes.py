@@ -21,7 +21,7 @@ _QUIET, _MAX_NOISE = 0.025, 0.05  # of the peak: the RMS of a burst, and of all 
 _BURST_MARGIN = 0.3  # of a burst's RMS; the sustained strain may be too high by this much
 _RMS_PER_STEP, _MIN_NOISE_SAMPLES = 1.75, 8
 _FORGETTING = 0.9995  # of the recent peaks, in each pitch
-_BISECTIONS = 12
+_BISECTIONS, _MIN_FOR_MEDIAN = 12, 3
 
 
 def sustained_samples(pitch: float) -> int:
@@ -75,16 +75,17 @@ def _is_level(values: Floats, tolerance: float) -> bool:
 
 @jit_helper
 def _median(values: Floats, first: int, end: int, step: int) -> float:
-    """Of a few samples, without the missing ones."""
-    best, best_imbalance = np.nan, len(values) + 1
+    """Of a few samples, without the missing ones. It is NaN if fewer than three are left."""
+    best, best_imbalance, valid = np.nan, len(values) + 1, 0
     for i in range(first, end, step):
+        valid += not np.isnan(values[i])
         above = below = 0
         for j in range(first, end, step):
             above += values[j] > values[i]
             below += values[j] < values[i]
         if max(above, below) < best_imbalance and not np.isnan(values[i]):
             best, best_imbalance = values[i], max(above, below)
-    return best
+    return best if valid >= _MIN_FOR_MEDIAN else np.nan
 
 
 @jit_helper
@@ -132,6 +133,16 @@ def _noise_margin(around: Floats, top: int, samples: int, max_step: float) -> fl
 
 
 @jit_helper
+def _partial_peak(around: Floats, highest: float, samples: int) -> float:
+    """The strain that lasts longer than two spikes, less the strongest noise."""
+    peak = _exceeded(around, highest, min(samples, 2 * MAX_SPIKE_SAMPLES + 1))
+    length, noise = max(samples, _MIN_NOISE_SAMPLES), 0.0
+    for first in range(0, len(around), length // 2):
+        noise = max(noise, _noise(around, first, length, peak / 2))
+    return peak - noise
+
+
+@jit_helper
 def _load_peak(around: Floats, top: int, samples: int, crests: Floats, recent_peak: float) -> float:
     """The sample `top` if those around it show that it is load, or else the peak of their load."""
     lowest, highest = _extremes(around)
@@ -146,8 +157,7 @@ def _load_peak(around: Floats, top: int, samples: int, crests: Floats, recent_pe
         expected = 0.0  # a load goes to one side, and noise to both
     is_top = is_pulse and peak == highest and recent_peak / 2 < peak < _MAX_CREST * sustained
     if valid < len(around):  # a dropout may hide most of the engagement
-        part = _exceeded(around, highest, min(samples, MAX_SPIKE_SAMPLES + 1))
-        expected = max(expected, part - 2 * margin)
+        expected = max(expected, _partial_peak(around, highest, samples))
     elif is_top:  # a burst that is overlooked now and then must not raise the crest factor
         for i in range(len(crests) - 1):
             crests[i] = crests[i + 1]
@@ -177,6 +187,9 @@ def _cut(
         level = _median(values, max(start - _LEVEL_PITCHES * size, 0), end, size)
         first_around = max(start - _AROUND * size, 0)
         judged = result[start - first : start - first + size]
+        if np.isnan(level):  # a few samples between dropouts cannot be judged
+            judged[:] = np.nan
+            continue
         low, high = _extremes(judged)
         for sign, peak in ((1.0, high - level), (-1.0, level - low)):
             if peak <= small:

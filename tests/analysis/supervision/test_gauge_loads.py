@@ -81,7 +81,17 @@ def rails_within_the_range(values):
     np.minimum(values, 5000, out=values)
 
 
-FAULTS = [spikes, bursts, hum_and_drift, short_rails, rails_within_the_range]
+def regular_rails_and_rails_in_a_gap(values):
+    dropouts("held", (1.3, 0.3))(values)
+    dropouts(
+        RANGE_UM_M,
+        *((start_s, 0.003) for start_s in np.arange(0.2, 1, 0.04) + top(0) / RATE_HZ + 0.02),
+    )(values)
+    dropouts(RANGE_UM_M, *((start_s, 0.002) for start_s in (1.35, 1.41, 1.5)))(values)
+
+
+FAULTS = [spikes, bursts, hum_and_drift, short_rails]
+FAULTS += [rails_within_the_range, regular_rails_and_rails_in_a_gap]
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -124,6 +134,15 @@ def test_an_overload_that_clips_stops_the_test_whatever_the_offset(factor, range
     outcome = supervise(record(), changed(change), limit, range_um_m=range_peaks * PEAK_UM_M + 200)
     assert 0 < outcome.stop_s - top() / RATE_HZ < 0.06
     assert not outcome.failed
+
+
+def test_an_overload_without_flanks_from_the_start_is_known_by_its_rhythm():
+    loaded = record().true_strain_um_m > 100
+
+    def change(values):
+        values[loaded] = RANGE_UM_M
+
+    assert supervise(record(), changed(change), LIMIT).stop_s <= 0.45
 
 
 def test_a_gauge_that_clips_alone_warns_once_and_keeps_working():
