@@ -14,8 +14,9 @@ from bench_config.common.jit import jit_helper, jit_holding_gil
 MAX_SPIKE_SAMPLES = 6
 _SUSTAINED_PITCHES, _MAX_SUSTAINED_PITCHES = 0.6, 0.9  # the second if samples are few
 _AROUND, _LEVEL_PITCHES = 2, 12  # pitches: on each side of the judged one; before it, for the level
-_FIRST_CREST, _MAX_CREST, _ENGAGEMENTS = 1.45, 2.5, 7
-_TOLERANCE = 1.12  # a peak may be this much higher than the crest factor predicts
+_FIRST_CREST, _MAX_CREST, _ENGAGEMENTS = 1.45, 2.8, 7
+_TOLERANCE = 0.12  # a peak may be this much higher than the crest factor predicts
+_WELL_SAMPLED = 24  # sustained samples, or 40 in a pitch
 _SMALL = 0.1  # of the recent peaks; a smaller range is not judged
 _QUIET, _MAX_NOISE = 0.025, 0.05  # of the peak: the RMS of a burst, and of all noise, to trust it
 _BURST_MARGIN = 0.3  # of a burst's RMS; the sustained strain may be too high by this much
@@ -121,13 +122,22 @@ def _noise(values: Floats, first: int, length: int, max_step: float) -> float:
 
 
 @jit_helper
+def _coarseness(samples: int) -> float:
+    """With few samples the ringing of the mesh looks like noise, and the sampled peak scatters."""
+    return max(_WELL_SAMPLED / samples, 1.0)
+
+
+@jit_helper
 def _noise_margin(around: Floats, top: int, samples: int, max_step: float) -> float:
     """By how much noise may have raised the sustained strain; zero if the top is quiet."""
     length = max(samples, _MIN_NOISE_SAMPLES)
     at_top = _noise(around, top - length // 2, length, max_step)
     before = _noise(around, 1, length, max_step)
     lasting = min(at_top, before, _noise(around, len(around) - length - 1, length, max_step))
-    if at_top - lasting < _QUIET * around[top] and lasting < _MAX_NOISE * around[top]:
+    if (
+        at_top - lasting < _QUIET * _coarseness(samples) ** 2 * around[top]
+        and lasting < _MAX_NOISE * around[top]
+    ):
         return 0.0
     return max(lasting, _BURST_MARGIN * at_top)
 
@@ -153,7 +163,7 @@ def _load_peak(around: Floats, top: int, samples: int, crests: Floats, recent_pe
     crest = _median(crests, 0, len(crests), 1) if is_pulse else 1.0
     expected = crest * max(sustained - margin, 0.0)
     valid = _count_above(around, -np.inf)
-    if not is_quiet and valid - _count_above(around, -sustained / 2) >= samples:
+    if not is_quiet and valid - _count_above(around, -sustained / 2) >= 0.75 * samples:
         expected = 0.0  # a load goes to one side, and noise to both
     is_top = is_pulse and peak == highest and recent_peak / 2 < peak < _MAX_CREST * sustained
     if valid < len(around):  # a dropout may hide most of the engagement
@@ -162,7 +172,8 @@ def _load_peak(around: Floats, top: int, samples: int, crests: Floats, recent_pe
         for i in range(len(crests) - 1):
             crests[i] = crests[i + 1]
         crests[-1] = peak / sustained if is_quiet else min(crest, _FIRST_CREST)
-    return peak if peak <= (_TOLERANCE if is_quiet else 1.0) * expected else expected
+    tolerance = _TOLERANCE * _coarseness(samples) ** 0.5 if is_quiet else 0.0
+    return peak if peak <= (1 + tolerance) * expected else expected
 
 
 @jit_holding_gil
