@@ -21,6 +21,7 @@ MAX_BRIDGED_S = 60.0
 _TOO_SHORT_TO_STOP_S = 2.0
 _SAME_SPEED, _STEADY_SPEED = 0.06, 0.05
 _MISSED_PERIODS = 1.5
+_CUT_PULSE = 0.2  # of a period: a pulse this near to the end of a recording may not be found
 _USUAL_OF = 5  # the median of this many engagements is the usual load
 _HIDDEN_TORQUE = (
     0.5  # of the usual one; weaker pulses may be in the signal, but too low to be found
@@ -67,7 +68,11 @@ class MissedEngagements:
 
 
 class RhythmGaps:
-    """Follows one gauge. `uncounted` estimates the loads in dropouts that could not be bridged."""
+    """Follows one gauge. `uncounted` estimates the loads in dropouts that could not be bridged.
+
+    Each pulse stands for the half revolution before it and the half after it. A recording that
+    begins or ends at full speed has more or less than that, by `extra_revolutions` of the gear.
+    """
 
     def __init__(self, speed_ratio: float, row_s: float) -> None:
         self._speed_ratio, self._row_s = speed_ratio, row_s
@@ -77,7 +82,7 @@ class RhythmGaps:
         self._start_s = self._end_s = math.nan
         self._blind_s = self._blind_before_frame_s = self._blind_at_last_s = self._flat_s = 0.0
         self._noisy, self._trough_ratio = False, 0.0
-        self.uncounted = 0.0
+        self.uncounted = self.extra_revolutions = 0.0
 
     def add_pauses(self, times_s: Sequence[float]) -> None:
         """No load is counted across these times."""
@@ -112,7 +117,7 @@ class RhythmGaps:
             side = gap.before or gap.after
             assert side
             if missed := self._bridge(gap, side, rows):
-                yield missed
+                yield from [missed] if len(missed.times_s) else ()
             else:
                 self.uncounted += int(min(gap.blind_s, gap.end_s - gap.start_s) / side.period_s)
 
@@ -131,7 +136,7 @@ class RhythmGaps:
     def _add_engagements(self, found: Engagements) -> None:
         times, periods = found.times_s, 60 / self._speed_ratio / found.speeds_rpm
         if not self._recent:
-            if times[0] - self._start_s > periods[0]:
+            if times[0] >= self._start_s:
                 self._interrupt(self._start_s, times[0], None, self._side([found], 0, 0.0))
         elif times[0] - self._recent[-1].times_s[-1] > _MISSED_PERIODS * periods[0]:
             before = self._side(*self._last(), self._blind_at_last_s)
@@ -190,8 +195,9 @@ class RhythmGaps:
                 return None
             steps = round(2 * length_s / (period_s + gap.after.period_s))
             times = np.linspace(gap.start_s, gap.end_s, steps + 1)[1:-1]
-        elif blind and short:
-            distances = period_s * np.arange(1, int(length_s / period_s) + 1)
+        elif (blind and short) or length_s < period_s * (1 + _CUT_PULSE):
+            distances = period_s * np.arange(1, int(length_s / period_s) + 1) if blind else np.empty(0)
+            self.extra_revolutions += length_s / period_s - len(distances) - 0.5
             times = gap.start_s + distances if gap.before else gap.end_s - distances[::-1]
         else:
             return None

@@ -84,6 +84,7 @@ class Evaluator:
         for gauge in self._gauges.values():
             gauge.gaps.finish()
         self._add_missed(math.inf)
+        self._add_end_revolutions()
         for gauge in self._gauges.values():
             self._timeline.add(
                 np.array([self._last_row]), {c: [d] for c, d in gauge.close().items()}
@@ -179,6 +180,13 @@ class Evaluator:
                     counter = row.counted_by or "" if row and row.load.speed_rpm else name
                     if self._counted_by.setdefault(number, counter) == name:
                         self._add_revolutions(name, missed, numbers == number, number)
+
+    def _add_end_revolutions(self) -> None:
+        """Without a speed sensor, a short recording would be off by up to one pulse."""
+        name = next((r.counted_by for r in self._recent_rows.values() if r.counted_by), None)
+        if name and not self._encoder_revolutions:
+            extra = self._gauges[name].gaps.extra_revolutions / self._context.gauged_gears[name].speed_ratio
+            self._timeline.add(np.array([self._last_row]), {"revolutions": [extra]})
 
     def _add_revolutions(self, name: str, missed: MissedEngagements, own: Flags, row: int) -> None:
         revolutions = np.full(own.sum(), 1 / self._context.gauged_gears[name].speed_ratio)

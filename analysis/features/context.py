@@ -64,7 +64,7 @@ class AnalysisContext:
 
     def _gauged_gear(self, name: str) -> GaugedGear:
         gauge, channel, gears = self.gauges[name], self.channels[name], self.bench.gears
-        shape = ToothShape(float(gears.gear(gauge.gear).teeth), float(self.contact_ratio))
+        shape = ToothShape.of(gears.gear(gauge.gear).teeth, self.contact_ratio)
         gate = self.bench.analysis.gate_um_m
         signal = GaugeSignal(shape, float(channel.rate_hz), gauge.zero_um_m, gate, channel.clips_at)
         return GaugedGear(signal, gears.speed_ratio(gauge.gear), gauge.delay_s)

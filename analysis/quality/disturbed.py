@@ -1,210 +1,137 @@
 """Deciding what load an engagement carried, if a spike or a noise burst fell on it.
 
-The samples of such an engagement are left out. It counts as one cycle to its own peak, if that
-is undisturbed, or else to the peak that its flanks or its neighbours show.
+The samples of such an engagement are left out. It counts as one cycle: to its own peak if that is
+undisturbed, or else to the peak that its flanks or its neighbours show.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from analysis.quality.pulse_table import (
-    DOUBTFUL,
-    ESTIMATED,
-    FLAT,
-    INCOMPLETE,
-    MAX_SPIKE_SAMPLES,
-    MIDDLE,
-    MISSED,
-    PEAK,
-    PERIOD,
-    RAW_PEAK,
-    SEEN,
-    SIGN,
-    STATE,
-    SUSPECT,
-    TROUGH,
-    WIDTH,
-    ZIGZAGS,
-    ToothShape,
-)
+from analysis.quality import pulse_table as table
+from analysis.quality.pulse_table import FLAT, MAX_SPIKE_SAMPLES, PEAK, SIGN, STATE, ToothShape
+from analysis.quality.report import EventKind
 from analysis.quality.screening import OVERLOAD, UsualPulse
-from bench_config.common.arrays import Flags, Floats, Ints
+from analysis.quality.shapes import PulseShapes, row_medians
+from bench_config.common.arrays import Flags, Floats
 
-_MAX_POINTS, _NEIGHBOURS = 161, 5
-_MIN_ZIGZAGS = 4
-_PEAK_REACH_PITCHES, _MAX_SPIKE_PITCHES = 0.2, 0.2
-_SAME_PEAK, _SAME_OVERLOAD = 0.08, 0.15
-_MIN_FLAT_TOP = 4
+NOISY_SHARE = 0.3  # of the pulses; if more have zigzags, a burst may come in every revolution
+_NEIGHBOURS = 5
+_MAX_SPIKE_PITCHES = 0.2
+_SAME_PEAK, _SAME_OVERLOAD, _HARMLESS_BIAS = 0.06, 0.15, 0.005
+_MIN_FLAT_TOP, _BURST_ZIGZAGS = 4, 2
 
 
 class Disturbance(NamedTuple):
     """The samples of an engagement that were left out, and the size of what fell on it."""
 
+    kind: EventKind
     start: int
     end: int
     size: float
-    is_burst: bool
 
 
-class PulseShapes:
-    """The pulses of one sign on a common grid of pitches, and their usual shape."""
+class Signal(NamedTuple):
+    """A frame's samples, before and after the stage, and the unloaded level of the latter.
 
-    def __init__(self, values: Floats, zero: float, rows: Floats, gear: ToothShape) -> None:
-        by_width = rows[:, WIDTH] / (0.75 * gear.contact_ratio)
-        self.pitches = np.where(np.isnan(rows[:, PERIOD]), by_width, rows[:, PERIOD] / gear.teeth)
-        reach = min(gear.contact_ratio / 2 + 1.35, 0.4 * gear.teeth)
-        points = int(min(max(2 * reach * self.pitches.min(), 9), _MAX_POINTS))
-        self.grid = np.linspace(-reach, reach, points)
-        places = rows[:, MIDDLE, None] + self.pitches[:, None] * self.grid
-        self.indices: Ints = np.clip(np.rint(places).astype(np.intp), 0, len(values) - 1)
-        self.shapes = (values[self.indices] - zero) * rows[:, SIGN, None]
-        self.outside = np.abs(self.grid) > gear.contact_ratio / 2 + 0.2
-        self.whole = (rows[:, STATE] == SEEN) & (rows[:, INCOMPLETE] == 0)
-        self.usual = np.nan_to_num(_median(self.shapes[self.whole].T))
+    `step` is the smallest change from one sample to the next that the usual noise never makes.
+    """
 
-    def has_noise_burst(self, step: float) -> bool:
-        """Whether the same part of every pulse has noise that is not the ringing of the mesh.
-
-        Ringing needs load, so it is weak outside the tooth's own contact. It is also a single
-        tone, while the second differences of white noise correlate with -2/3 and 1/6.
-        """
-        bends = np.nan_to_num(np.diff(self.shapes[self.whole] - self.usual, 2))
-        strength = np.sort(np.abs(bends), axis=0)[len(bends) // 2]
-        if strength[self.outside[1:-1]].max(initial=0) > max(0.6 * strength.max(), step):
-            return True
-        lag_0, lag_1, lag_2, lag_3 = (
-            np.sum(bends[:, 3:] * bends[:, 3 - n :][:, : -n or None]) for n in range(4)
-        )
-        errors = np.array([lag_1, lag_2, lag_3]) / max(lag_0, 1e-12) - np.array([-2 / 3, 1 / 6, 0])
-        return bool(np.abs(errors).max() < 0.1 and np.count_nonzero(strength > step) > _MIN_ZIGZAGS)
+    raw: Floats
+    values: Floats
+    zero: float
+    step: float
 
 
-def mend(
-    values: Floats,
-    raw: Floats,
-    zero: float,
-    rows: Floats,
-    usual: UsualPulse,
-    gear: ToothShape,
-    step: float,
-) -> list[Disturbance]:
-    """Settle the suspects among the `rows` of one sign. It changes the rows and the values."""
-    shapes = PulseShapes(values, zero, rows, gear)
-    everywhere = usual.zigzags >= _MIN_ZIGZAGS and shapes.has_noise_burst(step)
-    at_peak = (
-        np.abs(shapes.grid - shapes.grid[_smoothed(shapes.usual).argmax()]) <= _PEAK_REACH_PITCHES
-    )
-    suspect = (rows[:, SUSPECT] > 0) | (everywhere & (rows[:, STATE] == SEEN))
-    scales = _scales(shapes, raw, rows, suspect)
-    peaks = rows[:, PEAK].copy()
-    for i in np.flatnonzero(suspect):
-        first, last = shapes.indices[i, at_peak][[0, -1]]
-        peaks[i] = np.fmax.reduce((values[first : last + 1] - zero) * rows[i, SIGN])
-    trusted = shapes.whole & (everywhere | ~suspect)
-    peak, trough = usual.peak, usual.trough
-    if everywhere:
-        peak, trough, trusted = _through_the_noise(shapes, peaks, trusted)
-    found = []
-    for i in np.flatnonzero(suspect):
-        row, span = (
-            rows[i],
-            slice(
-                shapes.indices[i, 0] - 1 if shapes.indices[i, 0] else 0, shapes.indices[i, -1] + 3
-            ),
-        )
-        own = (values[span] - zero) * row[SIGN]
-        overload = scales[i] > 0.95 * OVERLOAD and _stands_alone(shapes, i, scales[i])
-        near = np.flatnonzero(trusted)
-        near = near[np.argsort(np.abs(near - i))[:_NEIGHBOURS]]
-        expected = scales[i] * peak if overload else np.median(peaks[near]) if len(near) else peak
-        if not everywhere and _may_be_load(own, row, expected, trough, shapes.pitches[i]):
-            row[STATE] = DOUBTFUL
-            continue
-        size = max(row[PEAK] - expected, trough - row[TROUGH], 0.0)
-        clipped = (
-            overload and row[FLAT] >= _MIN_FLAT_TOP and row[PEAK] < (1 + _SAME_PEAK) * expected
-        )
+class DisturbedPulses:
+    """Settles the suspects among the `rows` of one sign. `peak` and `trough` are the usual ones."""
+
+    def __init__(self, signal: Signal, rows: Floats, usual: UsualPulse, gear: ToothShape) -> None:
+        self._signal, self._rows, self._usual = signal, rows, usual
+        self._shapes = shapes = PulseShapes(signal.values, signal.zero, rows, gear)
+        self._suspect = rows[:, table.SUSPECT] > 0
+        self._trusted, self._peaks = shapes.whole & ~self._suspect, rows[:, PEAK].copy()
+        self.peak, self.trough = usual.peak, usual.trough
+        noise = shapes.noise(signal.step) if usual.jagged_share > NOISY_SHARE else None
+        self._everywhere = noise is not None
+        if noise is not None:
+            self._suspect |= rows[:, STATE] == table.SEEN
+            (self.peak, bias), self.trough = shapes.peak_under(noise), shapes.trough_under(noise)
+            self._trusted &= bias < _HARMLESS_BIAS * self.peak
+        for i in np.flatnonzero(self._suspect):
+            first, last = shapes.indices[i, shapes.at_peak][[0, -1]]
+            self._peaks[i] = np.fmax.reduce(self._pulse(i, slice(first, last + 1)))
+
+    @property
+    def any(self) -> bool:
+        """Whether there is a suspect."""
+        return bool(self._suspect.any())
+
+    def settle(self, values: Floats) -> list[Disturbance]:
+        """Change the rows, and write the result to `values`, which may be the signal's own."""
+        suspects = np.flatnonzero(self._suspect).tolist()
+        pairs = zip(suspects, self._scales().tolist(), self._usual_peaks(self._suspect), strict=True)
+        return list(filter(None, [self._settle(values, *each) for each in pairs]))
+
+    def _pulse(self, i: int, span: slice) -> Floats:
+        pulse: Floats = (self._signal.values[span] - self._signal.zero) * self._rows[i, SIGN]
+        return pulse
+
+    def _scales(self) -> Floats:
+        """Each suspect over the usual pulse, without a flat top; NaN if too little is left."""
+        shapes, own = self._shapes, self._rows[self._suspect]
+        loaded = shapes.usual >= 0.2 * shapes.usual.max()
+        ratios = shapes.shapes[self._suspect][:, loaded] / np.maximum(shapes.usual[loaded], 1e-9)
+        raw = self._signal.raw[shapes.indices[self._suspect][:, loaded]] * own[:, SIGN, None]
+        ratios[(raw == own[:, table.RAW_PEAK, None]) & (own[:, FLAT, None] >= _MIN_FLAT_TOP)] = np.nan
+        enough = np.count_nonzero(np.isfinite(ratios), axis=1) >= loaded.sum() / 5
+        return np.where(enough, row_medians(ratios), np.nan)
+
+    def _usual_peaks(self, wanted: Flags) -> list[float]:
+        """The median peak of the nearest sound pulses."""
+        if not len(sound := np.flatnonzero(self._trusted)):
+            return [self.peak] * int(wanted.sum())
+        nearest = np.abs(sound - np.flatnonzero(wanted)[:, None]).argsort(axis=1, kind="stable")
+        return list(row_medians(self._peaks[sound[nearest[:, :_NEIGHBOURS]]]).tolist())
+
+    def _settle(self, values: Floats, i: int, scale: float, usual: float) -> Disturbance | None:
+        row, indices = self._rows[i], self._shapes.indices[i]
+        span = slice(max(int(indices[0]) - 2, 0), int(indices[-1]) + 3)
+        overload = scale > 0.95 * OVERLOAD and self._shapes.stands_alone(i, scale)
+        expected = scale * self.peak if overload else usual
+        if not self._everywhere and self._may_be_load(i, span, expected):
+            row[STATE] = table.DOUBTFUL if row[PEAK] > (1 + _SAME_OVERLOAD) * expected else table.SEEN
+            return None
+        size = max(row[PEAK] - expected, self.trough - row[table.TROUGH], 0.0)
+        clipped = overload and row[FLAT] >= _MIN_FLAT_TOP and row[PEAK] < 1.1 * expected
+        row[FLAT] *= clipped
         values[span] = np.nan
-        if not clipped:
-            row[FLAT] = 0
-            is_burst = everywhere or row[ZIGZAGS] - usual.zigzags > _MIN_ZIGZAGS
-            found.append(Disturbance(span.start, span.stop, size, bool(is_burst)))
-        if not (overload or 0.5 < scales[i] < OVERLOAD):
-            row[STATE] = MISSED
-            continue
-        same = abs(peaks[i] / expected - 1) < (_SAME_OVERLOAD if overload else _SAME_PEAK)
-        if same and not clipped and len(near):
-            row[STATE], row[PEAK] = SEEN, peaks[i]
+        if not (overload or 0.5 < scale < OVERLOAD):
+            row[STATE] = table.MISSED
         else:
-            row[STATE] = DOUBTFUL if overload else ESTIMATED
-            row[PEAK] = max(expected, row[PEAK]) if clipped else expected
-        middle = min(max(round(row[MIDDLE]), 1), len(values) - 1)
-        cycle = np.array([trough * row[PEAK] / peak, row[PEAK]])
-        values[middle - 1 : middle + 1] = zero + row[SIGN] * cycle
-    return found
+            same = abs(self._peaks[i] / expected - 1) < (_SAME_OVERLOAD if overload else _SAME_PEAK)
+            if same and not clipped and self._trusted.any():
+                row[STATE], row[PEAK] = table.SEEN, self._peaks[i]
+            else:
+                row[STATE] = table.DOUBTFUL if overload else table.ESTIMATED
+                row[PEAK] = max(expected, row[PEAK]) if clipped else expected
+            middle = min(max(round(row[table.MIDDLE]), 1), len(values) - 1)
+            values[middle - 1] = self._signal.zero + row[SIGN] * row[PEAK] * self.trough / self.peak
+            values[middle] = self._signal.zero + row[SIGN] * row[PEAK]
+        burst = self._everywhere or row[table.ZIGZAGS] - self._usual.zigzags >= _BURST_ZIGZAGS
+        return None if clipped else Disturbance("noise_burst" if burst else "spike", span.start, span.stop, size)
 
-
-def _median(rows: Floats) -> Floats:
-    """The median of the valid values in each row; NaN without any."""
-    valid = np.count_nonzero(np.isfinite(rows), axis=1)
-    medians: Floats = np.sort(rows, axis=1)[np.arange(len(rows)), np.maximum(valid - 1, 0) // 2]
-    return medians
-
-
-def _smoothed(shape: Floats) -> Floats:
-    return np.convolve(shape, [0.25, 0.5, 0.25], "same")
-
-
-def _scales(shapes: PulseShapes, raw: Floats, rows: Floats, suspect: Flags) -> Floats:
-    """Each suspect over the usual pulse, without a flat top; NaN if too little of it is left."""
-    loaded = shapes.usual > 0.2 * shapes.usual.max()
-    ratios = shapes.shapes[suspect][:, loaded] / shapes.usual[loaded]
-    own = rows[suspect]
-    flat = raw[shapes.indices[suspect][:, loaded]] * own[:, SIGN, None] == own[:, RAW_PEAK, None]
-    ratios[flat & (own[:, FLAT, None] >= _MIN_FLAT_TOP)] = np.nan
-    scales = np.full(len(rows), np.nan)
-    enough = np.count_nonzero(np.isfinite(ratios), axis=1) >= max(loaded.sum() / 5, 1)
-    scales[suspect] = np.where(enough, _median(ratios), np.nan) if loaded.any() else np.nan
-    return scales
-
-
-def _stands_alone(shapes: PulseShapes, i: int, scale: float) -> bool:
-    """Whether the signal is low on both sides of the pulse, unlike that of a dropout."""
-    sides = np.where(shapes.outside & (shapes.grid * [[1], [-1]] > 0), shapes.shapes[i], np.nan)
-    return not (_median(sides) > 0.3 * scale * shapes.usual.max()).any()
-
-
-def _through_the_noise(
-    shapes: PulseShapes, peaks: Floats, whole: Flags
-) -> tuple[float, float, Flags]:
-    """The usual peak and trough where every pulse has a burst, and whose own peaks are valid."""
-    low, peak, high = np.quantile(peaks[whole], [0.25, 0.5, 0.75])
-    mean = _smoothed(shapes.usual)
-    trough = (
-        min(float(np.quantile(mean[shapes.outside], 0.1)), 0.0) if shapes.outside.any() else 0.0
-    )
-    spread = np.sort(np.abs(np.nan_to_num(shapes.shapes[whole] - shapes.usual)), axis=0)[
-        whole.sum() // 2
-    ]
-    if (
-        peak < mean.max() + max(0.06 * peak, 0)
-        and high - low < 0.1 * peak
-        and spread[mean.argmax()] < 0.04 * peak
-    ):
-        return float(peak), trough, whole
-    return float(mean.max()), trough, np.zeros(len(whole), bool)
-
-
-def _may_be_load(own: Floats, row: Floats, expected: float, trough: float, pitch: float) -> bool:
-    """Whether the pulse only has a hump that is too wide or too smooth for a spike."""
-    excess = row[PEAK] - expected
-    if excess <= 0 or row[FLAT] >= _MIN_FLAT_TOP or row[INCOMPLETE] or row[STATE] == MISSED:
-        return False
-    if row[TROUGH] < trough * row[PEAK] / expected - 0.12 * expected or row[ZIGZAGS] > _MIN_ZIGZAGS:
-        return False
-    above = np.flatnonzero(own > expected + excess / 4)
-    steepest = np.abs(np.diff(own[max(above[0] - 1, 0) : above[-1] + 2])).max()
-    return bool(
-        len(above) > max(MAX_SPIKE_SAMPLES, _MAX_SPIKE_PITCHES * pitch) or steepest < excess / 3
-    )
+    def _may_be_load(self, i: int, span: slice, expected: float) -> bool:
+        """Whether the pulse only has a hump that is too wide or too smooth for a spike."""
+        row = self._rows[i]
+        excess, trough = row[PEAK] - expected, self.trough * row[PEAK] / self.peak
+        odd = row[FLAT] >= _MIN_FLAT_TOP or row[table.INCOMPLETE] or row[STATE] == table.MISSED
+        jagged = row[table.ZIGZAGS] - self._usual.zigzags >= _BURST_ZIGZAGS
+        if excess <= 0 or odd or jagged or row[table.TROUGH] < trough - 0.12 * expected:
+            return False
+        own = self._pulse(i, span)
+        if not len(above := np.flatnonzero(own > expected + excess / 4)):
+            return False
+        steepest = np.abs(np.diff(own[max(above[0] - 1, 0) : above[-1] + 2])).max(initial=0)
+        widest = max(MAX_SPIKE_SAMPLES, _MAX_SPIKE_PITCHES * self._shapes.pitches[i])
+        return bool(len(above) > widest or steepest < excess / 3)

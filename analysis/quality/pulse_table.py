@@ -5,10 +5,10 @@ from typing import NamedTuple
 from bench_config.common.jit import jit_helper
 
 # Columns, in samples. PERIOD is NaN outside a steady rhythm, and RHYTHM numbers each such rhythm.
-MIDDLE, WIDTH, SIGN, STATE, PERIOD, PERIOD_CHANGE, RHYTHM = range(7)
+MIDDLE, WIDTH, SIGN, STATE, PERIOD, PERIOD_CHANGE, RHYTHM, PITCH = range(8)
 # The peak and the trough have the pulse's sign removed. FLAT counts the samples of a clipped top.
-PEAK, TROUGH, BODY, VARIATION, ZIGZAGS, RAW_PEAK, FLAT, INCOMPLETE, SUSPECT = range(7, 16)
-COLUMNS = 16
+PEAK, TROUGH, BODY, VARIATION, ZIGZAGS, RAW_PEAK, FLAT, INCOMPLETE, SUSPECT = range(8, 17)
+COLUMNS = 17
 
 # States. Up to DOUBTFUL the row is an engagement.
 SEEN = 0.0
@@ -21,10 +21,19 @@ MAX_SPIKE_SAMPLES = 8
 
 
 class ToothShape(NamedTuple):
-    """What the stage knows of a gear, in pitches."""
+    """What the stage knows of a gear, in pitches.
+
+    Within `reach` of the middle of a pulse, the tooth or one of its neighbours is in mesh.
+    """
 
     teeth: float
     contact_ratio: float
+    reach: float
+
+    @classmethod
+    def of(cls, teeth: int, contact_ratio: float) -> "ToothShape":
+        """With a margin on the reach for the error of the middle."""
+        return cls(float(teeth), float(contact_ratio), min(contact_ratio / 2 + 1.35, 0.4 * teeth))
 
 
 @jit_helper
@@ -32,15 +41,3 @@ def is_engagement(width: float, period: float, gear: ToothShape) -> bool:
     """Whether a pulse of this width fits one tooth of a gear that turns once in `period`."""
     pitches, sample = width / period * gear.teeth, gear.teeth / period
     return pitches + sample > 0.4 and pitches - sample < gear.contact_ratio + 1.5 and sample < 2
-
-
-@jit_helper
-def pitch_of(width: float, period: float, gear: ToothShape) -> float:
-    """The samples in one pitch; without a period, by the width of the pulse."""
-    return period / gear.teeth if period == period else width / (0.75 * gear.contact_ratio)
-
-
-@jit_helper
-def loaded_reach(gear: ToothShape) -> float:
-    """The pitches from the middle of a pulse in which the tooth or a neighbour is in mesh."""
-    return min(gear.contact_ratio / 2 + 1.35, 0.4 * gear.teeth)

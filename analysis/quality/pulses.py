@@ -8,9 +8,11 @@ from analysis.quality.pulse_table import (
     INCOMPLETE,
     MIDDLE,
     PERIOD,
+    PITCH,
     RHYTHM,
     SIGN,
     WIDTH,
+    ToothShape,
 )
 from bench_config.common.arrays import Floats, Ints
 from bench_config.common.jit import jit, jit_helper
@@ -86,7 +88,7 @@ def _has_gap(values: Floats, start: float, end: float) -> bool:
 
 
 @jit
-def wide_pulses(values: Floats, indices: Ints, levels: Levels, teeth: float) -> Floats:
+def wide_pulses(values: Floats, indices: Ints, levels: Levels, gear: ToothShape) -> Floats:
     """A row of the pulse table for each pulse of either sign. Short dips are bridged."""
     usual_width = _usual_width(values, indices, levels)
     spans, count = _spans(values, levels, usual_width)
@@ -96,7 +98,7 @@ def wide_pulses(values: Floats, indices: Ints, levels: Levels, teeth: float) -> 
         widest = 0.0
         for i in range(max(last - 1, 0), min(last + 3, count)):
             widest = max(widest, spans[i, 1] - spans[i, 0])
-        max_dip = widest * min(teeth / 10, 3.0) / 2
+        max_dip = widest * min(gear.teeth / 10, 3.0) / 2
         if last + 1 < count and spans[last + 1, 0] - spans[last, 1] <= max_dip:
             continue
         total = moment = signed = 0.0
@@ -108,6 +110,7 @@ def wide_pulses(values: Floats, indices: Ints, levels: Levels, teeth: float) -> 
         row[WIDTH] = min(spans[last, 1] - spans[first, 0], 2 * total)
         row[MIDDLE] = _centroid(values, levels, moment / total, row[WIDTH], sign)
         row[SIGN], row[PERIOD], row[RHYTHM] = sign, np.nan, np.nan
+        row[PITCH] = row[WIDTH] / (0.75 * gear.contact_ratio)  # until the period is known
         margin = min(row[WIDTH] / 4 + 1, 2.0 * _MAX_BIN_SAMPLES)
         row[INCOMPLETE] = _has_gap(values, spans[first, 0] - margin, spans[last, 1] + margin)
         found, first = found + 1, last + 1

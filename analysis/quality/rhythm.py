@@ -13,6 +13,7 @@ from analysis.quality.pulse_table import (
     MISSED,
     PERIOD,
     PERIOD_CHANGE,
+    PITCH,
     REPEATED,
     RHYTHM,
     SIGN,
@@ -109,7 +110,7 @@ def _add_missed(like: Floats, middle: float, table: Floats, count: int) -> int:
 
 
 @jit_helper
-def _set_periods(pulses: Floats, turns: Floats, number: int) -> tuple[int, int, bool]:
+def _set_periods(pulses: Floats, turns: Floats, number: int, teeth: float) -> tuple[int, int, bool]:
     """Returns the first and the last pulse of the rhythm, and whether a second one is repeated."""
     first, last, others = -1, -1, 0
     for i in range(len(pulses)):
@@ -123,6 +124,7 @@ def _set_periods(pulses: Floats, turns: Floats, number: int) -> tuple[int, int, 
             if last != first:
                 before[PERIOD_CHANGE] = row[PERIOD_CHANGE] = abs(row[PERIOD] - before[PERIOD])
             before[PERIOD] = row[PERIOD] if last == first else (before[PERIOD] + row[PERIOD]) / 2
+            before[PITCH], row[PITCH] = before[PERIOD] / teeth, row[PERIOD] / teeth
             for between in range(last + 1, i):
                 others += pulses[between, WIDTH] >= _SIMILAR_WIDTH * row[WIDTH]
         last = i
@@ -151,7 +153,7 @@ def in_rhythm(pulses: Floats, gear: ToothShape, samples: int) -> Floats:
         if not _best_rhythm(pulses, start, done, gear, turns):
             start += _TRIED
             continue
-        first, last, repeated = _set_periods(pulses, turns, start)
+        first, last, repeated = _set_periods(pulses, turns, start, gear.teeth)
         if count + turns[last] - turns[first] + 2 * len(pulses) + 2 > len(table):
             break
         earlier = pulses[first, MIDDLE] - pulses[first, PERIOD]

@@ -12,10 +12,11 @@ import numpy as np
 
 from analysis.quality import pulse_table as table
 from analysis.quality import unloaded
-from analysis.quality.disturbed import mend
+from analysis.quality.disturbed import NOISY_SHARE, DisturbedPulses, Signal
 from analysis.quality.dropouts import find_dropouts
 from analysis.quality.hum import fit_hum
 from analysis.quality.levels import Levels, levels_of, subset
+from analysis.quality.peaks import clipped_tops, overloads
 from analysis.quality.pulse_table import MAX_SPIKE_SAMPLES, MIDDLE, PEAK, STATE, ToothShape
 from analysis.quality.pulses import wide_pulses
 from analysis.quality.report import EventKind, Example, FrameReport, Overload
@@ -139,7 +140,7 @@ class CheckedFrame:
             levels = levels_of(values, int(gauge.gear.teeth))
         if not levels.has_pulses(gauge.gate):
             return _NO_PULSES, 0.0
-        pulses = wide_pulses(values, subset(4000, len(values)), levels, gauge.gear.teeth)
+        pulses = wide_pulses(values, subset(4000, len(values)), levels, gauge.gear)
         return in_rhythm(pulses, gauge.gear, len(values)), abs(levels.height)
 
     def _remove_hum(self) -> None:
@@ -194,68 +195,37 @@ class CheckedFrame:
 
     def _check_pulses(self, sign: float) -> None:
         gear, step = self._gauge.gear, max(_ZIGZAG * self._height, 5 * self.noise)
-        usual = UsualPulse(
-            *screen(self.values, self._raw, self.pulses, gear, self.baseline, step, sign)
-        )
-        if math.isnan(usual.peak):
+        signal = Signal(self._raw, self.values, self.baseline, step)
+        usual = UsualPulse(*screen(self.values, self._raw, self.pulses, gear, *signal[2:], sign))
+        if not usual.peak > 0:
             return
         self._numbers["trough_ratio"] = min(usual.trough / usual.peak, 0.0)
-        if not (
-            usual.suspects
-            or usual.zigzags
-            or usual.flat_tops
-            or usual.highest > OVERLOAD * usual.peak
-        ):
+        disturbed = usual.suspects or usual.jagged_share > NOISY_SHARE
+        high = usual.suspects or usual.highest > OVERLOAD * usual.peak
+        if not (disturbed or high or usual.flat_tops):
             return
         own = (self.pulses[:, table.SIGN] == sign) & (self.pulses[:, STATE] != table.REPEATED)
         rows = self.pulses[own]
-        if usual.suspects or usual.zigzags >= 4:
-            values = self.values.copy() if self.values is self._raw else self.values
-            before = rows[:, STATE].copy()
-            found = mend(values, self._raw, self.baseline, rows, usual, gear, step)
-            if found or (rows[:, STATE] != before).any():
-                self.values, self.pulses[own] = values, rows
-            for kind, is_burst in (("spike", False), ("noise_burst", True)):
-                events = [each[:3] for each in found if each.is_burst == is_burst]
-                self._add_events(kind, np.reshape(events, (-1, 3)))  # type: ignore[arg-type]
-        rows = rows[rows[:, STATE] <= table.DOUBTFUL]
-        in_core = self._in_core(rows[:, MIDDLE])
-        self._counts["estimated"] += np.count_nonzero(in_core & (rows[:, STATE] == table.ESTIMATED))
-        if usual.flat_tops:
-            self._count_clipped(rows, in_core)
-        if usual.highest > OVERLOAD * usual.peak or usual.suspects:
-            self._find_overloads(rows, in_core)
+        if disturbed and (suspects := DisturbedPulses(signal, rows, usual, gear)).any:
+            self._numbers["trough_ratio"] = min(suspects.trough / suspects.peak, 0.0)
+            for kind, *event in suspects.settle(self._own_copy()):
+                self._add_events(kind, np.array([event]))
+            self.pulses[own] = rows
+        self._count_peaks(rows[rows[:, STATE] <= table.DOUBTFUL], flat=usual.flat_tops > 0, high=bool(high))
 
-    def _count_clipped(self, rows: Floats, in_core: Floats) -> None:
-        """A top is clipped if no pulse is higher, and if it is flat in several or for long."""
-        sound = rows[:, table.FLAT] > 0
-        top = sound & (rows[:, table.RAW_PEAK] == rows[sound, table.RAW_PEAK].max(initial=-np.inf))
-        flat = rows[top, table.FLAT]
-        repeats = np.count_nonzero(flat > 1) >= 3 or flat.max(initial=0) >= MAX_SPIKE_SAMPLES
-        levels, (low, high) = rows[top, table.RAW_PEAK] * rows[top, table.SIGN], self._gauge.rails
-        if not ((repeats and self._numbers["noisy"]) or ((levels <= low) | (levels >= high)).any()):
-            return
-        clipped = rows[top & in_core & np.isfinite(rows[:, table.PERIOD])]
-        if len(clipped):
-            self._counts["clipped"] += len(clipped)
-            widths = clipped[:, table.FLAT] / clipped[:, table.PERIOD] * self._gauge.gear.teeth
-            self._numbers["clipped_pitches"] = float(widths.mean())
-
-    def _find_overloads(self, rows: Floats, in_core: Floats) -> None:
-        peaks, doubtful = rows[:, PEAK], rows[:, STATE] == table.DOUBTFUL
-        high = (peaks > OVERLOAD * np.median(peaks)) & np.isfinite(rows[:, table.PERIOD])
-        for i in np.flatnonzero((high | doubtful) & in_core).tolist():
-            sides = [side for side in (peaks[max(i - 5, 0) : i], peaks[i + 1 : i + 6]) if len(side)]
-            usual = max((np.sort(side)[(len(side) - 1) // 2] for side in sides), default=math.inf)
-            if doubtful[i] or peaks[i] > OVERLOAD * usual:
-                self.overloads.append(
-                    Overload(
-                        self._time_s(rows[i, MIDDLE]),
-                        float(peaks[i]),
-                        float(usual),
-                        not doubtful[i],
-                    )
-                )
+    def _count_peaks(self, rows: Floats, *, flat: bool, high: bool) -> None:
+        in_core = self._in_core(rows[:, MIDDLE] + 0.5)
+        self._counts["estimated"] += int(np.sum(in_core & (rows[:, STATE] == table.ESTIMATED)))
+        if flat:
+            tops = clipped_tops(rows, self._gauge.rails, noisy=bool(self._numbers["noisy"]))
+            if len(clipped := rows[tops & in_core]):
+                self._counts["clipped"] += len(clipped)
+                widths = clipped[:, table.FLAT] / clipped[:, table.PITCH]
+                self._numbers["clipped_pitches"] = float(widths.mean())
+        for i, usual in overloads(rows) if high else ():
+            if in_core[i]:
+                middle, peak, state = rows[i, [MIDDLE, PEAK, STATE]].tolist()
+                self.overloads.append(Overload(self._time_s(middle), peak, usual, state == table.SEEN))
 
 
 def compile_stage() -> None:
@@ -263,5 +233,5 @@ def compile_stage() -> None:
     times = np.arange(4000.0)
     values = 1000.0 * (times % 200 < 12) + 20 * np.sin(np.pi / 10 * times) + 100 + np.sin(times**2)
     values[1100] = 5000
-    gauge = GaugeSignal(ToothShape(25.0, 1.5), 1000.0, 0.0, 50.0, (-math.inf, math.inf))
+    gauge = GaugeSignal(ToothShape.of(25, 1.5), 1000.0, 0.0, 50.0, (-math.inf, math.inf))
     CheckedFrame(values, 0, slice(0, len(values)), gauge, on=True)

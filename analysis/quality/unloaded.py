@@ -10,12 +10,10 @@ from analysis.quality.pulse_table import (
     MAX_SPIKE_SAMPLES,
     MIDDLE,
     PERIOD,
+    PITCH,
     RHYTHM,
     STATE,
-    WIDTH,
     ToothShape,
-    loaded_reach,
-    pitch_of,
 )
 from bench_config.common.arrays import Floats
 from bench_config.common.jit import jit, jit_helper
@@ -23,6 +21,7 @@ from bench_config.common.jit import jit, jit_helper
 _SAMPLES_PER_LEVEL, _MIN_SAMPLES = 25, 9
 _SMOOTHING_REACH = 2  # revolutions on each side
 _SCANNED_AT_ONCE = 64
+_SIDES = np.array([-1.0, 1.0])
 
 
 class EventLimits(NamedTuple):
@@ -39,22 +38,18 @@ class EventLimits(NamedTuple):
     quiet: float
 
 
-@jit
 def loaded_spans(pulses: Floats, gear: ToothShape) -> Floats:
     """The start and end of each row's loaded part. They never go backwards."""
-    spans, end = np.empty((len(pulses), 2)), -np.inf
-    for i in range(len(pulses)):
-        reach = loaded_reach(gear) * pitch_of(pulses[i, WIDTH], pulses[i, PERIOD], gear) + 1
-        spans[i, 0] = max(pulses[i, MIDDLE] - reach, end)
-        spans[i, 1] = end = max(pulses[i, MIDDLE] + reach, end)
-    return spans
+    reach = gear.reach * pulses[:, PITCH, None] + 1
+    edges = np.maximum.accumulate((pulses[:, MIDDLE, None] + reach * _SIDES).ravel())
+    return edges.reshape(-1, 2)
 
 
 @jit
 def zero_levels(values: Floats, pulses: Floats, gear: ToothShape) -> tuple[Floats, Floats, float]:
     """The place and the level of the unloaded part of each revolution, and the noise in them."""
     places, levels, noises = np.empty(len(pulses)), np.empty(len(pulses)), np.empty(len(pulses))
-    own, count, reach = np.empty(_SAMPLES_PER_LEVEL), np.intp(0), loaded_reach(gear) / gear.teeth
+    own, count, reach = np.empty(_SAMPLES_PER_LEVEL), np.intp(0), gear.reach / gear.teeth
     for row in pulses:
         if row[STATE] > DOUBTFUL or np.isnan(row[PERIOD]):
             continue
@@ -146,9 +141,8 @@ def stray_events(values: Floats, pulses: Floats, spans: Floats, limits: EventLim
     return events[:count]
 
 
-@jit
 def leave_out(values: Floats, events: Floats) -> None:
     """Set the events to NaN, with the smaller samples at their ends."""
-    for start, end, _ in events:
-        margin = 2 if end - start <= MAX_SPIKE_SAMPLES else min((end - start) / 2, 16.0)
-        values[max(int(start - margin), 0) : int(end + margin)] = np.nan
+    for start, end, _ in events.astype(int).tolist():
+        margin = 2 if end - start <= MAX_SPIKE_SAMPLES else min((end - start) // 2, 16)
+        values[max(start - margin, 0) : end + margin] = np.nan

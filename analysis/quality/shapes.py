@@ -1,0 +1,88 @@
+"""The pulses of a frame side by side, to compare a disturbed one with their usual shape."""
+
+import numpy as np
+
+from analysis.quality.pulse_table import (
+    INCOMPLETE,
+    MIDDLE,
+    PITCH,
+    SEEN,
+    SIGN,
+    STATE,
+    ToothShape,
+)
+from bench_config.common.arrays import Floats, Ints
+
+_MAX_POINTS = 161
+_PEAK_REACH = 0.2  # pitches on each side of the usual peak
+_MIN_PITCH_SAMPLES = 8  # with fewer, the pulse itself looks like noise
+_WHITE_BENDS, _WHITE_TOLERANCE = np.array([-2 / 3, 1 / 6, 0]), 0.12
+_SIGMA_PER_BEND = 1 / (0.6745 * np.sqrt(6))  # for the median size of a second difference
+_TRIALS = np.random.default_rng(0).standard_normal((64, _MAX_POINTS))
+
+
+def row_medians(rows: Floats) -> Floats:
+    """The median of the valid values in each row; NaN without any."""
+    valid = np.count_nonzero(np.isfinite(rows), axis=1)
+    medians: Floats = np.sort(rows, axis=1)[np.arange(len(rows)), np.maximum(valid - 1, 0) // 2]
+    return medians
+
+
+class PulseShapes:
+    """`shapes` has a positive pulse in each row, from the samples at `indices`.
+
+    `whole` picks the pulses that lack no sample. `at_peak` picks the columns around the usual
+    peak, and `before` and `after` those outside the tooth's own contact.
+    """
+
+    def __init__(self, values: Floats, zero: float, rows: Floats, gear: ToothShape) -> None:
+        self.pitches = rows[:, PITCH]
+        self._pitch = float(self.pitches.min())
+        step = max(2 * gear.reach / (_MAX_POINTS - 1), 1 / self._pitch)
+        grid = step * np.arange(-int(gear.reach / step), int(gear.reach / step) + 1)
+        places = np.rint(rows[:, MIDDLE, None]) + self.pitches[:, None] * grid
+        self.indices: Ints = np.clip(np.rint(places).astype(np.intp), 0, len(values) - 1)
+        self.shapes = (values[self.indices] - zero) * rows[:, SIGN, None]
+        self.whole = (rows[:, STATE] == SEEN) & (rows[:, INCOMPLETE] == 0)
+        self.usual = np.nan_to_num(row_medians(self.shapes[self.whole].T))
+        contact = gear.contact_ratio / 2 + 0.2 + 1.5 / self._pitch
+        self.before, self.after = grid < -contact, grid > contact
+        self.at_peak = np.abs(grid - grid[self.usual.argmax()]) <= _PEAK_REACH + step
+
+    def noise(self, least: float) -> Floats | None:
+        """The noise at each point, if every pulse has a burst there; None if they only ring.
+
+        Ringing needs load, so it is weak outside the tooth's own contact. It is also a single
+        tone, while the second differences of white noise correlate with -2/3, 1/6 and 0.
+        """
+        if self.shapes.shape[1] < 9:
+            return None
+        bends = np.nan_to_num(np.diff(self.shapes[self.whole] - self.usual, 2))
+        sizes = np.pad(row_medians(np.abs(bends).T), 1)
+        # A steep edge also differs from pulse to pulse, but only in a few samples.
+        sizes = np.sort(np.lib.stride_tricks.sliding_window_view(np.pad(sizes, 2), 5))[:, 1]
+        strong = sizes > max(least, 0.4 * sizes.max())
+        if not strong[self.before | self.after].any():
+            own = bends * strong[1:-1]
+            lags = [np.vdot(own, np.roll(bends, lag, axis=1)) for lag in range(4)]
+            white = lags[0] and np.abs(lags[1:] / lags[0] - _WHITE_BENDS).max() < _WHITE_TOLERANCE
+            if not white or self._pitch < _MIN_PITCH_SAMPLES:
+                return None
+        noise: Floats = 1.15 * _SIGMA_PER_BEND * sizes  # the second of five is 15 % too low
+        return noise
+
+    def peak_under(self, noise: Floats) -> tuple[float, float]:
+        """The usual peak without the noise, and by how much the noise raises the highest sample."""
+        usual = self.usual[self.at_peak]
+        trials = usual + noise[self.at_peak] * _TRIALS[:, : len(usual)]
+        bias = float(np.median(trials.max(axis=1)) - usual.max())
+        return float(np.median(self.shapes[self.whole][:, self.at_peak].max(axis=1))) - bias, bias
+
+    def trough_under(self, noise: Floats) -> float:
+        """The usual trough without the noise."""
+        return min(float((self.usual + noise / np.sqrt(self.whole.sum())).min()), 0.0)
+
+    def stands_alone(self, i: int, scale: float) -> bool:
+        """Whether the signal is low on both sides of a pulse, unlike that of a dropout."""
+        sides = np.where([self.before, self.after], self.shapes[i], np.nan)
+        return not (row_medians(sides) > 0.3 * scale * self.usual.max()).any()
