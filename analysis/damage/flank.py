@@ -25,6 +25,9 @@ class LoadedFlank(NamedTuple):
     gear: GearName
     negative_torque: bool
 
+    def __str__(self) -> str:
+        return self.gear + " reversed" * self.negative_torque
+
 
 FLANKS = tuple(LoadedFlank(gear, negative) for negative in (False, True) for gear in GEAR_NAMES)
 

@@ -196,7 +196,9 @@ class RhythmGaps:
             steps = round(2 * length_s / (period_s + gap.after.period_s))
             times = np.linspace(gap.start_s, gap.end_s, steps + 1)[1:-1]
         elif (blind and short) or length_s < period_s * (1 + _CUT_PULSE):
-            distances = period_s * np.arange(1, int(length_s / period_s) + 1) if blind else np.empty(0)
+            distances = (
+                period_s * np.arange(1, int(length_s / period_s) + 1) if blind else np.empty(0)
+            )
             self.extra_revolutions += length_s / period_s - len(distances) - 0.5
             times = gap.start_s + distances if gap.before else gap.end_s - distances[::-1]
         else:

@@ -12,10 +12,11 @@ from analysis.damage.lost_loads import MAX_BRIDGED_S, MissedEngagements
 from analysis.damage.miner import Damage
 from analysis.damage.remaining_life import Life, Timeline, life_of, remaining_life
 from analysis.damage.root import RootDamage
+from analysis.evaluation.evidence import SignalEvidence
 from analysis.evaluation.gauge_sums import GaugeSums
 from analysis.evaluation.lubrication import contact_paths
-from analysis.evaluation.reliability import Evidence, signal_quality
 from analysis.evaluation.results import Envelope, GaugeResult, Provenance, RunResult
+from analysis.evaluation.signal_quality import SignalQuality
 from analysis.features.context import AnalysisContext
 from analysis.features.engagements import LostLoads
 from analysis.features.extractor import Features
@@ -185,7 +186,10 @@ class Evaluator:
         """Without a speed sensor, a short recording would be off by up to one pulse."""
         name = next((r.counted_by for r in self._recent_rows.values() if r.counted_by), None)
         if name and not self._encoder_revolutions:
-            extra = self._gauges[name].gaps.extra_revolutions / self._context.gauged_gears[name].speed_ratio
+            extra = (
+                self._gauges[name].gaps.extra_revolutions
+                / self._context.gauged_gears[name].speed_ratio
+            )
             self._timeline.add(np.array([self._last_row]), {"revolutions": [extra]})
 
     def _add_revolutions(self, name: str, missed: MissedEngagements, own: Flags, row: int) -> None:
@@ -247,7 +251,7 @@ class Evaluator:
         speed_ratio = self._context.gauged_gears[name].speed_ratio
         loads = float(timeline.revolutions.sum()) * speed_ratio if root.pulses_by_sign else None
         damage = root.total.result(loads, bench.analysis.damage_limit)
-        evidence = Evidence(
+        evidence = SignalEvidence(
             root,
             gauge.signal,
             comparison.steps[name],
@@ -256,7 +260,7 @@ class Evaluator:
             quality.samples / quality.rate_hz,
             loads or 0.0,
         )
-        signal = signal_quality(evidence)
+        signal = SignalQuality.of(evidence)
         offsets = [level - root.gauge.zero_um_m for level in gauge.pulse_sums.baselines_um_m]
         offsets += [signal.offset_um_m] if signal.offset_um_m else []
         flanks = sorted(("left", "right"), key=lambda flank: flank != bench.gears.working_flank)

@@ -32,7 +32,7 @@ class GaugeSums:
     ) -> None:
         self.root, self.pulse_sums, self.signal = root, PulseSums(), SignalSums(root.curve.slope)
         self.gaps = RhythmGaps(context.gauged_gears[name].speed_ratio, context.row_s)
-        self.columns = {fillet: f"{name} {fillet.polarity} {fillet.other}" for fillet in FILLETS}
+        self.columns = {f: f"{name} {f.polarity}{' other' * f.other}" for f in FILLETS}
         self.envelope = TimeBins(context.frame_s / ENVELOPE_POINTS, {"min": "min", "max": "max"})
         self.excerpt: Excerpt | None = None
         self.lost_loads: list[LostLoads] = []
@@ -70,7 +70,6 @@ class GaugeSums:
     ) -> Iterator[MissedEngagements]:
         """The engagements that were missed. The next `take_damage` includes their damage."""
         for missed in self.gaps.missed_until(time_s, rows):
-            self.signal.missed += len(missed.times_s)
             for lost in _by_peak(missed):
                 self.signal.lost += lost.loads
                 self._waiting.appendleft((0, list(self.root.add_lost(lost).values())))

@@ -12,7 +12,7 @@ from analysis.comparison.steps import StepComparison
 from analysis.condition.history import ConditionTrend
 from analysis.damage.last_load import ConstantLoad
 from analysis.damage.remaining_life import Life, Timeline
-from analysis.evaluation.reliability import SignalQuality
+from analysis.evaluation.signal_quality import SignalQuality
 from analysis.features.extractor import Excerpt
 from analysis.features.statistics import ChannelQuality
 from analysis.outcome.ending import SpecimenOutcome
@@ -117,6 +117,7 @@ class GaugeResult(TabularResult):
     overloads = property(lambda self: _ShortTuple(self.signal.overloads))
     doubts = property(lambda self: self.signal.doubts)
     measured_share = property(lambda self: self.signal.measured_share)
+    damage_error = property(lambda self: self.signal.damage_error)
     lost_loads = property(lambda self: self.signal.lost_loads)
     reliable = property(lambda self: not self.doubts and self.failed_at_s is None)
     reserve = property(lambda self: self.life.damage.reserve)

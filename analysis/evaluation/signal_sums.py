@@ -69,7 +69,7 @@ class ReportSums:
 
 
 class SignalSums:
-    """`lost` counts the loads that dropouts hid, and `missed` all places without a pulse.
+    """`lost` counts the loads that dropouts hid.
 
     `overloads` lists the first thousand of `overload_count`.
     """
@@ -78,8 +78,8 @@ class SignalSums:
         self.reports, self.snapshots = ReportSums(), ReportSums()
         self.examples: dict[str, Example] = {}
         self.overloads: list[Overload] = []
-        self.overload_count = self.lost = self.missed = self.high_peaks = 0
-        self._slope, self._doubtful = slope, 0.0
+        self.overload_count = self.lost = self.high_peaks = 0
+        self._slope, self._of_overloads = slope, {True: 0.0, False: 0.0}
         self._peaks = np.zeros(_CLASSES, np.int64)
 
     def add(self, new: GaugeFeatures) -> None:
@@ -91,9 +91,8 @@ class SignalSums:
                 self.examples[example.kind] = example
         self.overload_count += len(new.overloads)
         self.overloads += new.overloads[: MAX_LISTED_OVERLOADS - len(self.overloads)]
-        self._doubtful += sum(
-            (o.peak_um_m / 1e3) ** self._slope for o in new.overloads if not o.certain
-        )
+        for each in new.overloads:
+            self._of_overloads[each.certain] += (each.peak_um_m / 1e3) ** self._slope
         if new.engagements:
             peaks = np.concatenate([found.peaks_um_m for found in new.engagements])
             classes = np.log(np.maximum(peaks, 1)) / _CLASS_WIDTH
@@ -117,11 +116,10 @@ class SignalSums:
         weights = np.cumsum((counts * (peaks / 1e3) ** self._slope)[usual])
         return float(peaks[np.searchsorted(weights, weights[-1] / 2)])
 
-    @property
-    def doubtful_share(self) -> float:
-        """The part of the damage that comes from overloads whose peak is not certain."""
-        peaks, counts = self.peaks
-        return self._doubtful and self._doubtful / float(counts @ (peaks / 1e3) ** self._slope)
+    def overload_share(self, *, certain: bool) -> float:
+        """The part of the damage that comes from the overloads whose peak is certain, or is not."""
+        (peaks, counts), own = self.peaks, self._of_overloads[certain]
+        return own and min(own / float(counts @ (peaks / 1e3) ** self._slope), 1.0)
 
 
 def _has_high_peak(found: Engagements) -> bool:

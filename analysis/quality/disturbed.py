@@ -10,25 +10,16 @@ import numpy as np
 
 from analysis.quality import pulse_table as table
 from analysis.quality.pulse_table import FLAT, MAX_SPIKE_SAMPLES, PEAK, SIGN, STATE, ToothShape
-from analysis.quality.report import EventKind
+from analysis.quality.report import Event
 from analysis.quality.screening import OVERLOAD, UsualPulse
 from analysis.quality.shapes import PulseShapes, row_medians
 from bench_config.common.arrays import Flags, Floats
 
 NOISY_SHARE = 0.3  # of the pulses; if more have zigzags, a burst may come in every revolution
 _NEIGHBOURS = 5
-_MAX_SPIKE_PITCHES = 0.2
+_MAX_SPIKE_PITCHES, _OVERLOAD_IN_NOISE = 0.2, 1.38
 _SAME_PEAK, _SAME_OVERLOAD, _HARMLESS_BIAS = 0.06, 0.15, 0.005
 _MIN_FLAT_TOP, _BURST_ZIGZAGS = 4, 2
-
-
-class Disturbance(NamedTuple):
-    """The samples of an engagement that were left out, and the size of what fell on it."""
-
-    kind: EventKind
-    start: int
-    end: int
-    size: float
 
 
 class Signal(NamedTuple):
@@ -67,10 +58,12 @@ class DisturbedPulses:
         """Whether there is a suspect."""
         return bool(self._suspect.any())
 
-    def settle(self, values: Floats) -> list[Disturbance]:
+    def settle(self, values: Floats) -> list[Event]:
         """Change the rows, and write the result to `values`, which may be the signal's own."""
         suspects = np.flatnonzero(self._suspect).tolist()
-        pairs = zip(suspects, self._scales().tolist(), self._usual_peaks(self._suspect), strict=True)
+        pairs = zip(
+            suspects, self._scales().tolist(), self._usual_peaks(self._suspect), strict=True
+        )
         return list(filter(None, [self._settle(values, *each) for each in pairs]))
 
     def _pulse(self, i: int, span: slice) -> Floats:
@@ -83,7 +76,9 @@ class DisturbedPulses:
         loaded = shapes.usual >= 0.2 * shapes.usual.max()
         ratios = shapes.shapes[self._suspect][:, loaded] / np.maximum(shapes.usual[loaded], 1e-9)
         raw = self._signal.raw[shapes.indices[self._suspect][:, loaded]] * own[:, SIGN, None]
-        ratios[(raw == own[:, table.RAW_PEAK, None]) & (own[:, FLAT, None] >= _MIN_FLAT_TOP)] = np.nan
+        ratios[(raw == own[:, table.RAW_PEAK, None]) & (own[:, FLAT, None] >= _MIN_FLAT_TOP)] = (
+            np.nan
+        )
         enough = np.count_nonzero(np.isfinite(ratios), axis=1) >= loaded.sum() / 5
         return np.where(enough, row_medians(ratios), np.nan)
 
@@ -94,19 +89,23 @@ class DisturbedPulses:
         nearest = np.abs(sound - np.flatnonzero(wanted)[:, None]).argsort(axis=1, kind="stable")
         return list(row_medians(self._peaks[sound[nearest[:, :_NEIGHBOURS]]]).tolist())
 
-    def _settle(self, values: Floats, i: int, scale: float, usual: float) -> Disturbance | None:
+    def _settle(self, values: Floats, i: int, scale: float, usual: float) -> Event | None:
         row, indices = self._rows[i], self._shapes.indices[i]
         span = slice(max(int(indices[0]) - 2, 0), int(indices[-1]) + 3)
-        overload = scale > 0.95 * OVERLOAD and self._shapes.stands_alone(i, scale)
+        burst = self._everywhere or row[table.ZIGZAGS] - self._usual.zigzags >= _BURST_ZIGZAGS
+        least = _OVERLOAD_IN_NOISE if burst else 0.95 * OVERLOAD
+        overload = scale > least and self._shapes.stands_alone(i, scale)
         expected = scale * self.peak if overload else usual
-        if not self._everywhere and self._may_be_load(i, span, expected):
-            row[STATE] = table.DOUBTFUL if row[PEAK] > (1 + _SAME_OVERLOAD) * expected else table.SEEN
+        if not burst and self._may_be_load(i, span, expected):
+            row[STATE] = (
+                table.DOUBTFUL if row[PEAK] > (1 + _SAME_OVERLOAD) * expected else table.SEEN
+            )
             return None
         size = max(row[PEAK] - expected, self.trough - row[table.TROUGH], 0.0)
         clipped = overload and row[FLAT] >= _MIN_FLAT_TOP and row[PEAK] < 1.1 * expected
         row[FLAT] *= clipped
         values[span] = np.nan
-        if not (overload or 0.5 < scale < OVERLOAD):
+        if not (overload or 0.5 < scale <= least):
             row[STATE] = table.MISSED
         else:
             same = abs(self._peaks[i] / expected - 1) < (_SAME_OVERLOAD if overload else _SAME_PEAK)
@@ -118,16 +117,18 @@ class DisturbedPulses:
             middle = min(max(round(row[table.MIDDLE]), 1), len(values) - 1)
             values[middle - 1] = self._signal.zero + row[SIGN] * row[PEAK] * self.trough / self.peak
             values[middle] = self._signal.zero + row[SIGN] * row[PEAK]
-        burst = self._everywhere or row[table.ZIGZAGS] - self._usual.zigzags >= _BURST_ZIGZAGS
-        return None if clipped else Disturbance("noise_burst" if burst else "spike", span.start, span.stop, size)
+        return (
+            None
+            if clipped
+            else Event(span.start, span.stop, "noise_burst" if burst else "spike", size)
+        )
 
     def _may_be_load(self, i: int, span: slice, expected: float) -> bool:
         """Whether the pulse only has a hump that is too wide or too smooth for a spike."""
         row = self._rows[i]
         excess, trough = row[PEAK] - expected, self.trough * row[PEAK] / self.peak
         odd = row[FLAT] >= _MIN_FLAT_TOP or row[table.INCOMPLETE] or row[STATE] == table.MISSED
-        jagged = row[table.ZIGZAGS] - self._usual.zigzags >= _BURST_ZIGZAGS
-        if excess <= 0 or odd or jagged or row[table.TROUGH] < trough - 0.12 * expected:
+        if excess <= 0 or odd or row[table.TROUGH] < trough - 0.12 * expected:
             return False
         own = self._pulse(i, span)
         if not len(above := np.flatnonzero(own > expected + excess / 4)):

@@ -21,7 +21,9 @@ def clipped_tops(rows: Floats, rails: tuple[float, float], *, noisy: bool) -> Fl
     sound, tops = rows[:, table.FLAT] > 0, rows[:, table.RAW_PEAK]
     highest = sound & (tops == tops[sound].max(initial=-np.inf))
     flat, levels = rows[highest, table.FLAT], (tops * rows[:, table.SIGN])[highest]
-    repeats = np.count_nonzero(flat > 1) >= _MIN_FLAT_TOPS or (flat >= table.MAX_SPIKE_SAMPLES).any()
+    repeats = (
+        np.count_nonzero(flat > 1) >= _MIN_FLAT_TOPS or (flat >= table.MAX_SPIKE_SAMPLES).any()
+    )
     at_rail = ((levels <= rails[0]) | (levels >= rails[1])).any()
     clipped: Flags = highest & ((repeats and noisy) or at_rail)
     return clipped

@@ -10,6 +10,15 @@ EventKind = Literal["spike", "noise_burst", "dropout"]
 EVENT_KINDS: tuple[EventKind, ...] = ("spike", "noise_burst", "dropout")
 
 
+class Event(NamedTuple):
+    """Samples of a frame that were left out. `size` is in µm/m, but for a dropout in s."""
+
+    start: int
+    end: int
+    kind: EventKind
+    size: float
+
+
 class FrameReport(NamedTuple):
     """Counts and sizes for the time from `start_s` to `end_s`. Strains are in µm/m.
 

@@ -36,6 +36,7 @@ OVERLOAD = 1.3  # times the peak of the neighbours
 _BODY_SAMPLES, _BODY_REACH = 25, 0.4  # of the contact ratio, on each side
 _PEAK_EXCESS, _TROUGH_EXCESS, _VARIATION_EXCESS = 0.12, 0.12, 0.8  # of the peak
 _OUTSIDE_A_RHYTHM = 5.0  # times those, because the ringing changes with the speed
+_SMOOTH_VARIATION = 3.0  # peaks; a pulse with a longer curve rings, and so varies more
 _SPREADS = 6.0
 _WEAK_PULSE, _WHOLE_PEAK = 0.6, 0.9  # of the usual peak
 _MIN_PULSES = 3
@@ -54,7 +55,9 @@ class UsualPulse(NamedTuple):
 
 
 @jit_helper
-def _measure(values: Floats, raw: Floats, row: Floats, gear: ToothShape, zero: float, step: float) -> None:
+def _measure(
+    values: Floats, raw: Floats, row: Floats, gear: ToothShape, zero: float, step: float
+) -> None:
     """A zigzag is three changes in turn up and down, each larger than `step`."""
     middle, sign = row[MIDDLE], row[SIGN]
     reach, contact = gear.reach * row[PITCH] + 1, (gear.contact_ratio / 2 + 0.1) * row[PITCH]
@@ -95,13 +98,15 @@ def _is_suspect(row: Floats, usual_body: float, ratios: Floats, spreads: Floats)
     body = row[BODY] if row[BODY] == row[BODY] else usual_body
     larger = max(body, usual_body)
     peak = ratios[PEAK] * (1.0 if row[PERIOD] == row[PERIOD] else _OUTSIDE_A_RHYTHM)
+    peak *= max(ratios[VARIATION] / ratios[PEAK] / _SMOOTH_VARIATION, 1.0)
     excess = (row[PEAK] - ratios[PEAK] * body) / larger
     allowed = max(_PEAK_EXCESS * peak, _SPREADS * spreads[PEAK])
     cut_off = excess < -allowed and body > OVERLOAD * usual_body
     deeper = ratios[TROUGH] - row[TROUGH] / larger
     longer = row[VARIATION] / larger - ratios[VARIATION]
     return bool(
-        (excess > allowed) | cut_off
+        (excess > allowed)
+        | cut_off
         | (deeper > max(_TROUGH_EXCESS * peak, _SPREADS * spreads[TROUGH]))
         | (longer > max(_VARIATION_EXCESS * peak, _SPREADS * spreads[VARIATION]))
     )
@@ -109,7 +114,13 @@ def _is_suspect(row: Floats, usual_body: float, ratios: Floats, spreads: Floats)
 
 @jit
 def screen(
-    values: Floats, raw: Floats, pulses: Floats, gear: ToothShape, zero: float, step: float, sign: float
+    values: Floats,
+    raw: Floats,
+    pulses: Floats,
+    gear: ToothShape,
+    zero: float,
+    step: float,
+    sign: float,
 ) -> tuple[float, float, float, float, float, int, int]:
     """Measure the pulses of one sign and mark the suspects. Returns a `UsualPulse`."""
     own, samples = np.empty(len(pulses)), np.empty(_BODY_SAMPLES)

@@ -16,7 +16,8 @@ from bench_config.common.arrays import Floats, Ints
 _MAX_POINTS = 161
 _PEAK_REACH = 0.2  # pitches on each side of the usual peak
 _MIN_PITCH_SAMPLES = 8  # with fewer, the pulse itself looks like noise
-_WHITE_BENDS, _WHITE_TOLERANCE = np.array([-2 / 3, 1 / 6, 0]), 0.12
+_WHITE_BENDS, _WHITE_TOLERANCE = np.array([-2 / 3, 1 / 6, 0, 0, 0]), 0.11
+_NOTABLE_NOISE = 0.01  # of the peak
 _SIGMA_PER_BEND = 1 / (0.6745 * np.sqrt(6))  # for the median size of a second difference
 _TRIALS = np.random.default_rng(0).standard_normal((64, _MAX_POINTS))
 
@@ -62,12 +63,14 @@ class PulseShapes:
         # A steep edge also differs from pulse to pulse, but only in a few samples.
         sizes = np.sort(np.lib.stride_tricks.sliding_window_view(np.pad(sizes, 2), 5))[:, 1]
         strong = sizes > max(least, 0.4 * sizes.max())
-        if not strong[self.before | self.after].any():
-            own = bends * strong[1:-1]
-            lags = [np.vdot(own, np.roll(bends, lag, axis=1)) for lag in range(4)]
-            white = lags[0] and np.abs(lags[1:] / lags[0] - _WHITE_BENDS).max() < _WHITE_TOLERANCE
-            if not white or self._pitch < _MIN_PITCH_SAMPLES:
-                return None
+        own, outside = bends * strong[1:-1], strong[self.before | self.after].any()
+        lags = np.array([np.vdot(own, np.roll(bends, lag, axis=1)) for lag in range(6)])
+        if not (lags[0] and (outside or self._pitch >= _MIN_PITCH_SAMPLES)):
+            return None
+        if np.abs(lags[1:] / lags[0] - _WHITE_BENDS).max() > _WHITE_TOLERANCE * (
+            2 if outside else 1
+        ):
+            return None
         noise: Floats = 1.15 * _SIGMA_PER_BEND * sizes  # the second of five is 15 % too low
         return noise
 
@@ -80,7 +83,14 @@ class PulseShapes:
 
     def trough_under(self, noise: Floats) -> float:
         """The usual trough without the noise."""
-        return min(float((self.usual + noise / np.sqrt(self.whole.sum())).min()), 0.0)
+        width = max(np.count_nonzero(self.at_peak), 3)
+        mean, spread = (
+            np.convolve(each, np.ones(width) / width, "same") for each in (self.usual, noise)
+        )
+        noisy = spread > _NOTABLE_NOISE * self.usual.max()
+        return min(
+            float(np.where(noisy, mean + spread / np.sqrt(self.whole.sum()), self.usual).min()), 0.0
+        )
 
     def stands_alone(self, i: int, scale: float) -> bool:
         """Whether the signal is low on both sides of a pulse, unlike that of a dropout."""

@@ -19,7 +19,7 @@ from analysis.quality.levels import Levels, levels_of, subset
 from analysis.quality.peaks import clipped_tops, overloads
 from analysis.quality.pulse_table import MAX_SPIKE_SAMPLES, MIDDLE, PEAK, STATE, ToothShape
 from analysis.quality.pulses import wide_pulses
-from analysis.quality.report import EventKind, Example, FrameReport, Overload
+from analysis.quality.report import Event, Example, FrameReport, Overload
 from analysis.quality.rhythm import in_rhythm
 from analysis.quality.screening import OVERLOAD, UsualPulse, screen
 from bench_config.common.arrays import Floats
@@ -27,7 +27,7 @@ from bench_config.common.arrays import Floats
 # Fractions of the height of the pulses.
 NEGLIGIBLE = 0.0025  # hum and offset up to this stay; they change the damage by about 2 %
 _HIDES_PULSES, _SMALL_EVENT, _LARGE_EVENT, _ZIGZAG = 0.04, 0.015, 0.35, 0.02
-_EXAMPLE_SAMPLES = 6000
+_EXAMPLE_SAMPLES, _JOINED_SAMPLES = 6000, 8
 _NO_PULSES = np.empty((0, table.COLUMNS))
 
 
@@ -55,7 +55,7 @@ class CheckedFrame:
         self.values = self._raw = raw
         self._start, self._core, self._gauge = start, core, gauge
         self._numbers: dict[str, float] = {}
-        self._counts = Counter[str]()
+        self._counts, self._events = Counter[str](), list[Event]()
         self._largest: dict[str, tuple[float, int, int]] = {}
         self.overloads: list[Overload] = []
         if on:
@@ -71,6 +71,7 @@ class CheckedFrame:
         self._remove_stray_events()
         for sign in set(self.pulses[:, table.SIGN].tolist()):
             self._check_pulses(sign)
+        self._count_events()
 
     def report(self, missing_s: float) -> FrameReport:
         """The counts and sizes of what was found."""
@@ -107,14 +108,17 @@ class CheckedFrame:
         self.values = self._raw.copy() if self.values is self._raw else self.values
         return self.values
 
-    def _add_events(self, kind: EventKind, events: Floats) -> None:
-        """`events` has a row with the start, the end and the size of each."""
-        if len(events := events[self._in_core(events[:, 0])]):
-            self._counts[kind] += len(events)
-            start, end, size = events[events[:, 2].argmax()].tolist()
-            self._largest[kind] = max(
-                self._largest.get(kind, (0, 0, 0)), (size, int(start), int(end))
-            )
+    def _count_events(self) -> None:
+        """A burst that reaches into an engagement has been found in two parts."""
+        end, kind = -math.inf, ""
+        for event in sorted(self._events):
+            joined = event.start <= end + _JOINED_SAMPLES and "dropout" not in (kind, event.kind)
+            end, kind = max(end, event.end), event.kind
+            if not joined and self._core.start <= event.start < self._core.stop:
+                self._counts[kind] += 1
+                self._largest[kind] = max(
+                    self._largest.get(kind, (0, 0, 0)), (event.size, *event[:2])
+                )
 
     def _remove_dropouts(self) -> None:
         gear, rate_hz = self._gauge.gear, self._gauge.rate_hz
@@ -125,7 +129,7 @@ class CheckedFrame:
         values = self._own_copy()
         for start, end in spans.tolist():
             values[start:end] = np.nan
-        self._add_events("dropout", np.column_stack([spans, np.diff(spans) / rate_hz]))
+            self._events.append(Event(start, end, "dropout", (end - start) / rate_hz))
         blind = np.diff(np.clip(spans, self._core.start, self._core.stop)).sum()
         self._numbers["dropout_s"] = blind / rate_hz
 
@@ -187,9 +191,15 @@ class CheckedFrame:
         spans = unloaded.loaded_spans(pulses, gauge.gear)
         if len(events := unloaded.stray_events(self.values, pulses, spans, limits)):
             unloaded.leave_out(self._own_copy(), events)
-            short = events[:, 1] - events[:, 0] <= MAX_SPIKE_SAMPLES
-            self._add_events("spike", events[short])
-            self._add_events("noise_burst", events[~short])
+            self._events += [
+                Event(
+                    int(start),
+                    int(end),
+                    "spike" if end - start <= MAX_SPIKE_SAMPLES else "noise_burst",
+                    size,
+                )
+                for start, end, size in events.tolist()
+            ]
         repeated = pulses[pulses[:, STATE] == table.REPEATED, MIDDLE]
         self._counts["repeated"] = np.count_nonzero(self._in_core(repeated))
 
@@ -208,10 +218,11 @@ class CheckedFrame:
         rows = self.pulses[own]
         if disturbed and (suspects := DisturbedPulses(signal, rows, usual, gear)).any:
             self._numbers["trough_ratio"] = min(suspects.trough / suspects.peak, 0.0)
-            for kind, *event in suspects.settle(self._own_copy()):
-                self._add_events(kind, np.array([event]))
+            self._events += suspects.settle(self._own_copy())
             self.pulses[own] = rows
-        self._count_peaks(rows[rows[:, STATE] <= table.DOUBTFUL], flat=usual.flat_tops > 0, high=bool(high))
+        self._count_peaks(
+            rows[rows[:, STATE] <= table.DOUBTFUL], flat=usual.flat_tops > 0, high=bool(high)
+        )
 
     def _count_peaks(self, rows: Floats, *, flat: bool, high: bool) -> None:
         in_core = self._in_core(rows[:, MIDDLE] + 0.5)
@@ -225,7 +236,9 @@ class CheckedFrame:
         for i, usual in overloads(rows) if high else ():
             if in_core[i]:
                 middle, peak, state = rows[i, [MIDDLE, PEAK, STATE]].tolist()
-                self.overloads.append(Overload(self._time_s(middle), peak, usual, state == table.SEEN))
+                self.overloads.append(
+                    Overload(self._time_s(middle), peak, usual, state == table.SEEN)
+                )
 
 
 def compile_stage() -> None:

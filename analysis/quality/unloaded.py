@@ -133,8 +133,9 @@ def stray_events(values: Floats, pulses: Floats, spans: Floats, limits: EventLim
             end, size, step, longest = _event(values, at, limit, limits)
             large = size > limits.large
             # A filter's ringing may outlast the loaded part, but it is small and follows it.
-            abrupt = step > max(limits.small, size / 2) and at > first + limits.quiet / 4
-            if (steady and (large or abrupt)) or (longest <= limits.narrow and (large or abrupt)):
+            ringing = at <= first + limits.quiet / 4 and size < 2 * limits.small
+            abrupt = step > max(limits.small, size / 2) and not ringing
+            if (large or abrupt) and (steady or longest <= limits.narrow):
                 events[count, 0], events[count, 1], events[count, 2] = at, end, size
                 count += 1
             at = _next_beyond(values, end, limit, limits)

@@ -59,7 +59,8 @@ def _gauge_json(gauge: GaugeResult) -> dict[str, Any]:
     return {
         **_attributes(gauge, "cycles", "recounted_cycles", "max_range_um_m", "engagements"),
         **_life_json(gauge.life),
-        **_attributes(gauge, "reliable", "raw_damage", "measured_share", "lost_loads"),
+        **_attributes(gauge, "reliable", "raw_damage", "damage_error"),
+        **_attributes(gauge, "measured_share", "lost_loads"),
         **{
             name: [record._asdict() for record in getattr(gauge, name)]
             for name in ("artefacts", "doubts", "overloads")

@@ -1,0 +1,109 @@
+"""What is known of a gauge's signal at the end of a recording, and the errors that follow."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.comparison.shape import predicted_shape
+from analysis.comparison.steps import StepComparison
+from analysis.damage.root import RootDamage
+from analysis.evaluation.signal_sums import ReportSums, SignalSums
+from analysis.quality.report import EVENT_KINDS
+
+_MAX_UNCHECKED, _LAG_S = 0.05, 2.0  # of the time; the stage lags by this much at a crash
+_LISTED = 0.01  # of the peak: a smaller hum, offset or drift is not listed
+_PITCH_STEP = 0.002
+_SINGLE_PULSE = 2.5  # the samples may miss one peak by this many times the mean error
+
+
+class Artefact(NamedTuple):
+    """The number of events of one kind; for hum, offset, drift and clipping, of engagements."""
+
+    kind: str
+    count: int  # type: ignore[assignment]
+
+
+@dataclass(frozen=True)
+class SignalEvidence:
+    """`uncounted` are the loads in dropouts that the damage lacks. Errors are relative."""
+
+    root: RootDamage
+    sums: SignalSums
+    steps: Sequence[StepComparison]
+    noise_um_m: float
+    uncounted: int
+    recorded_s: float
+    expected_loads: float
+
+    @property
+    def seen(self) -> int:
+        """The engagements that were found."""
+        return self.root.pulses_by_sign.total()
+
+    @property
+    def loads(self) -> int:
+        """All engagements, also those in dropouts."""
+        return self.seen + self.sums.lost + self.uncounted
+
+    @property
+    def checked(self) -> bool:
+        """Whether the stage saw nearly all samples."""
+        seconds, allowed_s = self.sums.reports.seconds, _MAX_UNCHECKED * self.recorded_s
+        return seconds > 0 and self.recorded_s - seconds <= max(allowed_s, _LAG_S)
+
+    def artefacts(self, reports: ReportSums) -> Iterator[Artefact]:
+        """Those that these reports show. Without engagements nothing is left out."""
+        if not self.seen:
+            return
+        for kind in EVENT_KINDS:
+            if reports.counts[kind] and (reports.noisy or kind != "dropout"):
+                yield Artefact(kind, reports.counts[kind])
+        for kind in ("hum", "offset", "drift"):
+            if abs(getattr(reports, kind)) > _LISTED * self.sums.usual_peak_um_m:
+                yield Artefact(kind, self.seen)
+        if self.clipped_peak_error(reports):
+            yield Artefact("clipping", reports.counts["clipped"])
+
+    def clipped_peak_error(self, reports: ReportSums) -> float:
+        """The calculated pulse is as wide as the flat tops at the level where they were cut off."""
+        if not (clipped := reports.counts["clipped"]):
+            return 0.0
+        positions = np.arange(0, self.root.model.tooth.contact_ratio, _PITCH_STEP)
+        levels = np.sort(predicted_shape(self.root.model, positions))[::-1]
+        level = levels[min(int(reports.clipped_pitches / clipped / _PITCH_STEP), len(levels) - 1)]
+        return float(level / levels[0] - 1) if level < (1 - _LISTED / 2) * levels[0] else 0.0
+
+    def damage_error(self, peak_error: float) -> float:
+        """The error of the damage for that of the peaks."""
+        return float(max(1 + peak_error, 0.01) ** self.root.curve.slope - 1)
+
+    @property
+    def clipping_damage_error(self) -> float:
+        """The error of the whole damage from the clipped engagements."""
+        share = min(self.sums.reports.counts["clipped"] / max(self.seen, 1), 1)
+        of_clipped = self.damage_error(self.clipped_peak_error(self.sums.reports))
+        return 1 / (1 - share + share / (1 + of_clipped)) - 1
+
+    @property
+    def chain_error(self) -> float:
+        """The likely error of the damage from bandwidth and sampling."""
+        return self.damage_error(step.errors.of_cycle) if (step := self._main_step) else 0.0
+
+    @property
+    def worst_chain_error(self) -> float:
+        """The largest plausible one. If a few overloads make the damage, chance adds to it."""
+        if not (step := self._main_step):
+            return 0.0
+        chance = (_SINGLE_PULSE - 1) * self.sums.overload_share(certain=True)
+        bound = step.peak_error_bound + chance * abs(step.errors.of_sampling)
+        return self.damage_error(math.copysign(bound, step.errors.of_cycle or -1))
+
+    @property
+    def _main_step(self) -> StepComparison | None:
+        def damage(step: StepComparison) -> float:
+            return float(step.engagements * (step.peak_um_m / 1e3) ** self.root.curve.slope)
+
+        return max(self.steps, key=damage, default=None)
