@@ -158,7 +158,7 @@ def fingerprint(folder):
         for block in blocks:
             for part in block.samples.values():
                 digest.update(part.values.tobytes())
-    for table in ("turning_points", "engagements", "damage", "condition", "events"):
+    for table in ("packed_points", "engagements", "damage", "condition", "events"):
         for rows in run.table(table):
             digest.update(rows.tobytes())
     return digest.hexdigest()

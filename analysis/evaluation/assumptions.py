@@ -41,6 +41,12 @@ def assumptions(result: RunResult) -> tuple[str, ...]:
         f"{_RULES[settings.miner_rule]}. Life ends at a damage sum of {settings.damage_limit:g}.",
         f"The effect of mean stress is {_MEAN_STRESS[settings.mean_stress]}.",
     ]
+    if result.channels and settings.signal_quality:
+        lines.append(
+            "The root damage is that of the load: spikes, noise bursts, dropouts, hum and the "
+            "unloaded level are left out, and loads in dropouts are estimated. The cycles are "
+            "those of the raw samples."
+        )
     curves = dict.fromkeys(life.damage.curve for life in result.lives.values())
     lines += [f"S-N curve from {_describe(curve)}." for curve in curves]
     if any(curve.running_gears for curve in curves) and not settings.load_reverses:

@@ -16,7 +16,6 @@ from analysis.quality.report import EVENT_KINDS
 _MAX_UNCHECKED, _LAG_S = 0.05, 2.0  # of the time; the stage lags by this much at a crash
 _LISTED = 0.01  # of the peak: a smaller hum, offset or drift is not listed
 _PITCH_STEP = 0.002
-_SINGLE_PULSE = 2.5  # the samples may miss one peak by this many times the mean error
 
 
 class Artefact(NamedTuple):
@@ -97,8 +96,8 @@ class SignalEvidence:
         """The largest plausible one. If a few overloads make the damage, chance adds to it."""
         if not (step := self._main_step):
             return 0.0
-        chance = (_SINGLE_PULSE - 1) * self.sums.overload_share(certain=True)
-        bound = step.peak_error_bound + chance * abs(step.errors.of_sampling)
+        chance = step.errors.by_phase * self.sums.overload_share(certain=True)
+        bound = max(step.peak_error_bound, abs(step.errors.of_cycle) + chance)
         return self.damage_error(math.copysign(bound, step.errors.of_cycle or -1))
 
     @property

@@ -43,14 +43,14 @@ def doubts(found: SignalEvidence) -> Iterator[Doubt]:
 
 
 def _unchecked_samples(found: SignalEvidence) -> Iterator[Doubt]:
-    """A run of format 1 in endurance storage has kept too little to be mended."""
+    """Without the stage, as in format 1, endurance storage keeps too little to be mended."""
     signs = [kind.replace("_", " ") for kind, _ in found.artefacts(found.sums.snapshots)]
     if found.sums.high_peaks:
         signs.append("single high peaks")
     if abs(found.loads - found.expected_loads) > 0.02 * found.expected_loads + 2:
         signs.append("a wrong number of engagements")
     if signs:
-        text = f"the run has format 1, and lacks the samples to correct it for {listed(signs)}"
+        text = f"the run was stored without the signal-quality stage, and lacks the samples to correct it for {listed(signs)}"
         yield Doubt("unchecked", text)
 
 

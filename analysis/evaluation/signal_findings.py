@@ -1,24 +1,42 @@
-"""Findings on the quality of a gauge's signal: what was left out, and what stays doubtful."""
+"""Findings on the quality of the gauges' signals: what was left out, and what stays doubtful.
 
-from collections.abc import Iterator
+One finding speaks for all gauges, with the numbers of the worst. The tables have the others.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
 
 from analysis.evaluation.results import Finding, GaugeResult, RunResult, conclusion, note, warning
 from bench_config.common.formatting import listed, percent, significant
 
 _LISTED_OVERLOADS = 3
+Gauges = Mapping[str, GaugeResult]
 
 
 def signal_findings(result: RunResult) -> Iterator[Finding]:
-    """The findings of each gauge that did not fail."""
+    """The findings of the gauges that did not fail."""
+    gauges = {name: gauge for name, gauge in result.sound_gauges.items() if gauge.engagements}
+    yield from _reversal({n: gauge for n, gauge in gauges.items() if gauge.reversed_engagements})
     if result.channels and not result.bench.analysis.signal_quality:
         text = "The signal-quality stage is off, so spikes, hum and dropouts count as load."
         yield warning("reliable", text)
-    for name, gauge in result.sound_gauges.items():
-        yield from _overloads(name, gauge)
-        yield from _reversal(result, name, gauge)
-        if result.bench.analysis.signal_quality and gauge.engagements:
-            yield from _doubts(name, gauge)
-            yield from _left_out(name, gauge)
+        return
+    for name, gauge in gauges.items():
+        yield from _doubts(name, gauge)
+    yield from _overloads({n: gauge for n, gauge in gauges.items() if gauge.overloads})
+    yield from _left_out({n: gauge for n, gauge in gauges.items() if gauge.artefacts})
+    yield from _lost_loads({n: gauge for n, gauge in gauges.items() if gauge.lost_loads})
+
+
+def artefact_text(kind: str, count: int, gauge: GaugeResult) -> str:
+    """One kind of artefact in words, with its number or its size."""
+    signal = gauge.signal
+    return {
+        "hum": f"hum of up to {signal.hum_um_m:.0f} µm/m",
+        "offset": f"an offset of up to {signal.offset_um_m or 0:+.0f} µm/m",
+        "drift": f"a drift of {signal.drift_um_m:.0f} µm/m",
+        "clipping": _number(count, "clipped peak"),
+    }.get(kind, _number(count, kind.replace("_", " ")))
 
 
 def _number(count: int, thing: str) -> str:
@@ -26,73 +44,80 @@ def _number(count: int, thing: str) -> str:
 
 
 def _doubts(name: str, gauge: GaugeResult) -> Iterator[Finding]:
-    signal = gauge.signal
-    if signal.doubts:
-        reasons = "; ".join(doubt.text for doubt in signal.doubts)
+    if gauge.doubts:
+        reasons = "; ".join(doubt.text for doubt in gauge.doubts)
         yield warning("reliable", f"The damage of {name} is not reliable: {reasons}.")
-    if signal.clipping_error:
-        clipped, slope = dict(signal.artefacts)["clipping"], gauge.curve.slope
+    if error := gauge.signal.clipping_error:
         yield warning(
             "clipping",
-            f"{name} is clipped in {_number(clipped, 'engagement')}. By the width of the flat "
-            f"tops, their peaks are about {percent(-signal.clipping_error, 0)} too low and their "
-            f"damage {percent(1 - (1 + signal.clipping_error) ** slope, 0)}. Widen the range.",
-        )
-    if signal.lost_loads and signal.measured_share:
-        yield note(
-            "lost loads",
-            f"{name} lost {_number(signal.lost_loads, 'engagement')}. They are counted from the "
-            "rhythm, with the load next to them. The damage rests on "
-            f"{percent(signal.measured_share)} of the loads.",
+            f"{name} is clipped in {_number(dict(gauge.artefacts)['clipping'], 'engagement')}. By "
+            f"the width of the flat tops, these peaks are about {percent(-error, 0)} too low, and "
+            f"their damage {percent(1 - (1 + error) ** gauge.curve.slope, 0)}. Widen the range.",
         )
 
 
-def _left_out(name: str, gauge: GaugeResult) -> Iterator[Finding]:
-    signal, counts = gauge.signal, dict(gauge.artefacts)
-    texts = {
-        "spike": _number(counts.get("spike", 0), "spike"),
-        "noise_burst": _number(counts.get("noise_burst", 0), "noise burst"),
-        "dropout": f"{_number(counts.get('dropout', 0), 'dropout')} "
-        f"({significant(signal.dropout_s, 2)} s)",
-        "hum": f"hum of up to {signal.hum_um_m:.0f} µm/m",
-        "offset": f"an offset of up to {signal.offset_um_m or 0:+.0f} µm/m",
-        "drift": f"a drift of {signal.drift_um_m:.0f} µm/m",
-    }
-    if found := [texts[kind] for kind in counts if kind in texts]:
-        yield note(
-            "artefacts",
-            f"Left out of {name}: {listed(found)}. The raw samples give a damage sum of "
-            f"{significant(signal.raw_damage)}, and the load {significant(gauge.damage)}.",
-        )
-
-
-def _overloads(name: str, gauge: GaugeResult) -> Iterator[Finding]:
-    if not (total := gauge.signal.overload_count):
+def _left_out(gauges: Gauges) -> Iterator[Finding]:
+    counts, names = Counter[str](), []
+    for name, gauge in gauges.items():
+        counts += (own := {kind: count for kind, count in gauge.artefacts if kind != "clipping"})
+        names += [name] * bool(own)
+    if not names:
         return
-    highest = sorted(gauge.overloads, key=lambda each: -each.peak_um_m)[:_LISTED_OVERLOADS]
+    name = max(names, key=lambda n: abs(gauges[n].raw_damage - gauges[n].damage))
+    gauge = gauges[name]
     texts = [
-        f"{'' if each.certain else 'about '}{each.peak_um_m / each.usual_um_m:.2f} times the "
-        f"usual peak at {each.time_s:.3f} s"
-        for each in highest
+        kind
+        if len(names) > 1 and kind in ("hum", "offset", "drift")
+        else artefact_text(kind, count, gauge)
+        for kind, count in counts.items()
     ]
-    lead = ", the highest" if total > len(highest) else ""
-    yield warning(
-        "overload",
-        f"{name} shows {_number(total, 'overload')}{lead}: {listed(texts)}. The root damage "
-        f"includes {'it' if total == 1 else 'them'} in full; the flank damage follows the torque.",
+    yield note(
+        "artefacts",
+        f"Left out of {listed(names)}: {listed(texts)}. With them, the damage sum of {name} would "
+        f"be {significant(gauge.raw_damage)} instead of {significant(gauge.damage)}.",
     )
 
 
-def _reversal(result: RunResult, name: str, gauge: GaugeResult) -> Iterator[Finding]:
-    if not gauge.reversed_engagements:
+def _lost_loads(gauges: Gauges) -> Iterator[Finding]:
+    if not gauges:
         return
-    sums = [f"{significant(d)} in the {flank}" for flank, d in gauge.damage_by_flank.items()]
+    worst = min(gauges.values(), key=lambda gauge: gauge.measured_share)
+    up_to, at_least = ("up to ", "at least ") if len(gauges) > 1 else ("", "")
+    yield note(
+        "lost_loads",
+        f"{listed(list(gauges))} lost {up_to}{_number(worst.lost_loads, 'engagement')}. Lost loads "
+        "are counted from the rhythm, with the size of those next to them. The damage rests on "
+        f"{at_least}{percent(worst.measured_share)} of the loads.",
+    )
+
+
+def _overloads(gauges: Gauges) -> Iterator[Finding]:
+    for name, gauge in gauges.items():
+        highest = sorted(gauge.overloads, key=lambda each: -each.peak_um_m)[:_LISTED_OVERLOADS]
+        texts = [
+            f"{'' if each.certain else 'about '}{each.peak_um_m / each.usual_um_m:.2f} times the "
+            f"usual peak at {each.time_s:.3f} s"
+            for each in highest
+        ]
+        total = gauge.signal.overload_count
+        yield warning(
+            "overload",
+            f"{name} shows {_number(total, 'overload')}{', the highest' * (total > len(highest))}: "
+            f"{listed(texts)}. An overload counts in full for the root, but not for the flank.",
+        )
+
+
+def _reversal(gauges: Gauges) -> Iterator[Finding]:
+    if not gauges:
+        return
+    name, gauge = max(gauges.items(), key=lambda entry: entry[1].damage)
+    sums = [f"{significant(d)} on the {flank}" for flank, d in gauge.damage_by_flank.items()]
     always = gauge.reversed_engagements == gauge.engagements
     yield conclusion(
-        "reversed torque",
+        "reversed_torque",
         f"The torque was reversed in {gauge.reversed_engagements} of the {gauge.engagements} "
-        f"engagements of {name}, which loads the other flank. The damage is {listed(sums)} "
-        "fillet; the larger one counts."
-        + " If it was not, both the gauge and the torque sensor have the wrong sign."
+        f"engagements of {name}, which loads the other flank. The damage of the root is "
+        f"{listed(sums)} side of the tooth; the larger one counts."
+        + " If it was not reversed, both the gauge and the torque have the wrong sign."
         * always,
     )

@@ -106,7 +106,8 @@ def engagements_in(
         reach_s = (period if period == period else width * gear.teeth) / args.rate_hz / 2
         encoder_period = per_rpm / mean_between(speed, true_s - reach_s, true_s + reach_s)
         steady = pulses[i, STATE] == SEEN and not mismatch > MAX_STEADY_CHANGE * period + 2
-        if is_engagement(width, encoder_period, gear):
+        contradicted = abs(encoder_period / pulses[i, PERIOD] - 1) > _MAX_PERIOD_MISMATCH
+        if is_engagement(width, encoder_period, gear) and not contradicted:
             period = encoder_period
         elif not (mismatch <= _MAX_PERIOD_MISMATCH * period and is_engagement(width, period, gear)):
             continue

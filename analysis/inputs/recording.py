@@ -40,8 +40,10 @@ class RecordingInput:
         """What the results rest on because of the way it is stored."""
         return ()
 
-    def bench_for(self, given: Bench | None, gate_um_m: float | None) -> Bench:
-        """The bench file to analyse with: `given`, or else its own, with the gate to use."""
+    def bench_for(
+        self, given: Bench | None, gate_um_m: float | None, signal_quality: bool | None = None
+    ) -> Bench:
+        """The bench file to analyse with: `given`, or else its own, with these settings."""
         if (bench := given or self.bench) is None:
             raise InputError(
                 f"{self.recording.name}: does not describe the gears; give a bench file with "
@@ -53,8 +55,9 @@ class RecordingInput:
         elif not (isinstance(gate_um_m, Real) and 0 <= gate_um_m < math.inf):
             named = option("gate_um_m", gate_um_m, flag="--gate")
             raise InputError(f"{named}: the gate must be zero or a positive range")
-        gate = {"gate_um_m": self.usable_gate(float(gate_um_m))}
-        return bench.model_copy(update={"analysis": bench.analysis.model_copy(update=gate)})
+        checked = bench.analysis.signal_quality if signal_quality is None else bool(signal_quality)
+        settings = {"gate_um_m": self.usable_gate(float(gate_um_m)), "signal_quality": checked}
+        return bench.model_copy(update={"analysis": bench.analysis.model_copy(update=settings)})
 
     def usable_gate(self, gate: float, column: str | None = None) -> float:
         """`gate`, or the lowest gate at which a channel (by default, a gauge) can be counted."""

@@ -16,6 +16,7 @@ from bench_config.common.jit import jit
 _MIN_SAMPLES, _STRIDE, _SURELY_FLAT = 8, 4, 32
 _CHANCE = 1e-11  # that noise alone starts a dropout at one sample
 _MAX_REPEATED_SHARE = 0.5  # above this, the noise is smaller than the converter's step
+_MIN_MOVING = 20  # of the samples that are looked at
 _MIN_TURNING_SHARE = 0.4  # white noise turns at two samples of three
 _LOADED_SIDE = 0.2  # of a flat top, on both of its sides
 _LONG_SHARE = 1 / 8  # of the samples of a frame, which is more than a revolution
@@ -33,13 +34,13 @@ def find_dropouts(values: Floats, loaded_share: float, rails: tuple[float, float
     indices = subset(1000, len(values) - _SURELY_FLAT)
     spans, valid, moving, repeated, turning = _flat_runs(values, indices)
     changing = turning > _MIN_TURNING_SHARE * moving or moving > loaded_share * valid
-    noisy = changing and repeated <= _MAX_REPEATED_SHARE * moving
+    noisy = changing and moving >= _MIN_MOVING and repeated <= _MAX_REPEATED_SHARE * moving
     if not len(spans):
         return FlatRuns(spans, noisy)
     lengths, levels = spans[:, 1] - spans[:, 0], values[spans[:, 0]]
     if noisy:
         spans = spans[lengths >= math.log(_CHANCE) / math.log(max(repeated / moving, 1e-3))]
-    elif moving:
+    elif moving or np.ptp(levels):
         at_rail = (levels <= rails[0]) | (levels >= rails[1])
         long = (lengths > _LONG_SHARE * len(values)) & (levels != np.nanmedian(values[indices]))
         spans = spans[at_rail | long]

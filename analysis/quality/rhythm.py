@@ -9,6 +9,7 @@ import numpy as np
 from analysis.quality.pulse_table import (
     COLUMNS,
     INCOMPLETE,
+    MAX_SPIKE_SAMPLES,
     MIDDLE,
     MISSED,
     PERIOD,
@@ -28,6 +29,7 @@ from bench_config.common.jit import jit, jit_helper
 _TOLERANCE, _TOLERANCE_PER_MISS = 0.03, 0.015  # of a period
 _MIN_PULSES, _TRIED = 3, 3  # the first pulses, and their next ones, are tried as a start
 _SIMILAR_WIDTH = 0.6
+_MAX_STRAY = 4  # more wide pulses in one step belong to a faster rhythm
 _REPEATED_SHARE = 0.5
 
 
@@ -36,12 +38,13 @@ def _next(
     pulses: Floats, at: int, limit: int, period: float, width: float, gear: ToothShape
 ) -> tuple[int, int]:
     """The next pulse in the rhythm between `at` and `limit`, and its distance in periods."""
-    best, steps, least, passed = -1, 0, np.inf, False
+    best, steps, least, passed, others = -1, 0, np.inf, False, 0
     for i in range(at, limit, 1 if limit > at else -1):
         periods = abs(pulses[i, MIDDLE] - pulses[at, MIDDLE]) / period
         whole, similar = round(periods), pulses[i, WIDTH] >= _SIMILAR_WIDTH * width
-        if (best >= 0 and whole > steps) or (passed and whole > 1):
+        if (best >= 0 and whole > steps) or (passed and whole > 1) or others > _MAX_STRAY:
             break
+        others += i != at and pulses[i, WIDTH] > 2 * MAX_SPIKE_SAMPLES and not pulses[i, INCOMPLETE]
         if i == at or pulses[i, INCOMPLETE] or not is_engagement(pulses[i, WIDTH], period, gear):
             continue
         error = abs(periods - whole)
@@ -132,15 +135,15 @@ def _set_periods(pulses: Floats, turns: Floats, number: int, teeth: float) -> tu
 
 
 @jit_helper
-def _is_free(pulses: Floats, edge: int, middle: float, gear: ToothShape) -> bool:
-    """Whether no whole pulse lies near this place. A part of a pulse there joins the rhythm."""
+def _is_free(pulses: Floats, edge: int, middle: float) -> bool:
+    """Whether no whole pulse is nearer to this place than the edge. A part of a pulse there joins the rhythm."""
     free, period = True, pulses[edge, PERIOD]
     for row in pulses:
         distance = abs(row[MIDDLE] - middle)
-        if distance < 0.6 * period and row[INCOMPLETE] and distance < 2 * period / gear.teeth:
+        if row[INCOMPLETE] and distance < 2 * pulses[edge, PITCH]:
             row[STATE] = MISSED
-        elif distance < 0.6 * period and is_engagement(row[WIDTH], period, gear):
-            free &= row[WIDTH] < _SIMILAR_WIDTH * pulses[edge, WIDTH]
+        elif distance < 0.9 * period and row[WIDTH] < period:
+            free &= row[WIDTH] < min(_SIMILAR_WIDTH * pulses[edge, WIDTH], 2.0 * MAX_SPIKE_SAMPLES)
     return free
 
 
@@ -157,7 +160,7 @@ def in_rhythm(pulses: Floats, gear: ToothShape, samples: int) -> Floats:
         if count + turns[last] - turns[first] + 2 * len(pulses) + 2 > len(table):
             break
         earlier = pulses[first, MIDDLE] - pulses[first, PERIOD]
-        free = earlier > 0 and _is_free(pulses, first, earlier, gear)
+        free = earlier > 0 and _is_free(pulses, first, earlier)
         for i in range(done, first):
             count = _copy(pulses[i], table, count) if pulses[i, STATE] != MISSED else count
         if free and (not count or table[count - 1, MIDDLE] < earlier - pulses[first, WIDTH] * 3):
@@ -175,7 +178,7 @@ def in_rhythm(pulses: Floats, gear: ToothShape, samples: int) -> Floats:
                 pulses[i, STATE], pulses[i, RHYTHM] = REPEATED, start
                 count = _copy(pulses[i], table, count)
         later = pulses[last, MIDDLE] + pulses[last, PERIOD]
-        if later < samples and _is_free(pulses, last, later, gear):
+        if later < samples and _is_free(pulses, last, later):
             count = _add_missed(pulses[last], later, table, count)
         done = start = max(last + 1, start + 1)
     for i in range(done, len(pulses)):

@@ -41,6 +41,7 @@ class AnalysisOptions:
     gate_um_m: float | None
     torque_nm: float | None
     verify: bool
+    signal_quality: bool | None = None
 
 
 def analyze(
@@ -53,6 +54,7 @@ def analyze(
     torque_nm: float | None = None,
     rate_hz: float | None = None,
     verify: bool = False,
+    signal_quality: bool | None = None,
     progress: Progress = no_progress,
 ) -> RunResult:
     """Count the cycles, sum the damage, and compare the root stress with the calculation.
@@ -61,7 +63,7 @@ def analyze(
     `bench` is a bench file or its path; a run has its own, which `bench` replaces. `columns`
     assigns columns to the bench's channels, as in {"root_1": "CH 3"}, and `units` states their
     units, as in {"CH 3": "mm/m"}. `torque_nm` replaces a missing torque channel, and `rate_hz`
-    is the sample rate of data without times.
+    is the sample rate of data without times. `signal_quality` replaces that key of the bench file.
     """
     if not callable(getattr(recording, "blocks", None)):
         recording = open_recording(cast(str, recording), rate_hz=rate_hz)
@@ -74,7 +76,9 @@ def analyze(
     for name, given in (("columns", columns), ("units", units)):
         if not isinstance(given, Mapping | None):
             raise InputError(f"{name} must be a dict, not {type(given).__name__}")
-    options = AnalysisOptions(bench, columns or {}, units or {}, gate_um_m, torque_nm, verify)
+    options = AnalysisOptions(
+        bench, columns or {}, units or {}, gate_um_m, torque_nm, verify, signal_quality
+    )
     return analyze_recording(cast(Recording, recording), options, progress, None)
 
 
@@ -83,7 +87,7 @@ def analyze_recording(
 ) -> RunResult:
     """As `analyze`. The frames of a run are extracted by `workers`, or else by threads."""
     source, torque_nm = input_for(recording), options.torque_nm
-    bench = source.bench_for(options.bench, options.gate_um_m)
+    bench = source.bench_for(options.bench, options.gate_um_m, options.signal_quality)
     mapped = MappedRecording(recording, bench, options.columns, options.units, source.bench)
     _check_torque(mapped, bench, torque_nm)
     context = AnalysisContext(bench, mapped.channels, torque_nm)

@@ -25,6 +25,7 @@ def analyze(
     torque: Annotated[
         float | None, typer.Option(metavar="NM", help="For a file without a torque channel.")
     ] = None,
+    raw: Annotated[bool, typer.Option("--raw", help="Count artefacts as load.")] = False,
     scheduler: Annotated[
         str | None,
         typer.Option(metavar="ADDRESS", help="Use a Dask cluster that sees the same files."),
@@ -53,7 +54,9 @@ def analyze(
     if report:
         check_replaceable(report, (".html", ".htm"))
     given = shared.pairs("--map", columns), shared.pairs("--unit", units)
-    request = AnalysisOptions(load_bench(bench) if bench else None, *given, gate, torque, verify)
+    request = AnalysisOptions(
+        load_bench(bench) if bench else None, *given, gate, torque, verify, False if raw else None
+    )
     choices = FileOptions(rate, decimal, dates, part)
     with (
         cluster(scheduler) if scheduler else nullcontext() as workers,

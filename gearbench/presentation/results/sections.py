@@ -13,7 +13,7 @@ from gearbench.presentation.rating import contact_tables as contact
 from gearbench.presentation.rating.sections import tooth_section
 from gearbench.presentation.recordings import protection
 from gearbench.presentation.recordings.run import gap_table, note_text, outcome_facts
-from gearbench.presentation.results import comparison_figures, signal_figures, tables
+from gearbench.presentation.results import artefacts, comparison_figures, signal_figures, tables
 from gearbench.presentation.results import comparison_tables as comparison
 from gearbench.presentation.results.damage_figures import damage_over_time, sn_curves
 
@@ -124,8 +124,13 @@ def _signal_sections(result: RunResult) -> Iterator[ReportSection]:
     if not (gauges := result.channels):
         return
     worst = max(result.sound_gauges or gauges, key=lambda n: (gauges[n].damage, gauges[n].cycles))
-    text = f"The gauge with the most damage, {worst}, as recorded." if len(gauges) > 1 else ""
+    text = f"The gauge with the most damage, {worst}." if len(gauges) > 1 else ""
     yield ReportSection("Signal", text, partial(signal_figures.signal, result, worst))
+    text = "The stored samples are unchanged. The figures show what was left out of the analysis."
+    drawing = partial(artefacts.examples, result) if artefacts.examples_of(result) else None
+    yield ReportSection(
+        "Signal quality", text if drawing else "", drawing, tables.signal_tables(result)
+    )
     if any(gauge.steps for gauge in gauges.values()):
         text = (
             "The mean pulse of each step, with a band of ±2 standard deviations. The calculated "
@@ -136,6 +141,8 @@ def _signal_sections(result: RunResult) -> Iterator[ReportSection]:
     if any(gauge.cycles for gauge in gauges.values()):
         matrices = {name: gauge.matrix for name, gauge in gauges.items()}
         text = "Each engagement is one large cycle. The many small cycles are ripple on its pulse."
+        if any(gauge.artefacts for gauge in gauges.values()):
+            text += " These are the cycles of the raw samples, so they include the artefacts."
         drawing = partial(signal_figures.spectrum, matrices, " in µm/m")
         yield ReportSection("Load spectrum", text if gauges[worst].engagements else "", drawing)
         text = "The classes are only for this figure; the damage is summed cycle by cycle."

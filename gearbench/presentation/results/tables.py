@@ -7,7 +7,8 @@ from typing import Any
 from analysis.damage.remaining_life import Life
 from analysis.evaluation.dynamic_factors import dynamic_factors
 from analysis.evaluation.results import GaugeResult, RunResult, life_numbers
-from bench_config.common.formatting import count, duration
+from analysis.evaluation.signal_findings import artefact_text
+from bench_config.common.formatting import count, duration, percent
 from gearbench.presentation.common.table import Table, cell, table_if_any
 from gearbench.presentation.common.terminal import show_answer
 from gearbench.presentation.recordings import protection
@@ -15,6 +16,7 @@ from gearbench.presentation.recordings.run import SIMULATED, outcome_json
 from gearbench.presentation.results import comparison_tables as comparison
 
 _PREFIXES = {"result": "", "warning": "Warning: ", "note": "Note: "}
+_MAX_OVERLOADS = 20
 _DETAIL_TOPICS = ("comparison", "governing")
 
 
@@ -82,9 +84,13 @@ def _life_json(life: Life) -> dict[str, Any]:
 def damage_tables(result: RunResult, *, short: bool = False) -> list[Table]:
     """The damage of each place, and its remaining life unless the specimen has failed."""
     counted = [count(gauge.cycles) for gauge in result.sound_gauges.values()]
+    doubtful = [f"root at {name}" for name, gauge in result.channels.items() if not gauge.reliable]
     rows = []
     for (place, life), cycles in zip(result.lives.items(), [*counted, "–", "–"], strict=False):
-        row = {"Place": place, "Damage": cell(life.damage.damage)}
+        row = {
+            "Place": place + " (not reliable)" * (place in doubtful),
+            "Damage": cell(life.damage.damage),
+        }
         if not short:
             row["Rainflow cycles"] = cycles
             row["Equiv. stress, MPa"] = cell(life.damage.equivalent_stress_mpa, 4)
@@ -105,6 +111,43 @@ def damage_tables(result: RunResult, *, short: bool = False) -> list[Table]:
             "The remaining life applies to the last load."
         )
     return table_if_any("", rows) if short else table_if_any("Damage", rows, note)
+
+
+def signal_tables(result: RunResult) -> list[Table]:
+    """Each gauge's damage with and without its artefacts, and the highest overloads."""
+    rows = [
+        {
+            "Gauge": name,
+            "Damage": cell(gauge.damage),
+            "Raw damage": cell(gauge.raw_damage),
+            "Loads seen": percent(gauge.measured_share)
+            if gauge.measured_share is not None
+            else "–",
+            "Reliable": "yes" if gauge.reliable else "no",
+            "Artefacts": ", ".join(artefact_text(*each, gauge) for each in gauge.artefacts)
+            or ("none" if gauge.signal.checked and gauge.engagements else "not checked"),
+        }
+        for name, gauge in result.sound_gauges.items()
+    ]
+    note = "The raw damage counts every sample. A load whose peak was not seen is estimated."
+    overloads = [(each, name) for name, g in result.sound_gauges.items() for each in g.overloads]
+    highest = sorted(overloads, key=lambda entry: -entry[0].peak_um_m)[:_MAX_OVERLOADS]
+    events = [
+        {
+            "Gauge": name,
+            "Time, s": f"{each.time_s:.3f}",
+            "Peak, µm/m": f"{'' if each.certain else 'about '}{each.peak_um_m:.0f}",
+            "Usual peak, µm/m": f"{each.usual_um_m:.0f}",
+        }
+        for each, name in sorted(highest)
+    ]
+    title = (
+        "Overloads" if len(highest) == len(overloads) else f"The {len(highest)} highest overloads"
+    )
+    return [
+        *table_if_any("Artefacts", rows, note, text_columns=(0, 4, 5)),
+        *table_if_any(title, events),
+    ]
 
 
 def recorded_text(result: RunResult) -> str:
@@ -149,7 +192,9 @@ def quality_tables(result: RunResult) -> list[Table]:
         }
         for name, quality in result.quality.items()
     ]
-    note = "Noise (including mains hum) and zero offset are taken between the engagements."
+    note = (
+        "Noise and zero offset are taken between the engagements; the noise after hum is taken out."
+    )
     return table_if_any("", rows, note, text_columns=(0, 1))
 
 
@@ -173,7 +218,7 @@ def _answer(result: RunResult) -> Iterator[str | Table]:
 def _details(result: RunResult) -> Iterator[str | Table]:
     yield f"\nDetails of {result.path}"
     yield from (finding.text for finding in result.findings if finding.topic in _DETAIL_TOPICS)
-    yield from (*damage_tables(result), *comparison.verdict_tables(result))
+    yield from (*damage_tables(result), *signal_tables(result), *comparison.verdict_tables(result))
     yield from (*comparison.step_tables(result), *comparison.face_load_tables(result))
     yield from (*comparison.budget_tables(result), *loop_tables(result))
     yield from ("\nAssumptions", *(f"- {text}" for text in result.assumptions))

@@ -50,20 +50,33 @@ def load(torques_nm, revolutions, speed_rpm=1500.0):
     return PinionLoad(np.array(torques_nm, float), np.array(revolutions, float), speed_rpm)
 
 
+def added(flanks, row, negative_torque=False):
+    return {f.gear: d for f, d in flanks.add(row).items() if f.negative_torque == negative_torque}
+
+
+def test_reversed_torque_loads_the_other_flank_and_the_worse_one_counts():
+    flanks = with_given_factors()
+    row = PinionLoad(np.array([300.0, 300]), np.array([10.0, 30]), 1500.0, np.array([False, True]))
+    assert added(flanks, row, negative_torque=True) == pytest.approx(by_hand(300, 30))
+    assert flanks.result("pinion").damage == pytest.approx(by_hand(300, 30)["pinion"])
+    flanks.add(load([300], [25]))
+    assert flanks.result("pinion").damage == pytest.approx(by_hand(300, 35)["pinion"])
+
+
 @pytest.mark.parametrize("curve", [{}, {"measure": "amplitude", "knee_stress_mpa": 500}])
 def test_each_revolution_of_a_gear_is_one_cycle(curve):
     flanks = with_given_factors(**curve)
     heavy, light = by_hand(300, 100), by_hand(150, 400)
     both = {name: heavy[name] + light[name] for name in GEAR_NAMES}
-    assert flanks.add(load([300, 150], [100, 400])) == pytest.approx(both)
-    assert flanks.add(load([300], [100])) == pytest.approx(heavy)
-    assert flanks.sums["wheel"].damage == pytest.approx(both["wheel"] + heavy["wheel"])
+    assert added(flanks, load([300, 150], [100, 400])) == pytest.approx(both)
+    assert added(flanks, load([300], [100])) == pytest.approx(heavy)
+    assert flanks.result("wheel").damage == pytest.approx(both["wheel"] + heavy["wheel"])
 
 
 def test_revolutions_without_a_torque_are_counted_apart():
     flanks = with_given_factors()
-    assert flanks.add(load([300, np.nan, 900], [0.5, 7, 0])) == pytest.approx(by_hand(300, 0.5))
-    assert flanks.add(load([np.nan, 900], [4, 0])) == {"pinion": 0, "wheel": 0}
+    assert added(flanks, load([300, np.nan, 900], [0.5, 7, 0])) == pytest.approx(by_hand(300, 0.5))
+    assert added(flanks, load([np.nan, 900], [4, 0])) == {"pinion": 0, "wheel": 0}
     flanks.add(load([300], [2]))
     assert (flanks.revolutions, flanks.revolutions_without_torque) == (2.5, 11)
     assert flanks.levels == [(300, 1500, 2.5)]
@@ -72,8 +85,10 @@ def test_revolutions_without_a_torque_are_counted_apart():
 @pytest.mark.parametrize("speed_rpm", [0.0, 1e9])
 def test_readings_beyond_all_reason_are_rated_too(speed_rpm):
     flanks = with_given_factors()
-    assert flanks.add(load([0], [30], speed_rpm))["pinion"] < 1e-18
-    assert flanks.add(load([1e12], [30], speed_rpm)) == pytest.approx({"pinion": 30, "wheel": 20})
+    assert added(flanks, load([0], [30], speed_rpm))["pinion"] < 1e-18
+    assert added(flanks, load([1e12], [30], speed_rpm)) == pytest.approx(
+        {"pinion": 30, "wheel": 20}
+    )
 
 
 def test_the_levels_are_means_over_the_turns():
@@ -115,7 +130,7 @@ def test_the_standards_curve_is_that_of_the_actual_speed(rule, torque_nm):
     level, k = actual.pinion.contact_stress_mpa / curve.knee_stress_mpa, curve.slope
     below = {"elementary": k, "haibach": 2 * k - 1, "two_slope": 32.601229, "original": math.inf}
     expected = 100 / 5e7 * level ** (k if level > 1 else below[rule])
-    found = flanks.add(load([torque_nm], [100], math.exp(4)))["pinion"]
+    found = added(flanks, load([torque_nm], [100], math.exp(4)))["pinion"]
     assert found == pytest.approx(expected, rel=1e-4, abs=0)
 
 

@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
+from analysis.damage.fillets import Fillet
 from analysis.damage.root import RootDamage
+from analysis.features.engagements import Engagements, LostLoads
+from analysis.features.turning_points import LoadPoints
 from calc_core.fatigue.curve import typed_curve
-from calc_core.fe.meshing_tooth import gauge_models
+from calc_core.fe.meshing_tooth import GaugeModel, gauge_models
 from tests.helpers.support import make_bench
 
 CURVE = {
@@ -31,9 +34,16 @@ def root_damage(gauge=None, **analysis):
 
 
 def damages(root, strains_um_m):
-    root.count([np.array(strains_um_m, float)])
+    root.count_raw([np.array(strains_um_m, float)])
     root.close()
-    return {polarity: total.damage for polarity, total in root.sums.items()}
+    return {polarity: root.raw[Fillet(polarity)].damage for polarity in (1, -1)}
+
+
+def add_pulses(root, sign, count, negative_torque=False):
+    ones = np.ones(count)
+    root.add_pulses(
+        Engagements(sign * ones, ones, ones, ones, ones, ones > 0, ones * negative_torque > 0)
+    )
 
 
 @pytest.mark.parametrize("zero_um_m", [0, 700, -700])
@@ -65,15 +75,17 @@ def test_pulses_count_from_the_gauges_zero(gauge, sign, zero_um_m):
 def test_most_pulses_decide_on_the_polarity(gauge, expected):
     root = root_damage(gauge)
     assert (root.pulse_sign, root.polarity) == (expected, 1)
-    root.pulses_by_sign.update({expected: 5, -expected: 5})
+    add_pulses(root, expected, 5)
+    add_pulses(root, -expected, 5)
+    add_pulses(root, -expected, 9, negative_torque=True)
     assert (root.pulse_sign, root.polarity) == (expected, 1)
-    root.pulses_by_sign[-expected] += 1
+    add_pulses(root, -expected, 1)
     assert f"{root.pulse_sign} {root.polarity}" == f"{-expected} -1"  # they name columns
 
 
 def test_a_load_that_reverses_counts_compression_and_has_no_polarity():
     root = root_damage(load_reverses=True)
-    root.pulses_by_sign[-1] = 10
+    add_pulses(root, -1, 10)
     assert root.polarity == 1
     assert damages(root, [-2000, 2000, -2000])[1] == pytest.approx(8**2.5 / 1e6)
 
@@ -99,11 +111,11 @@ def test_the_gate_and_the_miner_rule_are_those_of_the_bench_file():
 
 @pytest.mark.parametrize(("residue", "cycles"), [("half", 2.5), ("repeated", 3)])
 def test_the_residue_counts_at_the_end(residue, cycles):
-    root = root_damage(residue=residue)
-    root.count([PULSES[:-1]])
-    before = root.sums[1].damage
-    assert root.close() == pytest.approx({1: cycles * OF_A_PULSE - before, -1: 0})
-    assert root.sums[1].damage == pytest.approx(cycles * OF_A_PULSE)
+    root = root_damage(residue=residue, signal_quality=False)
+    root.count_raw([PULSES[:-1]])
+    before = root.total.damage
+    assert root.close()[Fillet(1)] == pytest.approx(cycles * OF_A_PULSE - before)
+    assert root.total.damage == pytest.approx(cycles * OF_A_PULSE)
     assert root.matrix.result().total == cycles
     assert root.cycles == 2.5  # the recount knows only half cycles
 
@@ -111,14 +123,48 @@ def test_the_residue_counts_at_the_end(residue, cycles):
 def test_each_array_gets_the_damage_of_the_cycles_that_close_in_it():
     arrays = ([0, 3000, 0, 2000, 0, 3000], [0, 1000], [0, 4000], [])
     root = root_damage()
-    found = root.count([np.array(strains, float) for strains in arrays])
-    assert found[1] * 1e6 == pytest.approx([2**5 + 3**5, 0, 1 + 3**5, 0])
-    assert found[-1].tolist() == [0, 0, 0, 0]
+    found = root.count_raw([np.array(strains, float) for strains in arrays])
+    assert found[Fillet(1)] * 1e6 == pytest.approx([2**5 + 3**5, 0, 1 + 3**5, 0])
+    assert found[Fillet(-1)].tolist() == [0, 0, 0, 0]
     assert root.cycles == 4
     assert root.total.damage * 1e6 == pytest.approx(1 + 2**5 + 2 * 3**5)
     assert "SNCurve" not in repr(root.total.result())
 
 
 def test_points_without_cycles_have_a_damage_of_zero():
-    (found,) = root_damage().count([np.zeros(3)])[1].tolist()
+    (found,) = root_damage().count_raw([np.zeros(3)])[Fillet(1)].tolist()
     assert repr(found) == "0.0"
+
+
+def test_frames_without_a_rhythm_take_the_offset_of_the_nearest_one():
+    """At standstill the gauge reads 5000 µm/m, which the first rhythm shows to be its offset."""
+    root, still = root_damage(), np.array([5000.0, 5001])
+    add_pulses(root, 1, 3)
+    frames = [(still, np.nan), (PULSES, 5000.0), (still, np.nan), (PULSES + 5000, np.nan)]
+    root.count_load([LoadPoints(0, 0, strains, offset, True) for strains, offset in frames])
+    root.close()
+    assert root.total.damage == pytest.approx(6 * OF_A_PULSE)
+
+
+def test_a_lost_load_is_one_cycle_from_the_gauges_zero():
+    root = root_damage({"zero_um_m": 700})
+    add_pulses(root, 1, 1)
+    assert root.add_lost(LostLoads(0.0, 4, 2000.0, -100.0))[Fillet(1)] == pytest.approx(
+        4 * OF_A_PULSE
+    )
+    assert (root.total.damage, root.raw[Fillet(1)].damage) == pytest.approx((4 * OF_A_PULSE, 0))
+
+
+def test_reversed_torque_damages_the_other_fillet():
+    """The same torque gives the same tension on the other side, whatever the gauge reads then."""
+    root = root_damage()
+    model = root.model
+    pressed = GaugeModel(model.tooth, model.place_mm, model.grid_length_mm, coast=True).peak_um_m
+    add_pulses(root, 1, 3)
+    add_pulses(root, -1, 6, negative_torque=True)
+    strains = np.concatenate([PULSES, np.tile(PULSES, 2) * pressed / model.peak_um_m])
+    root.count_load([LoadPoints(0, 0, strains, 0.0, False)])
+    root.close()
+    assert [root.sums[f].damage / OF_A_PULSE for f in root.fillets] == pytest.approx([3, 6])
+    assert (root.polarity, root.fillet, root.reversed_pulses) == (1, Fillet(1, other=True), 6)
+    assert root.sums.peak_mpa(root.fillet) == pytest.approx(412)

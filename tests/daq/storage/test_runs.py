@@ -90,7 +90,7 @@ def test_the_settings_that_survive_a_crash(tmp_path):
         assert (fast.fletcher32, fast.compression, slow.compression) == (True, "gzip", None)
         assert len(fast) % fast.chunks[0] == 0
         assert {offset % 4096 for offset in offsets} == {0}
-        assert (file.attrs["format_version"], file["bench_toml"][()]) == (1, b"# bench")
+        assert (file.attrs["format_version"], file["bench_toml"][()]) == (2, b"# bench")
 
 
 def test_every_half_second_is_synced(tmp_path, monkeypatch):
@@ -159,7 +159,7 @@ def test_a_lost_segment_is_a_gap(tmp_path, harm):
 def test_a_newer_format_is_refused(tmp_path):
     recorded(tmp_path)
     with h5py.File(tmp_path / "segment_000001.h5", "r+") as file:
-        file.attrs["format_version"] = 2
+        file.attrs["format_version"] = 3
     with pytest.raises(InputError, match="install a newer one"):
         open_recording(tmp_path)
 

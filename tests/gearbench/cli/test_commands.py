@@ -32,7 +32,7 @@ def test_record_and_info_agree(cli, bench_file):
     recorded = cli("record", bench_file(), "--out", "r", *FAST, "--duration", 1.25, "--json").json
     assert recorded == cli("info", "r", "--json").json == cli("info", "r/run.h5", "--json").json
     keys = ("format_version", "duration_s", "complete", "simulated", "stop_reason", "gaps")
-    assert [recorded[key] for key in keys] == [1, 1.25, True, True, "duration", []]
+    assert [recorded[key] for key in keys] == [2, 1.25, True, True, "duration", []]
     assert recorded["channels"]["root_1"]["samples"] == 62_500
     assert "SIMULATED" in cli("info", "r").out
 

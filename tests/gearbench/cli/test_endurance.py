@@ -110,10 +110,10 @@ def test_without_an_encoder_the_pulses_count_the_turns(cli, bench_file):
 def test_a_damaged_row_is_reported(cli, runs):
     shutil.copytree(runs[1], "r")
     with h5py.File("r/segment_000001.h5", "r+") as file:
-        file["checksums/tables/turning_points"][100] = 0
-    assert "rows of turning_points fail" in json.dumps(analysed(cli, "r")[0]["findings"])
+        file["checksums/tables/packed_points"][100] = 0
+    assert "rows of packed_points fail" in json.dumps(analysed(cli, "r")[0]["findings"])
     assert cli("recover", "r").code == 0
-    assert "lost damaged rows of turning_points" in json.dumps(analysed(cli, "r")[0]["findings"])
+    assert "lost damaged rows of packed_points" in json.dumps(analysed(cli, "r")[0]["findings"])
 
 
 @pytest.mark.parametrize("mode", ["full", "endurance"])

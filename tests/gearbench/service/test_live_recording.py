@@ -46,7 +46,7 @@ def test_clients_do_not_change_a_run_and_the_stream_has_its_min_and_max(tmp_path
     assert not run.gaps
     for name in run.channels:
         np.testing.assert_array_equal(run.read(name, 0, 10**6), alone.read(name, 0, 10**6))
-    for table in ("turning_points", "engagements", "damage", "events"):
+    for table in ("packed_points", "engagements", "damage", "events"):
         assert next(run.table(table)).tobytes() == next(alone.table(table)).tobytes()
 
     waves = [data["channels"]["root_1"] for kind, data in received if kind == "waveforms"]
