@@ -30,7 +30,7 @@ _RAMP_SLACK, _RELIEF_SLACK, _HELIX_SLACK = 0.09, 0.2, 0.6  # in pitches
 
 
 @dataclass(frozen=True)
-class GaugePulses:
+class ComparedGauge:
     """What the comparison needs of one gauge. `pulse_sign` is the sign under forward torque.
 
     `engagements` counts all of them, also those whose samples were not stored.
@@ -80,7 +80,7 @@ class Comparison:
     diagnosis: Diagnosis
 
 
-def compare(bench: Bench, gauges: Mapping[str, GaugePulses], idle: Sequence[str]) -> Comparison:
+def compare(bench: Bench, gauges: Mapping[str, ComparedGauge], idle: Sequence[str]) -> Comparison:
     """Compare each gauge with the calculation. `idle` gauges work but have no engagements."""
     groups = group_into_steps([(gauge.sums, gauge.pulse_sign) for gauge in gauges.values()])
     large = [step for step in groups if step.engagements >= MIN_ENGAGEMENTS] or groups[:1]
@@ -96,7 +96,7 @@ def compare(bench: Bench, gauges: Mapping[str, GaugePulses], idle: Sequence[str]
 
 
 def _steps(
-    bench: Bench, sensor: RootGauge, gauge: GaugePulses, steps: Sequence[LoadStep]
+    bench: Bench, sensor: RootGauge, gauge: ComparedGauge, steps: Sequence[LoadStep]
 ) -> tuple[StepComparison, ...]:
     """A gauge has one filter at all steps, so the step that shows it best decides."""
     measured = list(_measured_steps(bench, gauge, steps))
@@ -111,7 +111,7 @@ def _steps(
 
 
 def _measured_steps(
-    bench: Bench, gauge: GaugePulses, steps: Sequence[LoadStep]
+    bench: Bench, gauge: ComparedGauge, steps: Sequence[LoadStep]
 ) -> Iterator[MeasuredStep]:
     for number, step in enumerate(steps, 1):
         if mean := gauge.sums.step(step.classes, gauge.sign_at(step)):
@@ -121,7 +121,7 @@ def _measured_steps(
 
 
 def _left_out(
-    gauge: GaugePulses, compared: Sequence[StepComparison], surplus: Sequence[LoadStep]
+    gauge: ComparedGauge, compared: Sequence[StepComparison], surplus: Sequence[LoadStep]
 ) -> LeftOut:
     counts = {sign: gauge.sums.counts(sign) for sign in (1, -1)}
     steady = sum(sum(of_sign.values()) for of_sign in counts.values())

@@ -28,7 +28,7 @@ class Fillet(NamedTuple):
 FILLETS = tuple(Fillet(polarity, other) for other in (False, True) for polarity in (1, -1))
 
 
-class FilletStress:
+class CycleStresses:
     """Converts a gauge's cycles to the stresses of the S-N curve."""
 
     def __init__(self, bench: Bench, gauge: RootGauge, model: GaugeModel, curve: SNCurve) -> None:
@@ -59,7 +59,7 @@ class FilletStress:
 class FilletSums:
     """Only the whole record shows which of the `FILLETS` applies, so each has its sum."""
 
-    def __init__(self, stress: FilletStress) -> None:
+    def __init__(self, stress: CycleStresses) -> None:
         self._stress = stress
         self._sums = {fillet: MinerSum(stress.curve, stress.rule) for fillet in FILLETS}
         self._lowest = self._highest = stress.zero_um_m

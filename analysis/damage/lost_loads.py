@@ -28,7 +28,7 @@ _HIDDEN_TORQUE = (
 )
 
 
-class _Side(NamedTuple):
+class _Edge(NamedTuple):
     """The engagement next to an interruption, with the usual load there and the blind time so far.
 
     The peak has its sign.
@@ -48,8 +48,8 @@ class _Interruption(NamedTuple):
 
     start_s: float
     end_s: float
-    before: _Side | None
-    after: _Side | None
+    before: _Edge | None
+    after: _Edge | None
     blind_s: float
     noisy: bool
     trough_ratio: float
@@ -150,7 +150,7 @@ class RhythmGaps:
     def _last(self) -> tuple[Sequence[Engagements], int]:
         return self._recent, len(self._recent[-1]) - 1
 
-    def _side(self, frames: Sequence[Engagements], index: int, blind_s: float) -> _Side:
+    def _side(self, frames: Sequence[Engagements], index: int, blind_s: float) -> _Edge:
         """At engagement `index` of the last of the frames, with the ones around it."""
         own, after = frames[-1], len(frames[-1]) - index - 1
         columns = np.hstack(
@@ -162,7 +162,7 @@ class RhythmGaps:
         per_nm = np.sort(peaks / np.maximum(torques, 1e-9))[(len(peaks) - 1) // 2]
         torque_nm = float(np.sort(torques)[(len(peaks) - 1) // 2])
         peak = per_nm * torque_nm if per_nm * torque_nm > 0 else np.median(peaks)
-        return _Side(
+        return _Edge(
             float(own.times_s[index]),
             60 / self._speed_ratio / float(own.speeds_rpm[index]),
             float(peak * own.signs[index]),
@@ -173,14 +173,14 @@ class RhythmGaps:
         )
 
     def _interrupt(
-        self, start_s: float, end_s: float, before: _Side | None, after: _Side | None
+        self, start_s: float, end_s: float, before: _Edge | None, after: _Edge | None
     ) -> None:
         blind_s = self._blind_s - (before.blind_s if before else 0.0)
         gap = _Interruption(start_s, end_s, before, after, blind_s, self._noisy, self._trough_ratio)
         self._waiting.append(gap)
 
     def _bridge(
-        self, gap: _Interruption, side: _Side, rows: Mapping[int, TimelineRow]
+        self, gap: _Interruption, side: _Edge, rows: Mapping[int, TimelineRow]
     ) -> MissedEngagements | None:
         length_s, period_s = gap.end_s - gap.start_s, side.period_s
         blind = gap.blind_s > (length_s - 2 * period_s) / 2 and gap.blind_s > 0

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.damage.fillets import Fillet, FilletStress, FilletSums
+from analysis.damage.fillets import CycleStresses, Fillet, FilletSums
 from analysis.damage.miner import MinerSum
 from analysis.features.engagements import Engagements, LostLoads
 from analysis.features.turning_points import LoadPoints
@@ -43,7 +43,7 @@ class RootDamage:
         self.gauge, self.model, self.curve, self._settings = gauge, model, curve, bench.analysis
         wiring = -1 if gauge.inverted else 1
         self._expected_sign = -wiring if model.coast else wiring  # of the pulses
-        self.stress = FilletStress(bench, gauge, model, curve)
+        self.stress = CycleStresses(bench, gauge, model, curve)
         self.raw, self.checked = FilletSums(self.stress), bench.analysis.signal_quality
         self.load = FilletSums(self.stress) if self.checked else self.raw
         self._sums_raw = not (live and self.checked)

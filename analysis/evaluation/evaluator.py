@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from analysis.comparison.gauges import Comparison, GaugePulses, compare
+from analysis.comparison.gauges import ComparedGauge, Comparison, compare
 from analysis.damage.flank import FLANKS, FlankDamage
 from analysis.damage.last_load import LoadTracker
 from analysis.damage.lost_loads import MAX_BRIDGED_S, MissedEngagements
@@ -220,7 +220,7 @@ class Evaluator:
 
     def _comparison(self, provenance: Provenance, quality: dict[str, ChannelQuality]) -> Comparison:
         pulses = {
-            name: GaugePulses(
+            name: ComparedGauge(
                 model=root.model,
                 sums=self._gauges[name].pulse_sums,
                 rate_hz=self._context.channels[name].rate_hz,

@@ -60,9 +60,9 @@ class SignalEvidence:
         for kind in EVENT_KINDS:
             if reports.counts[kind] and (reports.noisy or kind != "dropout"):
                 yield Artefact(kind, reports.counts[kind])
-        for kind in ("hum", "offset", "drift"):
-            if abs(getattr(reports, kind)) > _LISTED * self.sums.usual_peak_um_m:
-                yield Artefact(kind, self.seen)
+        for name in ("hum", "offset", "drift"):
+            if abs(getattr(reports, name)) > _LISTED * self.sums.usual_peak_um_m:
+                yield Artefact(name, self.seen)
         if self.clipped_peak_error(reports):
             yield Artefact("clipping", reports.counts["clipped"])
 

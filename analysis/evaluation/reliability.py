@@ -50,8 +50,8 @@ def _unchecked_samples(found: SignalEvidence) -> Iterator[Doubt]:
     if abs(found.loads - found.expected_loads) > 0.02 * found.expected_loads + 2:
         signs.append("a wrong number of engagements")
     if signs:
-        text = f"the run was stored without the signal-quality stage, and lacks the samples to correct it for {listed(signs)}"
-        yield Doubt("unchecked", text)
+        text = "the run was stored without the signal-quality stage, and lacks the samples to"
+        yield Doubt("unchecked", f"{text} correct it for {listed(signs)}")
 
 
 def _missing_loads(found: SignalEvidence) -> Iterator[Doubt]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from analysis.evaluation.evidence import Artefact, SignalEvidence
 from analysis.evaluation.reliability import Doubt, doubts
-from analysis.quality.report import Example, Overload
+from analysis.quality.report import Example, OverloadEvent
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class SignalQuality:
     offset_um_m: float | None
     drift_um_m: float
     overload_count: int
-    overloads: tuple[Overload, ...] = field(repr=False)
+    overloads: tuple[OverloadEvent, ...] = field(repr=False)
     examples: Mapping[str, Example] = field(repr=False)
 
     @classmethod

@@ -8,11 +8,11 @@ import numpy as np
 
 from analysis.features.engagements import Engagements
 from analysis.features.extractor import GaugeFeatures
-from analysis.quality.report import EVENT_KINDS, Example, FrameReport, Overload
+from analysis.quality.report import EVENT_KINDS, Example, FrameReport, OverloadEvent
 from bench_config.common.arrays import Floats
 
 MAX_LISTED_OVERLOADS = 1000
-_COUNTS = (*EVENT_KINDS, "estimated", "clipped", "repeated")
+_COUNTS = (*EVENT_KINDS, "estimated", "clipped")
 _CLASS_WIDTH, _CLASSES = 0.002, 8000  # of the peaks, from 1 µm/m
 
 
@@ -34,7 +34,7 @@ class ReportSums:
                 self.dropout_s + report.dropout_s,
                 self.noisy or report.noisy,
             )
-            self.clipped_pitches += report.clipped * report.clipped_pitches
+            self.clipped_pitches += report.clipped_pitches
             for name in _COUNTS:
                 self.counts[name] += getattr(report, name)
             if not math.isnan(report.offset):
@@ -77,7 +77,7 @@ class SignalSums:
     def __init__(self, slope: float) -> None:
         self.reports, self.snapshots = ReportSums(), ReportSums()
         self.examples: dict[str, Example] = {}
-        self.overloads: list[Overload] = []
+        self.overloads: list[OverloadEvent] = []
         self.overload_count = self.lost = self.high_peaks = 0
         self._slope, self._of_overloads = slope, {True: 0.0, False: 0.0}
         self._peaks = np.zeros(_CLASSES, np.int64)

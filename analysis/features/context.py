@@ -7,7 +7,7 @@ from analysis.features.engagements import GaugedGear
 from analysis.features.frames import FrameSamples
 from analysis.features.shaft_load import ShaftSignals
 from analysis.quality.pulse_table import ToothShape
-from analysis.quality.stage import CheckedFrame, GaugeSignal
+from analysis.quality.stage import CheckedFrame, CheckedGauge
 from bench_config.schema.bench import DEFAULT_SPEED_RPM, Bench, planned_speed_rpm
 from bench_config.schema.channels import Encoder, RootGauge, Tachometer, Thermometer, TorqueSensor
 from calc_core.gears.rating import rate
@@ -66,7 +66,9 @@ class AnalysisContext:
         gauge, channel, gears = self.gauges[name], self.channels[name], self.bench.gears
         shape = ToothShape.of(gears.gear(gauge.gear).teeth, self.contact_ratio)
         gate = self.bench.analysis.gate_um_m
-        signal = GaugeSignal(shape, float(channel.rate_hz), gauge.zero_um_m, gate, channel.clips_at)
+        signal = CheckedGauge(
+            shape, float(channel.rate_hz), gauge.zero_um_m, gate, channel.clips_at
+        )
         return GaugedGear(signal, gears.speed_ratio(gauge.gear), gauge.delay_s)
 
     def _frame_length(self) -> tuple[float, int]:

@@ -12,7 +12,7 @@ import numpy as np
 from analysis.features.engagement_kernel import MAX_STEADY_CHANGE, KernelArguments, engagements_in
 from analysis.features.frames import FrameSamples
 from analysis.features.shaft_load import PinionLoad, ShaftSignals
-from analysis.quality.stage import CheckedFrame, GaugeSignal
+from analysis.quality.stage import CheckedFrame, CheckedGauge
 from bench_config.common.arrays import Flags, Floats, Ints
 
 MIN_SAMPLES_PER_ENGAGEMENT = 30  # fewer miss the peak
@@ -23,7 +23,7 @@ _MAX_RIPPLE_CHANGE = 0.06
 class GaugedGear:
     """A gauge on its gear. `speed_ratio` is the speed of that gear over the pinion's."""
 
-    signal: GaugeSignal
+    signal: CheckedGauge
     speed_ratio: float
     delay_s: float
 
@@ -97,7 +97,7 @@ def measure_pulses(
         return None
     signs, times, peaks, torques, speeds, steady_speed, torque_changes = rows.T
     steady = (steady_speed > 0) & ~(np.abs(torque_changes) > _allowed_change(torque_changes))
-    for overload in checked.overloads:
+    for overload in checked.log.overloads:
         steady &= times != overload.time_s
     loads = np.abs(torques), speeds, steady, torques < 0
     engagements = Engagements(signs.astype(np.int8), times, peaks, *loads)

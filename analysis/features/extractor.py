@@ -18,7 +18,7 @@ from analysis.features.load_steps import PulseSums
 from analysis.features.statistics import ChannelQuality, ChannelStatistics
 from analysis.features.timeline_rows import TimelineRow, timeline_rows
 from analysis.features.turning_points import LoadPoints, TurningPointFinder, TurningPoints
-from analysis.quality.report import Example, FrameReport, Overload
+from analysis.quality.report import Example, FrameReport, OverloadEvent
 from analysis.quality.stage import CheckedFrame
 from bench_config.common.arrays import Floats
 from daq.blocks import Block
@@ -52,7 +52,7 @@ class GaugeFeatures:
     load_points: list[LoadPoints] = field(default_factory=list)
     reports: list[FrameReport] = field(default_factory=list)
     snapshot_reports: list[FrameReport] = field(default_factory=list)
-    overloads: list[Overload] = field(default_factory=list)
+    overloads: list[OverloadEvent] = field(default_factory=list)
     examples: list[Example] = field(default_factory=list)
     engagements: list[Engagements] = field(default_factory=list)
     lost_loads: list[LostLoads] = field(default_factory=list)  # only as stored; stage 2 finds them
@@ -180,11 +180,12 @@ class FeatureExtractor:
             self._example_sizes[name],
             frame.channels[name],
         )
-        missing = len(raw.core_values) - raw.extremes[2].sum()
-        gauge.reports.append(report := checked.report(missing / raw.rate_hz))
+        report, examples = checked.log.report, list(checked.examples(sizes))
+        report.missing_s = float(len(raw.core_values) - raw.extremes[2].sum()) / raw.rate_hz
+        gauge.reports.append(report)
         gauge.load_points += self._load_points[name].of_frame(frame.number, used, report)
-        gauge.overloads += checked.overloads
-        gauge.examples += (examples := checked.examples(sizes))
+        gauge.overloads += checked.log.overloads
+        gauge.examples += examples
         sizes |= {example.kind: example.size for example in examples}
 
     def _add_envelope(

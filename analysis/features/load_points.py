@@ -46,6 +46,8 @@ class LoadPointFinder:
         points = gated_points(values, self._context.bench.analysis.gate_um_m)
         if not (len(points) and (step := self._channel.resolution)):
             return points
-        step *= 2 ** math.floor(math.log2(max(np.ptp(points) / _STEPS_IN_THE_RANGE / step, 1)))
+        step *= 2 ** math.floor(
+            math.log2(max(float(np.ptp(points)) / _STEPS_IN_THE_RANGE / step, 1))
+        )
         rounded: Floats = np.rint(points / step) * step
         return rounded

@@ -12,7 +12,7 @@ from analysis.features.engagements import LostLoads
 from analysis.features.extractor import Features, GaugeFeatures
 from analysis.features.packed_points import LOAD, RAW, unpack_points
 from analysis.features.turning_points import LoadPoints, TurningPoints
-from analysis.quality.report import FrameReport, Overload
+from analysis.quality.report import FrameReport, OverloadEvent
 from bench_config.common.arrays import Floats, Ints
 from daq.interfaces import Rows
 from daq.storage.layout import PAUSED, THINNING_TABLES
@@ -99,7 +99,9 @@ class StoredGauges:
             gauge.reports += reports
             self._reports[name] += reports
             for time_s, peak, usual, certain in _own(overload_rows, number):
-                gauge.overloads.append(Overload(time_s, peak * factor, usual * factor, certain))
+                gauge.overloads.append(
+                    OverloadEvent(time_s, peak * factor, usual * factor, certain)
+                )
 
     def add_lost_loads(self, gauges: Mapping[str, GaugeFeatures], end_s: float) -> None:
         """Add the lost loads as the live analysis counted them."""
@@ -123,7 +125,7 @@ class StoredGauges:
             for (first, kind), own in parts.get(number, {}).items():
                 raw += own if kind == RAW else []
                 report = self._report_at(name, (first + 0.5) / channel.rate_hz)
-                if (kind == LOAD) == bool(report and report.changed):
+                if kind == LOAD or not (report and report.changed):
                     _append(load, report.offset if report else math.nan, own)
             step, gauge = channel.resolution, gauges[name]
             gauge.turning_points.append(TurningPoints(0, row, np.concatenate(raw) * step * factor))

@@ -8,7 +8,7 @@ import numpy as np
 from analysis.features.engagements import Engagements, LostLoads
 from analysis.features.extractor import GaugeFeatures
 from analysis.features.packed_points import LOAD, PACKED_ROW, RAW, pack_points
-from analysis.quality.report import FrameReport, Overload
+from analysis.quality.report import FrameReport, OverloadEvent
 from daq.interfaces import Rows
 
 SPEEDS_PER_CHUNK = 50
@@ -20,7 +20,9 @@ SPEED_ROW = np.dtype([("first_sample", "<i8"), ("speeds_rpm", "<f4", SPEEDS_PER_
 DAMAGE_ROW = np.dtype([("channel", "u1"), ("time_s", "<f8"), ("cycles", "<f8"), ("damage", "<f8")])
 
 
-def _row_of(record: type[FrameReport | Overload | LostLoads], number: str = "<f8") -> np.dtype[Any]:
+def _row_of(
+    record: type[FrameReport | OverloadEvent | LostLoads], number: str = "<f8"
+) -> np.dtype[Any]:
     """The channel's number and the fields of a record. Points in time need eight bytes."""
     types = {float: number, int: "<u4", bool: "?"}
     fields = [
@@ -34,7 +36,7 @@ TABLES = {
     "packed_points": PACKED_ROW,
     "engagements": ENGAGEMENT_ROW,
     "quality": _row_of(FrameReport, "<f4"),
-    "overloads": _row_of(Overload),
+    "overloads": _row_of(OverloadEvent),
     "lost_loads": _row_of(LostLoads),
     "speeds": SPEED_ROW,
     "damage": DAMAGE_ROW,
@@ -58,7 +60,7 @@ def rows_of(channel: int, step: float, gauge: GaugeFeatures) -> Iterator[tuple[s
             yield "packed_points", pack_points(channel, kind, points.first_sample, codes)
     for found in gauge.engagements:
         yield "engagements", pack_engagements(channel, found)
-    records: dict[str, Iterable[tuple[Any, ...]]] = {
+    records: dict[str, Iterable[Iterable[Any]]] = {
         "quality": gauge.reports,
         "overloads": gauge.overloads,
         "lost_loads": gauge.lost_loads,
@@ -80,6 +82,8 @@ def pack_engagements(channel: int, found: Engagements) -> Rows:
 def unpack_engagements(rows: Rows, channel: int, factor: float = 1.0) -> Engagements:
     """The engagements of one channel in these rows. The table does not say which are steady."""
     own = rows[rows["channel"] == channel]
-    peaks, torques, speeds = (own[key].astype(float) for key in ENGAGEMENT_ROW.names[3:])
+    peaks, torques, speeds = (
+        own[key].astype(float) for key in ("peak_um_m", "torque_nm", "speed_rpm")
+    )
     loads = np.abs(torques), speeds, np.zeros(len(own), bool), torques < 0
     return Engagements(own["sign"], own["time_s"], peaks * factor, *loads)

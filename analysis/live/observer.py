@@ -176,7 +176,8 @@ def _compile(context: AnalysisContext) -> None:
     samples = dict.fromkeys(context.channels, Samples(0, np.ones(2)))
     FeatureExtractor(context, live=True).feed(Block(samples, math.inf))
     compile_stage()
-    pack_points(0, 0, 0, one := np.ones(1))
+    pack_points(0, 0, 0, np.ones(1, int))
+    one = np.ones(1)
     engagement = Engagements(
         one.astype(int), one, one, one, one, steady=one > 0, negative_torque=one < 0
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis.quality import pulse_table as table
 from analysis.quality.pulse_table import FLAT, MAX_SPIKE_SAMPLES, PEAK, SIGN, STATE, ToothShape
-from analysis.quality.report import Event
+from analysis.quality.report import ArtefactSpan
 from analysis.quality.screening import OVERLOAD, UsualPulse
 from analysis.quality.shapes import PulseShapes, row_medians
 from bench_config.common.arrays import Flags, Floats
@@ -22,7 +22,7 @@ _SAME_PEAK, _SAME_OVERLOAD, _HARMLESS_BIAS = 0.06, 0.15, 0.005
 _MIN_FLAT_TOP, _BURST_ZIGZAGS = 4, 2
 
 
-class Signal(NamedTuple):
+class FrameSignal(NamedTuple):
     """A frame's samples, before and after the stage, and the unloaded level of the latter.
 
     `step` is the smallest change from one sample to the next that the usual noise never makes.
@@ -37,19 +37,27 @@ class Signal(NamedTuple):
 class DisturbedPulses:
     """Settles the suspects among the `rows` of one sign. `peak` and `trough` are the usual ones."""
 
-    def __init__(self, signal: Signal, rows: Floats, usual: UsualPulse, gear: ToothShape) -> None:
+    def __init__(
+        self,
+        signal: FrameSignal,
+        rows: Floats,
+        usual: UsualPulse,
+        gear: ToothShape,
+        *,
+        jagged: bool,
+    ) -> None:
         self._signal, self._rows, self._usual = signal, rows, usual
         self._shapes = shapes = PulseShapes(signal.values, signal.zero, rows, gear)
         self._suspect = rows[:, table.SUSPECT] > 0
         self._trusted, self._peaks = shapes.whole & ~self._suspect, rows[:, PEAK].copy()
         self.peak, self.trough = usual.peak, usual.trough
-        noise = shapes.noise(signal.step) if usual.jagged_share > NOISY_SHARE else None
+        noise = shapes.noise(signal.step) if jagged else None
         self._everywhere = noise is not None
         if noise is not None:
             self._suspect |= rows[:, STATE] == table.SEEN
             (self.peak, bias), self.trough = shapes.peak_under(noise), shapes.trough_under(noise)
             self._trusted &= bias < _HARMLESS_BIAS * self.peak
-        for i in np.flatnonzero(self._suspect):
+        for i in np.flatnonzero(self._suspect).tolist():
             first, last = shapes.indices[i, shapes.at_peak][[0, -1]]
             self._peaks[i] = np.fmax.reduce(self._pulse(i, slice(first, last + 1)))
 
@@ -58,7 +66,7 @@ class DisturbedPulses:
         """Whether there is a suspect."""
         return bool(self._suspect.any())
 
-    def settle(self, values: Floats) -> list[Event]:
+    def settle(self, values: Floats) -> list[ArtefactSpan]:
         """Change the rows, and write the result to `values`, which may be the signal's own."""
         suspects = np.flatnonzero(self._suspect).tolist()
         pairs = zip(
@@ -89,13 +97,15 @@ class DisturbedPulses:
         nearest = np.abs(sound - np.flatnonzero(wanted)[:, None]).argsort(axis=1, kind="stable")
         return list(row_medians(self._peaks[sound[nearest[:, :_NEIGHBOURS]]]).tolist())
 
-    def _settle(self, values: Floats, i: int, scale: float, usual: float) -> Event | None:
+    def _settle(self, values: Floats, i: int, scale: float, usual: float) -> ArtefactSpan | None:
         row, indices = self._rows[i], self._shapes.indices[i]
         span = slice(max(int(indices[0]) - 2, 0), int(indices[-1]) + 3)
         burst = self._everywhere or row[table.ZIGZAGS] - self._usual.zigzags >= _BURST_ZIGZAGS
         least = _OVERLOAD_IN_NOISE if burst else 0.95 * OVERLOAD
-        overload = scale > least and self._shapes.stands_alone(i, scale)
-        expected = scale * self.peak if overload else usual
+        own = scale * self.peak  # outside a rhythm, the neighbours may have any other load
+        usual = own if np.isnan(row[table.PERIOD]) and own > 0 else usual
+        overload = own > least * usual and self._shapes.stands_alone(i, scale)
+        expected = own if overload else usual
         if not burst and self._may_be_load(i, span, expected):
             row[STATE] = (
                 table.DOUBTFUL if row[PEAK] > (1 + _SAME_OVERLOAD) * expected else table.SEEN
@@ -105,7 +115,7 @@ class DisturbedPulses:
         clipped = overload and row[FLAT] >= _MIN_FLAT_TOP and row[PEAK] < 1.1 * expected
         row[FLAT] *= clipped
         values[span] = np.nan
-        if not (overload or 0.5 < scale <= least):
+        if not (overload or 0.5 * usual < own <= least * usual):
             row[STATE] = table.MISSED
         else:
             same = abs(self._peaks[i] / expected - 1) < (_SAME_OVERLOAD if overload else _SAME_PEAK)
@@ -120,7 +130,7 @@ class DisturbedPulses:
         return (
             None
             if clipped
-            else Event(span.start, span.stop, "noise_burst" if burst else "spike", size)
+            else ArtefactSpan(span.start, span.stop, "noise_burst" if burst else "spike", size)
         )
 
     def _may_be_load(self, i: int, span: slice, expected: float) -> bool:

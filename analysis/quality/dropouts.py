@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis.quality.levels import MAD_TO_SIGMA, subset
-from bench_config.common.arrays import Floats, Ints
+from bench_config.common.arrays import Flags, Floats, Ints
 from bench_config.common.jit import jit
 
 _MIN_SAMPLES, _STRIDE, _SURELY_FLAT = 8, 4, 32
@@ -22,21 +22,21 @@ _LOADED_SIDE = 0.2  # of a flat top, on both of its sides
 _LONG_SHARE = 1 / 8  # of the samples of a frame, which is more than a revolution
 
 
-class FlatRuns(NamedTuple):
+class DropoutSpans(NamedTuple):
     """The starts and ends of the dropouts, and whether the signal has noise between them."""
 
     spans: Ints
     noisy: bool
 
 
-def find_dropouts(values: Floats, loaded_share: float, rails: tuple[float, float]) -> FlatRuns:
+def find_dropouts(values: Floats, loaded_share: float, rails: tuple[float, float]) -> DropoutSpans:
     """The dropouts. `loaded_share` is the part of a revolution in which a gauge shows any load."""
     indices = subset(1000, len(values) - _SURELY_FLAT)
     spans, valid, moving, repeated, turning = _flat_runs(values, indices)
     changing = turning > _MIN_TURNING_SHARE * moving or moving > loaded_share * valid
     noisy = changing and moving >= _MIN_MOVING and repeated <= _MAX_REPEATED_SHARE * moving
     if not len(spans):
-        return FlatRuns(spans, noisy)
+        return DropoutSpans(spans, noisy)
     lengths, levels = spans[:, 1] - spans[:, 0], values[spans[:, 0]]
     if noisy:
         spans = spans[lengths >= math.log(_CHANCE) / math.log(max(repeated / moving, 1e-3))]
@@ -46,10 +46,10 @@ def find_dropouts(values: Floats, loaded_share: float, rails: tuple[float, float
         spans = spans[at_rail | long]
     if len(spans) and moving:
         spans = spans[~_is_flat_top(values, indices, spans)]
-    return FlatRuns(spans, noisy)
+    return DropoutSpans(spans, noisy)
 
 
-def _is_flat_top(values: Floats, indices: Ints, spans: Ints) -> Floats:
+def _is_flat_top(values: Floats, indices: Ints, spans: Ints) -> Flags:
     inside = np.searchsorted(spans.ravel(), indices, side="right") % 2 == 1
     others = values[indices[~inside]]
     if not len(others := np.sort(others[np.isfinite(others)])):
@@ -61,7 +61,7 @@ def _is_flat_top(values: Floats, indices: Ints, spans: Ints) -> Floats:
     loaded = (sides * height[:, None] > _LOADED_SIDE * height[:, None] ** 2).all(axis=1)
     short = spans[:, 1] - spans[:, 0] < _LONG_SHARE / 2 * len(values)
     enclosed = (spans[:, 0] > 0) & (spans[:, 1] < len(values))
-    flat_top: Floats = loaded & short & enclosed & (np.abs(height) > 4 * noise)
+    flat_top: Flags = loaded & short & enclosed & (np.abs(height) > 4 * noise)
     return flat_top
 
 

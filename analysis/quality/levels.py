@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bench_config.common.arrays import Floats, Ints
-from bench_config.common.jit import jit, jit_helper
+from bench_config.common.jit import ZERO, jit, jit_helper
 
 MAD_TO_SIGMA = 1.4826
 _MIN_HEIGHT_OVER_NOISE = 8.0
@@ -72,7 +72,7 @@ def median_and_spread(values: Floats, count: int) -> tuple[float, float]:
 
 @jit
 def _levels(values: Floats, indices: Ints, teeth: float) -> tuple[float, float, float]:
-    valid, count = np.empty(indices.size), np.intp(0)
+    valid, count = np.empty(indices.size), ZERO
     for index in indices:
         valid[count] = values[index]
         count += values[index] == values[index]

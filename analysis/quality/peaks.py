@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from analysis.quality import pulse_table as table
+from analysis.quality.log import FrameLog
+from analysis.quality.report import OverloadEvent
 from analysis.quality.screening import OVERLOAD
 from bench_config.common.arrays import Flags, Floats
 
@@ -13,7 +15,23 @@ _NEIGHBOURS = 5  # on each side
 _MIN_FLAT_TOPS = 3
 
 
-def clipped_tops(rows: Floats, rails: tuple[float, float], *, noisy: bool) -> Flags:
+def log_peaks(rows: Floats, rails: tuple[float, float], log: FrameLog) -> None:
+    """Note the estimated peaks, the clipped tops and the overloads among these pulses."""
+    rows, report = rows[rows[:, table.STATE] <= table.DOUBTFUL], log.report
+    in_core = log.in_core(rows[:, table.MIDDLE])
+    report.estimated += int(np.sum(in_core & (rows[:, table.STATE] == table.ESTIMATED)))
+    clipped = rows[in_core & _clipped_tops(rows, rails, noisy=report.noisy)]
+    report.clipped += len(clipped)
+    report.clipped_pitches += float(np.sum(clipped[:, table.FLAT] / clipped[:, table.PITCH]))
+    for i, usual in _overloads(rows):
+        if in_core[i]:
+            middle, peak, state = rows[i, [table.MIDDLE, table.PEAK, table.STATE]].tolist()
+            log.overloads.append(
+                OverloadEvent(log.time_s(middle), peak, usual, state == table.SEEN)
+            )
+
+
+def _clipped_tops(rows: Floats, rails: tuple[float, float], *, noisy: bool) -> Flags:
     """A top is clipped at the end of the range, or if it is flat and no pulse is higher.
 
     Noise repeats a value now and then, so the top must be flat in several pulses or for long.
@@ -29,7 +47,7 @@ def clipped_tops(rows: Floats, rails: tuple[float, float], *, noisy: bool) -> Fl
     return clipped
 
 
-def overloads(rows: Floats) -> Iterator[tuple[int, float]]:
+def _overloads(rows: Floats) -> Iterator[tuple[int, float]]:
     """The row of each overload, and the usual peak there. A step of the load is no overload."""
     peaks, doubtful = rows[:, table.PEAK], rows[:, table.STATE] == table.DOUBTFUL
     high = (peaks > OVERLOAD * peaks.min(initial=np.inf)) & np.isfinite(rows[:, table.PERIOD])

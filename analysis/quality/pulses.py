@@ -15,7 +15,7 @@ from analysis.quality.pulse_table import (
     ToothShape,
 )
 from bench_config.common.arrays import Floats, Ints
-from bench_config.common.jit import jit, jit_helper
+from bench_config.common.jit import ZERO, jit, jit_helper
 
 # Of the height. A neighbouring tooth gives up to a third of it with the opposite sign.
 _THRESHOLD, _OPPOSITE_THRESHOLD = 0.25, 0.5
@@ -26,7 +26,7 @@ _WIDTHS = 31  # of this many pulses, the median is taken
 @jit_helper
 def _usual_width(values: Floats, indices: Ints, levels: Levels) -> float:
     """Random samples fall into a wide pulse more often than into a spike."""
-    widths, count, end = np.empty(_WIDTHS), np.intp(0), 0
+    widths, count, end = np.empty(_WIDTHS), ZERO, 0
     for index in indices:
         if count == _WIDTHS or not (values[index] - levels.baseline) / levels.height > 0.5:
             continue

@@ -1,7 +1,8 @@
 """What the signal-quality stage reports of one frame of one gauge."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from bench_config.common.arrays import Floats
@@ -10,7 +11,7 @@ EventKind = Literal["spike", "noise_burst", "dropout"]
 EVENT_KINDS: tuple[EventKind, ...] = ("spike", "noise_burst", "dropout")
 
 
-class Event(NamedTuple):
+class ArtefactSpan(NamedTuple):
     """Samples of a frame that were left out. `size` is in µm/m, but for a dropout in s."""
 
     start: int
@@ -19,16 +20,16 @@ class Event(NamedTuple):
     size: float
 
 
-class FrameReport(NamedTuple):
+@dataclass
+class FrameReport:
     """Counts and sizes for the time from `start_s` to `end_s`. Strains are in µm/m.
 
-    `changed` says whether any sample was changed or left out. `dropout_s` is the time in
-    dropouts, and `missing_s` that without samples. `noisy` says whether the signal has the noise by which a dropout is known. `offset`
-    is the mean unloaded level minus the stated zero, `drift` its range, and `hum` the amplitude;
-    these are NaN without a steady rhythm, and 0 if too small to be taken out. `trough_ratio` is
-    the usual trough over the usual peak. `estimated` and `clipped` count engagements, and
-    `clipped_pitches` is the mean width of the clipped tops. `repeated` counts wide pulses that
-    come between the engagements in most revolutions.
+    `changed` says whether any sample was changed or left out, and `noisy` whether the signal has
+    the noise by which a dropout is known. `missing_s` is the time without samples. `offset` is
+    the mean unloaded level minus the stated zero, and `drift` its range; both are NaN without a
+    steady rhythm. They and the amplitude of the `hum` are 0 if too small to be taken out.
+    `trough_ratio` is the usual trough over the usual peak. `estimated` and `clipped` count
+    engagements, and `clipped_pitches` is the summed width of the clipped tops.
     """
 
     start_s: float
@@ -39,7 +40,7 @@ class FrameReport(NamedTuple):
     missing_s: float = 0.0
     offset: float = math.nan
     drift: float = math.nan
-    hum: float = math.nan
+    hum: float = 0.0
     trough_ratio: float = math.nan
     clipped_pitches: float = 0.0
     spike: int = 0
@@ -47,20 +48,21 @@ class FrameReport(NamedTuple):
     dropout: int = 0
     estimated: int = 0
     clipped: int = 0
-    repeated: int = 0
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(vars(self).values())
 
     def times(self, factor: float) -> "FrameReport":
         """The report of the same samples times a factor."""
-        size = abs(factor)
-        scaled = {
-            "offset": self.offset * factor,
-            "drift": self.drift * size,
-            "hum": self.hum * size,
-        }
-        return self if factor == 1 else self._replace(**scaled)  # type: ignore[arg-type]
+        drift, hum = self.drift * abs(factor), self.hum * abs(factor)
+        return (
+            self
+            if factor == 1
+            else replace(self, offset=self.offset * factor, drift=drift, hum=hum)
+        )
 
 
-class Overload(NamedTuple):
+class OverloadEvent(NamedTuple):
     """An engagement well above its neighbours. It counts in full.
 
     Unless it is `certain`, its peak is estimated, or its excess may be an artefact.

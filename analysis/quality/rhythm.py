@@ -24,7 +24,7 @@ from analysis.quality.pulse_table import (
     is_engagement,
 )
 from bench_config.common.arrays import Floats, Ints
-from bench_config.common.jit import jit, jit_helper
+from bench_config.common.jit import ZERO, jit, jit_helper
 
 _TOLERANCE, _TOLERANCE_PER_MISS = 0.03, 0.015  # of a period
 _MIN_PULSES, _TRIED = 3, 3  # the first pulses, and their next ones, are tried as a start
@@ -136,7 +136,7 @@ def _set_periods(pulses: Floats, turns: Floats, number: int, teeth: float) -> tu
 
 @jit_helper
 def _is_free(pulses: Floats, edge: int, middle: float) -> bool:
-    """Whether no whole pulse is nearer to this place than the edge. A part of a pulse there joins the rhythm."""
+    """Whether no whole pulse is near this place. A part of a pulse there joins the rhythm."""
     free, period = True, pulses[edge, PERIOD]
     for row in pulses:
         distance = abs(row[MIDDLE] - middle)
@@ -151,7 +151,7 @@ def _is_free(pulses: Floats, edge: int, middle: float) -> bool:
 def in_rhythm(pulses: Floats, gear: ToothShape, samples: int) -> Floats:
     """The pulse table with its rhythms: missed places are added, and stray pulses removed."""
     table, turns = np.empty((4 * len(pulses) + 1024, COLUMNS)), np.empty(len(pulses))
-    count = done = start = np.intp(0)
+    count = done = start = ZERO
     while start + _MIN_PULSES <= len(pulses):
         if not _best_rhythm(pulses, start, done, gear, turns):
             start += _TRIED

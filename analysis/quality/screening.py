@@ -19,7 +19,6 @@ from analysis.quality.pulse_table import (
     PERIOD,
     PITCH,
     RAW_PEAK,
-    REPEATED,
     SEEN,
     SIGN,
     STATE,
@@ -30,7 +29,7 @@ from analysis.quality.pulse_table import (
     ToothShape,
 )
 from bench_config.common.arrays import Floats
-from bench_config.common.jit import jit, jit_helper
+from bench_config.common.jit import ZERO, jit, jit_helper
 
 OVERLOAD = 1.3  # times the peak of the neighbours
 _BODY_SAMPLES, _BODY_REACH = 25, 0.4  # of the contact ratio, on each side
@@ -81,7 +80,7 @@ def _measure(
 
 @jit_helper
 def _body(values: Floats, row: Floats, gear: ToothShape, zero: float, own: Floats) -> float:
-    """The mean, with each sample held within a factor of 1.6 of the median."""
+    """The mean, with each sample held between 0.4 and 1.6 times the median."""
     reach, total = _BODY_REACH * gear.contact_ratio * row[PITCH], 0.0
     for i in range(own.size):
         at = int(row[MIDDLE] + reach * (2 * i / (own.size - 1) - 1) + 0.5)
@@ -103,7 +102,7 @@ def _is_suspect(row: Floats, usual_body: float, ratios: Floats, spreads: Floats)
     allowed = max(_PEAK_EXCESS * peak, _SPREADS * spreads[PEAK])
     cut_off = excess < -allowed and body > OVERLOAD * usual_body
     deeper = ratios[TROUGH] - row[TROUGH] / larger
-    longer = row[VARIATION] / larger - ratios[VARIATION]
+    longer = row[VARIATION] / larger - ratios[VARIATION] if row[PERIOD] == row[PERIOD] else 0.0
     return bool(
         (excess > allowed)
         | cut_off
@@ -114,42 +113,35 @@ def _is_suspect(row: Floats, usual_body: float, ratios: Floats, spreads: Floats)
 
 @jit
 def screen(
-    values: Floats,
-    raw: Floats,
-    pulses: Floats,
-    gear: ToothShape,
-    zero: float,
-    step: float,
-    sign: float,
+    raw: Floats, values: Floats, zero: float, step: float, pulses: Floats, gear: ToothShape
 ) -> tuple[float, float, float, float, float, int, int]:
-    """Measure the pulses of one sign and mark the suspects. Returns a `UsualPulse`."""
+    """Measure the pulses, and clear SUSPECT where it does not hold. Returns a `UsualPulse`."""
     own, samples = np.empty(len(pulses)), np.empty(_BODY_SAMPLES)
     for i in range(len(pulses)):
         row = pulses[i]
-        if row[SIGN] == sign and row[STATE] != REPEATED:
-            _measure(values, raw, row, gear, zero, step)
-            row[BODY] = np.nan if row[INCOMPLETE] else _body(values, row, gear, zero, samples)
+        _measure(values, raw, row, gear, zero, step)
+        row[BODY] = np.nan if row[INCOMPLETE] else _body(values, row, gear, zero, samples)
     usual, ratios, spreads = np.empty(ZIGZAGS + 1), np.empty(ZIGZAGS + 1), np.empty(ZIGZAGS + 1)
     for column in range(PEAK, ZIGZAGS + 1):
         for per_body in range(2):
-            count = np.intp(0)
+            count = ZERO
             for i in range(len(pulses)):
                 own[count] = pulses[i, column] / (pulses[i, BODY] if per_body else 1.0)
-                whole = pulses[i, STATE] == SEEN and not pulses[i, INCOMPLETE]
-                count += whole and pulses[i, SIGN] == sign
+                count += (pulses[i, STATE] == SEEN) & (pulses[i, INCOMPLETE] == 0)
             result = median_and_spread(own, count * (count >= _MIN_PULSES))
             (ratios if per_body else usual)[column], spreads[column] = result
-    peak, highest, suspects, flat_tops, jagged, count = usual[PEAK], 0.0, 0, 0, 0, 0
+    peak, highest, suspects, flat_tops, jagged = usual[PEAK], 0.0, 0, 0, 0.0
     for i in range(len(pulses)):
         row = pulses[i]
-        if row[SIGN] != sign or row[STATE] == REPEATED or peak != peak:
-            continue
-        suspect = _is_suspect(row, usual[BODY], ratios, spreads)
+        suspect = row[SUSPECT] > 0 and _is_suspect(row, usual[BODY], ratios, spreads)
         if row[STATE] == MISSED and max(row[PEAK], -row[TROUGH]) < _WEAK_PULSE * peak:
             suspect = False  # nothing, or a pulse below the threshold
-        elif row[STATE] == MISSED and not suspect and row[PEAK] > _WHOLE_PEAK * peak:
+        elif (
+            row[STATE] == MISSED and row[SUSPECT] and not suspect and row[PEAK] > _WHOLE_PEAK * peak
+        ):
             suspect = row[PEAK] > OVERLOAD * peak
             row[STATE] = MISSED if suspect else SEEN
-        row[SUSPECT], suspects, jagged = suspect, suspects + suspect, jagged + (row[ZIGZAGS] > 0)
-        highest, flat_tops, count = max(highest, row[PEAK]), flat_tops + (row[FLAT] > 1), count + 1
-    return peak, usual[TROUGH], usual[ZIGZAGS], jagged / max(count, 1), highest, suspects, flat_tops
+        row[SUSPECT], suspects = suspect, suspects + suspect
+        jagged += (row[ZIGZAGS] > 0) / len(pulses)
+        highest, flat_tops = max(highest, row[PEAK]), flat_tops + (row[FLAT] > 1)
+    return peak, usual[TROUGH], usual[ZIGZAGS], jagged, highest, suspects, flat_tops

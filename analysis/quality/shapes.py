@@ -83,7 +83,7 @@ class PulseShapes:
 
     def trough_under(self, noise: Floats) -> float:
         """The usual trough without the noise."""
-        width = max(np.count_nonzero(self.at_peak), 3)
+        width = max(int(self.at_peak.sum()), 3)
         mean, spread = (
             np.convolve(each, np.ones(width) / width, "same") for each in (self.usual, noise)
         )

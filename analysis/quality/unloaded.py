@@ -16,7 +16,7 @@ from analysis.quality.pulse_table import (
     ToothShape,
 )
 from bench_config.common.arrays import Floats
-from bench_config.common.jit import jit, jit_helper
+from bench_config.common.jit import ZERO, jit, jit_helper
 
 _SAMPLES_PER_LEVEL, _MIN_SAMPLES = 25, 9
 _SMOOTHING_REACH = 2  # revolutions on each side
@@ -49,11 +49,11 @@ def loaded_spans(pulses: Floats, gear: ToothShape) -> Floats:
 def zero_levels(values: Floats, pulses: Floats, gear: ToothShape) -> tuple[Floats, Floats, float]:
     """The place and the level of the unloaded part of each revolution, and the noise in them."""
     places, levels, noises = np.empty(len(pulses)), np.empty(len(pulses)), np.empty(len(pulses))
-    own, count, reach = np.empty(_SAMPLES_PER_LEVEL), np.intp(0), gear.reach / gear.teeth
+    own, count, reach = np.empty(_SAMPLES_PER_LEVEL), ZERO, gear.reach / gear.teeth
     for row in pulses:
         if row[STATE] > DOUBTFUL or np.isnan(row[PERIOD]):
             continue
-        valid = np.intp(0)
+        valid = ZERO
         for i in range(_SAMPLES_PER_LEVEL):
             turned = reach + (1 - 2 * reach) * (i + 0.5) / _SAMPLES_PER_LEVEL
             at = int(row[MIDDLE] + turned * row[PERIOD])
@@ -142,8 +142,7 @@ def stray_events(values: Floats, pulses: Floats, spans: Floats, limits: EventLim
     return events[:count]
 
 
-def leave_out(values: Floats, events: Floats) -> None:
-    """Set the events to NaN, with the smaller samples at their ends."""
-    for start, end, _ in events.astype(int).tolist():
-        margin = 2 if end - start <= MAX_SPIKE_SAMPLES else min((end - start) // 2, 16)
-        values[max(start - margin, 0) : end + margin] = np.nan
+def leave_out(values: Floats, start: int, end: int) -> None:
+    """Set an event to NaN, with the smaller samples at its ends."""
+    margin = 2 if end - start <= MAX_SPIKE_SAMPLES else min((end - start) // 2, 16)
+    values[max(start - margin, 0) : end + margin] = np.nan

@@ -3,6 +3,10 @@
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
+# numba compiles a function once more for each literal that it is called with. This 0 is no literal.
+ZERO = cast(int, np.intp(0))
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 

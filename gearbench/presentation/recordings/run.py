@@ -167,7 +167,8 @@ def summary(run: Run) -> tuple[list[str | Table], list[str | Table]]:
         "Source": header.source,
         "Size": f"{significant(run.size_bytes / 1e6)} MB in {run.segment_count} segment(s)",
         "Storage": header.storage + f", {len(run.snapshots_s)} snapshot(s)" * bool(run.thinned),
-        "Format": f"version {header.format_version}, written by gearbench {header.software_version}",
+        "Format": f"version {header.format_version}, written by gearbench "
+        + header.software_version,
     }
     rows = [(n, c.unit, f"{c.rate_hz:g}", str(run.length(n))) for n, c in run.channels.items()]
     answer: list[str | Table] = [

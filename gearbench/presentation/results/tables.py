@@ -124,7 +124,7 @@ def signal_tables(result: RunResult) -> list[Table]:
             if gauge.measured_share is not None
             else "–",
             "Reliable": "yes" if gauge.reliable else "no",
-            "Artefacts": ", ".join(artefact_text(*each, gauge) for each in gauge.artefacts)
+            "Artefacts": ", ".join(artefact_text(kind, n, gauge) for kind, n in gauge.artefacts)
             or ("none" if gauge.signal.checked and gauge.engagements else "not checked"),
         }
         for name, gauge in result.sound_gauges.items()

@@ -65,7 +65,7 @@ def test_every_engagement_is_compared_or_counted(monkeypatch):
     torques = np.repeat([500.0, 500, 700, 300], [30, 7, 20, 3])
     sums = sums_of(torques, steady=np.repeat([True, False, True], [30, 7, 23]))
     bench = make_bench()
-    pulses = gauges.GaugePulses(gauge_models(bench)["root_1"], sums, 5e4, 1060, 1, False, False)
+    pulses = gauges.ComparedGauge(gauge_models(bench)["root_1"], sums, 5e4, 1060, 1, False, False)
     result = gauges.compare(bench, {"root_1": pulses}, [])
     assert [step.engagements for step in result.steps["root_1"]] == [30]
     assert result.left_out["root_1"].to_dict() == {

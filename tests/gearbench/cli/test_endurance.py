@@ -224,8 +224,8 @@ def test_the_last_reading_of_a_failed_gauge_does_not_govern(cli, bench_file):
     assert (result["governing"], figures(result, "verdict")["root_2"]) == ("flank", None)
     assert list(figures(result, "failed_at_s").values()) == [None, pytest.approx(1.1), None, None]
     assert "root at root_2" not in Path("r.html").read_text(encoding="utf-8")
-    longer = bench_file(steps((500, 3)) | {"limits.max_damage": 1e-5})
-    told = cli("record", longer, "--out", "r", "--resume", *FAST).json
+    raw = {"limits.max_damage": 1e-5, "analysis.signal_quality": False}
+    told = cli("record", bench_file(steps((500, 3)) | raw), "--out", "r", "--resume", *FAST).json
     assert (told["live"]["root_2"]["damage"] > 1e-5, told["stop_reason"]) == (True, "programme_end")
 
 
