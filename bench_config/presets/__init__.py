@@ -25,7 +25,8 @@ def preset_text(name: str, programme: str = "endurance") -> str:
     """Return the bench file of a preset, with the "endurance" or the short "demo" programme."""
     if name not in PRESETS:
         raise InputError(f"there is no preset {name}; {suggest(name, PRESETS)}")
-    parts = ("header", name, "channels", f"programme-{programme}", "settings", "loop")
+    test = (f"programme-{programme}", "settings", f"simulation-{programme}")
+    parts = ("header", name, "channels", *test, "loop")
     folder = files("bench_config.presets")
     text = "\n".join((folder / f"{part}.toml").read_text(encoding="utf-8") for part in parts)
     return Template(text).substitute(_VALUES[name] | (_DEMO if programme == "demo" else {}))
