@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.supervision.flat_runs import FlatRuns, Run
+from analysis.supervision.flat_runs import FlatRun, FlatRuns
 from analysis.supervision.pulses import GaugePulses
 from analysis.supervision.spikes import MAX_SPIKE_SAMPLES, sustained_samples
 from bench_config.common.arrays import Floats
@@ -23,7 +23,7 @@ _REPEATS, _SAME_PERIOD = 8, 0.05  # runs at the rail that come this regularly ma
 
 
 @dataclass
-class Dropout:
+class SignalLoss:
     """The samples from `first` up to `end`. `after_load` means that it began as a clipped load."""
 
     first: int
@@ -44,12 +44,12 @@ class DropoutFilter:
         self._channel, self._pulses, self._runs = channel, pulses, FlatRuns(channel, start)
         self._kept, self._kept_from = np.empty(0), start
         self._returned, self._pitch = start, 1.0
-        self._waiting: list[Run] = []
-        self._newest = Dropout(start, start, at_rail=False, after_load=False)
+        self._waiting: list[FlatRun] = []
+        self._newest = SignalLoss(start, start, at_rail=False, after_load=False)
         self._decided: int | None = None  # the first sample of the newest run that was judged
         self._rail_starts: deque[int] = deque(maxlen=_REPEATS + 1)
-        self.dropouts: list[Dropout] = []
-        self.present: Dropout | None = None
+        self.dropouts: list[SignalLoss] = []
+        self.present: SignalLoss | None = None
         self.came_back = False
 
     def feed(self, values: Floats, pitch: float, *, last: bool) -> Floats:
@@ -86,7 +86,7 @@ class DropoutFilter:
             del self._waiting[:1]
         return end if last else end - self._runs.undecided
 
-    def _extend(self, dropout: Dropout, end: int, *, is_open: bool) -> None:
+    def _extend(self, dropout: SignalLoss, end: int, *, is_open: bool) -> None:
         dropout.end = end
         if end <= dropout.first:
             return
@@ -96,12 +96,12 @@ class DropoutFilter:
         elif dropout.at_rail and not dropout.after_load:
             self.came_back |= end - dropout.first > MAX_SPIKE_SAMPLES
 
-    def _judge(self, run: Run) -> Dropout:
+    def _judge(self, run: FlatRun) -> SignalLoss:
         """The part of the run that is a dropout. It is empty for a clipped engagement."""
         first, end = max(run.first - self._kept_from, 0), run.end - self._kept_from
         top, (low, high) = float(self._kept[end - 1]), self._channel.clips_at
         if math.isnan(top):
-            return Dropout(*run, at_rail=False, after_load=False, missing=True)
+            return SignalLoss(*run, at_rail=False, after_load=False, missing=True)
         at_rail, longest = not low < top < high, math.floor(_MAX_PITCHES * self._pitch)
         top, short = min(max(top, low), high), run.end - run.first <= longest
         is_load = (short and self._rises_to(top, self._kept[end:])) or (
@@ -111,7 +111,7 @@ class DropoutFilter:
         # One sample of a short run stays. The spike filter cuts it to the peak that the rest of
         # the engagement shows, so an overload is not lost if its edges are too steep to be seen.
         kept = longest if is_load else int(short and sustained_samples(self._pitch) > 2)
-        return Dropout(run.first + kept, run.end, at_rail, is_load)
+        return SignalLoss(run.first + kept, run.end, at_rail, is_load)
 
     def _rises_to(self, top: float, beside: Floats) -> bool:
         """Whether these samples, from the nearest on, are the flank of a load up to `top`."""
@@ -123,7 +123,7 @@ class DropoutFilter:
         wide = flank[: max(round(_FLANK_PITCHES * self._pitch), 1)].min() > _FLANK_HEIGHT
         return bool(wide and flank[0] + _SLOPE_FACTOR * slope + _NEAR >= 1)
 
-    def _replaces_a_pulse(self, run: Run) -> bool:
+    def _replaces_a_pulse(self, run: FlatRun) -> bool:
         """A very high overload has no flanks. It is known by its place and its width."""
         rate_hz, finder, length = self._channel.rate_hz, self._pulses.finder, run.end - run.first
         if not _MIN_PITCHES <= length / self._pitch <= _MAX_PITCHES:

@@ -20,7 +20,7 @@ _LENGTH, _IS_FLAT, _COUNTED, _REPEATED, _MIN_LENGTH, _AGE = range(6)  # the plac
 _NEVER, _MISSING = 2**62, math.inf  # missing samples are a run beyond the range
 
 
-class Run(NamedTuple):
+class FlatRun(NamedTuple):
     """The samples from `first` up to `end`."""
 
     first: int
@@ -41,10 +41,10 @@ class FlatRuns:
         self._found = np.empty((0, 2), np.int64)
 
     @property
-    def open_run(self) -> Run | None:
+    def open_run(self) -> FlatRun | None:
         """The flat run that the newest sample belongs to."""
         first = self._end - int(self._state[_LENGTH])
-        return Run(first, self._end) if self._state[_IS_FLAT] else None
+        return FlatRun(first, self._end) if self._state[_IS_FLAT] else None
 
     @property
     def undecided(self) -> int:
@@ -52,7 +52,7 @@ class FlatRuns:
         length = int(self._state[_LENGTH])
         return 0 if self._state[_IS_FLAT] or length > _LONGEST_BY_CHANCE else length
 
-    def feed(self, values: Floats, pitch: float, min_at_rail: int) -> list[Run]:
+    def feed(self, values: Floats, pitch: float, min_at_rail: int) -> list[FlatRun]:
         """The flat runs that have ended. At the end of the range, `min_at_rail` samples are one."""
         stretch = max(_MIN_STRETCH, int(_STRETCH_PITCHES * pitch))
         if len(self._found) <= len(values):
@@ -61,7 +61,7 @@ class FlatRuns:
         settings = (*self._clips_at, min_at_rail, stretch, self._memory, self._end - self._start)
         count = _find(values, self._previous, self._state, found, *settings)
         start, self._end = self._end, self._end + len(values)
-        return [Run(start + first, start + end) for first, end in found[:count].tolist()]
+        return [FlatRun(start + first, start + end) for first, end in found[:count].tolist()]
 
 
 @jit_helper

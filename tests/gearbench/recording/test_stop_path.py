@@ -193,7 +193,7 @@ def test_a_failing_tooth(stops, monkeypatch, sensors, change, method, averages, 
     [("limits.max_damage", "limit"), ("programme.target_damage", "target_damage")],
 )
 def test_a_damage_sum(stops, monkeypatch, key, reason):
-    """Cycles are summed every half second, so the time counts from the sum that passes."""
+    """Cycles are summed once their frame is complete, so the time counts from the sum that passes."""
     level, passed_s = 1e-9, []
     script = {"root_1": from_then_on(AT_S, doubled)}
     source = ScriptedBench(scripted_bench("root_1", {key: level}), script, seconds=5)
@@ -204,7 +204,7 @@ def test_a_damage_sum(stops, monkeypatch, key, reason):
 
     monkeypatch.setattr(Evaluator, "add", noting)
     assert stops(source, lambda: passed_s[0]).reason == reason
-    assert 0 < passed_s[0] - AT_S <= 0.5
+    assert 0 < passed_s[0] - AT_S <= 1.3
 
 
 RUN_OUT = {"programme.runout_revolutions": AT_S * 25}
@@ -366,7 +366,14 @@ class OnTheChassis:
 def test_an_alarm_drops_the_line_of_the_chassis_while_the_recording_goes_on(tmp_path, monkeypatch):
     limits = {"limits": {"max_strain_um_m": 2000, "after_alarm_s": 0.2}}
     run = OnTheChassis(tmp_path, monkeypatch, steps((200, 0.3), (900, 99)) | limits)
-    run.check_low_from(lambda block: block.samples["root_1"].values.max() > 2000)
+    # The check of the gauges holds back the last three pitches of a block.
+    held = 3 * 50_000 // 750 + 20
+    seen = np.concatenate([block.samples["root_1"].values for block, _ in run.blocks])
+    first = int(np.argmax(seen > 2000))
+    assert all(high for block, high in run.blocks if block.samples["root_1"].end <= first)
+    assert not any(
+        high for block, high in run.blocks if block.samples["root_1"].start > first + held
+    )
     assert (run.stop.reason, run.blocks[-2][1]) == ("limit", False)
 
 
