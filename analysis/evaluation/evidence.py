@@ -15,7 +15,7 @@ from analysis.quality.report import EVENT_KINDS
 
 _MAX_UNCHECKED, _LAG_S = 0.05, 2.0  # of the time; the stage lags by this much at a crash
 _LISTED = 0.01  # of the peak: a smaller hum, offset or drift is not listed
-_PITCH_STEP = 0.002
+_PITCH_STEP, _EDGE_PITCHES, _BELOW_THE_EDGES = 0.002, 0.15, 0.9
 
 
 class Artefact(NamedTuple):
@@ -70,9 +70,11 @@ class SignalEvidence:
         """The calculated pulse is as wide as the flat tops at the level where they were cut off."""
         if not (clipped := reports.counts["clipped"]):
             return 0.0
-        positions = np.arange(0, self.root.model.tooth.contact_ratio, _PITCH_STEP)
-        levels = np.sort(predicted_shape(self.root.model, positions))[::-1]
-        level = levels[min(int(reports.clipped_pitches / clipped / _PITCH_STEP), len(levels) - 1)]
+        ratio, width = self.root.model.tooth.contact_ratio, reports.clipped_pitches / clipped
+        # A top as wide as single contact may be cut at any level of its steep edges.
+        width = max(min(width, _BELOW_THE_EDGES * (1 - ratio % 1)), width - _EDGE_PITCHES)
+        levels = np.sort(predicted_shape(self.root.model, np.arange(0, ratio, _PITCH_STEP)))[::-1]
+        level = levels[min(int(width / _PITCH_STEP), len(levels) - 1)]
         return float(level / levels[0] - 1) if level < (1 - _LISTED / 2) * levels[0] else 0.0
 
     def damage_error(self, peak_error: float) -> float:

@@ -103,7 +103,7 @@ def _overloads(result: RunResult) -> Iterator[Finding]:
         strength = result.bench.material(gauge.gear).tensile_strength_mpa
         if strength and gauge.peak_stress_mpa > strength:
             yield warning(
-                "tensile strength",
+                "tensile_strength",
                 f"A cycle at {name} peaks at {significant(gauge.peak_stress_mpa)} MPa, above the "
                 f"tensile strength of {significant(strength)} MPa. The root may have yielded or "
                 "cracked in that one cycle, which no damage sum shows.",

@@ -51,7 +51,7 @@ def _doubts(name: str, gauge: GaugeResult) -> Iterator[Finding]:
         yield warning(
             "clipping",
             f"{name} is clipped in {_number(dict(gauge.artefacts)['clipping'], 'engagement')}. By "
-            f"the width of the flat tops, these peaks are about {percent(-error, 0)} too low, and "
+            f"the width of the flat tops, these peaks are {percent(-error, 0)} or more too low, and "
             f"their damage {percent(1 - (1 + error) ** gauge.curve.slope, 0)}. Widen the range.",
         )
 

@@ -66,6 +66,7 @@ class LiveAnalysis:
             for features, _ in stored_gauge_features(earlier, [*context.gauges]):
                 self.evaluator.add(features)
                 self.summary.add(features)
+            self.evaluator.add(Features(pauses_s=[earlier.duration_s]))
 
     @property
     def mpa_per_um_m(self) -> dict[str, float]:

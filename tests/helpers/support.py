@@ -34,6 +34,15 @@ def shared(relative):
     return path
 
 
+DIRTY = {  # on every gauge
+    "simulation.spikes": [{"per_s": 2.0, "height_um_m": 6000.0}],
+    "simulation.hum_um_m": 90.0,
+    "simulation.hum_harmonics": [0.05, 0.25],
+    "simulation.zero_error_um_m": 120.0,
+    "simulation.speed_wander": 0.005,
+}
+
+
 def to_toml(table):
     def value(item):
         if isinstance(item, dict):

@@ -24,7 +24,7 @@ def examples_of(result: RunResult) -> dict[str, tuple[str, Example]]:
     return {kind: by_kind[kind] for kind in _TITLES if kind in by_kind}
 
 
-def examples(result: RunResult) -> Figure:
+def artefacts(result: RunResult) -> Figure:
     """Each example as it was recorded, and as the analysis used it."""
     shown = examples_of(result)
     figure, axes = panels(len(shown), 2.3)

@@ -127,7 +127,7 @@ def _signal_sections(result: RunResult) -> Iterator[ReportSection]:
     text = f"The gauge with the most damage, {worst}." if len(gauges) > 1 else ""
     yield ReportSection("Signal", text, partial(signal_figures.signal, result, worst))
     text = "The stored samples are unchanged. The figures show what was left out of the analysis."
-    drawing = partial(artefacts.examples, result) if artefacts.examples_of(result) else None
+    drawing = partial(artefacts.artefacts, result) if artefacts.examples_of(result) else None
     yield ReportSection(
         "Signal quality", text if drawing else "", drawing, tables.signal_tables(result)
     )

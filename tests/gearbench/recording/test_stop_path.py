@@ -193,7 +193,7 @@ def test_a_failing_tooth(stops, monkeypatch, sensors, change, method, averages, 
     [("limits.max_damage", "limit"), ("programme.target_damage", "target_damage")],
 )
 def test_a_damage_sum(stops, monkeypatch, key, reason):
-    """Cycles are summed once their frame is complete, so the time counts from the sum that passes."""
+    """Cycles are summed frame by frame, so the time counts from the sum that passes."""
     level, passed_s = 1e-9, []
     script = {"root_1": from_then_on(AT_S, doubled)}
     source = ScriptedBench(scripted_bench("root_1", {key: level}), script, seconds=5)
