@@ -14,7 +14,7 @@ from analysis.evaluation.signal_sums import ReportSums, SignalSums
 from analysis.quality.report import EVENT_KINDS
 
 _MAX_UNCHECKED, _LAG_S = 0.05, 2.0  # of the time; the stage lags by this much at a crash
-_LISTED = 0.01  # of the peak: a smaller hum, offset or drift is not listed
+_LISTED = 0.005  # of the peak: a smaller hum, offset or drift is not listed
 _PITCH_STEP, _EDGE_PITCHES, _BELOW_THE_EDGES = 0.002, 0.15, 0.9
 
 
@@ -75,7 +75,7 @@ class SignalEvidence:
         width = max(min(width, _BELOW_THE_EDGES * (1 - ratio % 1)), width - _EDGE_PITCHES)
         levels = np.sort(predicted_shape(self.root.model, np.arange(0, ratio, _PITCH_STEP)))[::-1]
         level = levels[min(int(width / _PITCH_STEP), len(levels) - 1)]
-        return float(level / levels[0] - 1) if level < (1 - _LISTED / 2) * levels[0] else 0.0
+        return float(level / levels[0] - 1) if level < (1 - _LISTED) * levels[0] else 0.0
 
     def damage_error(self, peak_error: float) -> float:
         """The error of the damage for that of the peaks."""

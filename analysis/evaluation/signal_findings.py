@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from analysis.evaluation.results import Finding, GaugeResult, RunResult, conclusion, note, warning
 from bench_config.common.formatting import listed, percent, significant
 
-_LISTED_OVERLOADS = 3
+_LISTED_OVERLOADS, _NEARLY_ALL = 3, 0.99
 Gauges = Mapping[str, GaugeResult]
 
 
@@ -72,9 +72,11 @@ def _left_out(gauges: Gauges) -> Iterator[Finding]:
         for kind, count in counts.items()
     ]
     yield note(
-        "artefacts",
-        f"Left out of {listed(names)}: {listed(texts)}. With them, the damage sum of {name} would "
-        f"be {significant(gauge.raw_damage)} instead of {significant(gauge.damage)}.",
+        "artefacts", f"Left out of {name if len(names) == 1 else 'the gauges'}: {listed(texts)}."
+    )
+    raw, load = significant(gauge.raw_damage), significant(gauge.damage)
+    yield note(
+        "raw_damage", f"With its artefacts, {name} would have a damage sum of {raw}, not {load}."
     )
 
 
@@ -84,7 +86,7 @@ def _lost_loads(gauges: Gauges) -> Iterator[Finding]:
     worst = min(gauges.values(), key=lambda gauge: gauge.measured_share)
     up_to, at_least = ("up to ", "at least ") if len(gauges) > 1 else ("", "")
     yield note(
-        "lost_loads",
+        "lost_loads" if worst.measured_share < _NEARLY_ALL else "few_lost_loads",
         f"{listed(list(gauges))} lost {up_to}{_number(worst.lost_loads, 'engagement')}. Lost loads "
         "are counted from the rhythm, with the size of those next to them. The damage rests on "
         f"{at_least}{percent(worst.measured_share)} of the loads.",

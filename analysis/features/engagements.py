@@ -106,8 +106,6 @@ def measure_pulses(
 
 def _allowed_change(changes: Floats) -> float:
     """Of the torque in one revolution. Ripple goes both up and down; a change of load does not."""
-    rises, falls = changes[changes > 0], changes[changes < 0]
-    if min(len(rises), len(falls)) < 2 or max(rises.max(), -falls.min()) <= MAX_STEADY_CHANGE:
-        return MAX_STEADY_CHANGE
-    ripple = min(np.sort(rises)[-2], -np.sort(falls)[1], _MAX_RIPPLE_CHANGE)
+    known = sorted(change for change in changes.tolist() if change == change)
+    ripple = min(known[-2], -known[1], _MAX_RIPPLE_CHANGE) if len(known) >= 4 else 0.0
     return float(max(2 * ripple, MAX_STEADY_CHANGE))

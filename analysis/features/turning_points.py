@@ -8,7 +8,10 @@ import numpy as np
 
 from analysis.rainflow.kernel import count_into
 from bench_config.common.arrays import Floats
+from bench_config.common.jit import jit
 from daq.blocks import Channel, Samples, samples_before
+
+_QUIET_SAMPLES = 64
 
 
 class TurningPoints(NamedTuple):
@@ -34,18 +37,45 @@ class LoadPoints(NamedTuple):
 
 
 def gated_points(samples: Floats, gate: float) -> Floats:
-    """The first and last valid sample and the turning points, without closed cycles up to `gate`.
+    """The first and last sample and the turning points, without closed cycles up to `gate`.
 
     A cycle that the four-point rule closes in these samples also closes in any longer signal. So
     the points of consecutive samples have the same cycles above the gate as the whole signal.
     """
-    samples = np.require(samples, float, ["C", "ALIGNED"]).view()
-    samples.flags.writeable = False  # the variant that is compiled for the counter
-    stack, pairs = np.empty((2, samples.size + 2))
-    used, depth, _ = count_into(samples, math.inf, stack, 0, pairs, gate)
-    if used < samples.size:
-        return gated_points(samples[np.isfinite(samples)], gate)
+    kept = _without_quiet_samples(np.require(samples, float, ["C", "A", "W"]), float(gate))
+    kept.flags.writeable = False  # the variant that is compiled for the counter
+    stack, pairs = np.empty((2, kept.size + 2))
+    _, depth, _ = count_into(kept, math.inf, stack, 0, pairs, gate)
     return stack[:depth].copy()
+
+
+@jit
+def _without_quiet_samples(samples: Floats, gate: float) -> Floats:
+    """The finite samples. Of each few that stay within the gate, only the min and the max.
+
+    Most of a revolution is quiet, and this is several times as quick as counting it.
+    """
+    kept, count = np.empty(samples.size), 0
+    for start in range(0, samples.size, _QUIET_SAMPLES):
+        own = samples[start : start + _QUIET_SAMPLES]
+        low = high = other_low = other_high = own[0]
+        total = 0.0
+        for i in range(own.size // 2):
+            a, b = own[2 * i], own[2 * i + 1]
+            low, high, total = a if a < low else low, a if a > high else high, total + (a + b)
+            other_low, other_high = (
+                b if b < other_low else other_low,
+                b if b > other_high else other_high,
+            )
+        low, high = min(low, other_low), max(high, other_high)
+        inner = count and start + _QUIET_SAMPLES < samples.size
+        if inner and high - low <= gate and total == total:
+            kept[count], kept[count + 1], count = low, high, count + 2
+            continue
+        for value in own:
+            kept[count] = value
+            count += abs(value) < np.inf
+    return kept[:count]
 
 
 class TurningPointFinder:

@@ -39,7 +39,9 @@ def find_dropouts(values: Floats, loaded_share: float, rails: tuple[float, float
         return DropoutSpans(spans, noisy)
     lengths, levels = spans[:, 1] - spans[:, 0], values[spans[:, 0]]
     if noisy:
-        spans = spans[lengths >= math.log(_CHANCE) / math.log(max(repeated / moving, 1e-3))]
+        # The commonest value repeats more often than the average one, and the count has scatter.
+        chance = min(1.3 * (repeated + 3 * math.sqrt(repeated + 1)) / moving, 0.9)
+        spans = spans[lengths > 1 + math.log(_CHANCE) / math.log(chance)]
     elif moving or np.ptp(levels):
         at_rail = (levels <= rails[0]) | (levels >= rails[1])
         long = (lengths > _LONG_SHARE * len(values)) & (levels != np.nanmedian(values[indices]))

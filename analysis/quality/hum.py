@@ -11,13 +11,13 @@ import numpy as np
 
 from analysis.quality.levels import median_and_spread, subset
 from bench_config.common.arrays import Flags, Floats, Ints
-from bench_config.common.jit import jit
+from bench_config.common.jit import jit, jit_helper
 
 _MAINS_HZ, _MAINS_TOLERANCE = (50.0, 60.0), 0.012
 _HARMONICS, _SEARCHED_HARMONICS = 7, 3
 _TERMS = 3 + 2 * _HARMONICS  # after a parabola for the offset and the drift
-_SAMPLES, _MIN_SAMPLES, _MIN_PERIODS = 640, 100, 5
-_TABLE_BITS = 12
+_SAMPLES, _MIN_SAMPLES, _MIN_PERIODS = 512, 100, 5
+_TABLE_BITS = 10
 _TABLE_ANGLES = np.outer(
     np.arange(0.5, 2**_TABLE_BITS) * 2 * np.pi / 2**_TABLE_BITS, np.arange(1, _HARMONICS + 1)
 )
@@ -44,34 +44,55 @@ def fit_hum(values: Floats, rate_hz: float, loaded: Floats, passes: int) -> Hum 
 
     Each of the `passes` leaves out the samples that are far from the fit before it.
     """
-    indices = subset(_SAMPLES, len(values))
-    indices = indices[np.searchsorted(loaded.ravel(), indices) % 2 == 0]
-    indices = indices[np.isfinite(values[indices])]
+    indices, samples = _unloaded(values, subset(_SAMPLES, len(values)), loaded)
     if len(indices) < _MIN_SAMPLES or (indices[-1] - indices[0]) / rate_hz < _MIN_PERIODS / 50:
         return None
-    samples = values[indices]
-    kept, spread = _near_median(samples)
-    frequency = _frequency(indices, samples, kept, rate_hz)
-    terms = _terms(indices, frequency, len(values))
-    for _ in range(passes):
-        used = terms[kept]
-        # The small ridge settles harmonics that the samples cannot tell apart.
-        factors = np.linalg.solve(used.T @ used + 1e-3 * np.eye(_TERMS), samples[kept] @ used)
-        kept, spread = _near_median(samples - terms @ factors)
-    wave, error = _TABLE_TERMS @ factors[3:], spread * math.sqrt(2 / len(used))
-    return Hum(frequency, wave, math.sqrt(factors[3:] @ factors[3:]), error, factors[1:3])
+    frequency, factors, error = _fit(indices, samples, len(values), rate_hz, passes)
+    amplitude = math.sqrt(factors[3:] @ factors[3:])
+    return Hum(frequency, _TABLE_TERMS @ factors[3:], amplitude, error, factors[1:3])
 
 
 @jit
-def _near_median(samples: Floats) -> tuple[Flags, float]:
-    middle, spread = median_and_spread(samples.copy(), samples.size)
-    kept = np.empty(samples.size, np.bool_)
+def _unloaded(values: Floats, indices: Ints, loaded: Floats) -> tuple[Ints, Floats]:
+    own, samples, count, span = np.empty(indices.size, np.intp), np.empty(indices.size), 0, 0
+    for index in indices:
+        while span < len(loaded) and loaded[span, 1] < index:
+            span += 1
+        own[count], samples[count] = index, values[index]
+        count += values[index] == values[index] and (span == len(loaded) or index < loaded[span, 0])
+    return own[:count], samples[:count]
+
+
+@jit_helper
+def _keep_near_median(rest: Floats, kept: Flags) -> float:
+    """Returns their standard deviation."""
+    middle, spread = median_and_spread(rest.copy(), rest.size)
+    for i in range(rest.size):
+        kept[i] = abs(rest[i] - middle) <= 3.5 * spread
+    return spread
+
+
+@jit_helper
+def _least_squares(terms: Floats, samples: Floats, kept: Flags) -> Floats:
+    """By the normal equations. A small ridge settles harmonics that the samples cannot tell apart."""
+    system, factors = np.zeros((_TERMS, _TERMS + 1)), np.zeros(_TERMS)
     for i in range(samples.size):
-        kept[i] = abs(samples[i] - middle) <= 3.5 * spread
-    return kept, spread
+        for row in range(_TERMS * kept[i]):
+            for column in range(_TERMS):
+                system[row, column] += terms[i, row] * terms[i, column]
+            system[row, _TERMS] += terms[i, row] * samples[i]
+    for pivot in range(_TERMS):
+        system[pivot, pivot] += 1e-3
+        for row in range(_TERMS):
+            factor = system[row, pivot] / system[pivot, pivot] * (row != pivot)
+            for column in range(_TERMS + 1):
+                system[row, column] -= factor * system[pivot, column]
+    for row in range(_TERMS):
+        factors[row] = system[row, _TERMS] / system[row, row]
+    return factors
 
 
-@jit
+@jit_helper
 def _frequency(indices: Ints, samples: Floats, kept: Flags, rate_hz: float) -> float:
     """The peak of the periodogram near 50 or 60 Hz, in periods per sample."""
     step = 0.25 / (indices[-1] - indices[0])
@@ -101,7 +122,7 @@ def _frequency(indices: Ints, samples: Floats, kept: Flags, rate_hz: float) -> f
         for trial in range(len(sums)):
             after = 0.0
             for harmonic in range(_SEARCHED_HARMONICS):
-                after += abs(sums[trial, harmonic]) ** 2
+                after += sums[trial, harmonic].real ** 2 + sums[trial, harmonic].imag ** 2
             if trial > 1 and middle > most and middle > before and middle >= after:
                 shift = (before - after) / (2 * (before - 2 * middle + after))
                 best, most = lowest + (trial - 1 + shift) * step, middle
@@ -109,7 +130,7 @@ def _frequency(indices: Ints, samples: Floats, kept: Flags, rate_hz: float) -> f
     return best
 
 
-@jit
+@jit_helper
 def _terms(indices: Ints, frequency: float, total: int) -> Floats:
     terms = np.empty((indices.size, _TERMS))
     for i in range(indices.size):
@@ -119,6 +140,25 @@ def _terms(indices: Ints, frequency: float, total: int) -> Floats:
         for column in range(3, _TERMS, 2):
             terms[i, column], terms[i, column + 1], power = power.real, power.imag, power * phasor
     return terms
+
+
+@jit
+def _fit(
+    indices: Ints, samples: Floats, total: int, rate_hz: float, passes: int
+) -> tuple[float, Floats, float]:
+    """The frequency, the factors of the terms, and their standard error."""
+    kept, rest, factors = np.empty(samples.size, np.bool_), np.empty(samples.size), np.zeros(_TERMS)
+    spread = _keep_near_median(samples, kept)
+    frequency = _frequency(indices, samples, kept, rate_hz)
+    terms = _terms(indices, frequency, total)
+    for _ in range(passes):
+        factors = _least_squares(terms, samples, kept)
+        for i in range(samples.size):
+            rest[i] = samples[i]
+            for column in range(_TERMS):
+                rest[i] -= terms[i, column] * factors[column]
+        spread = _keep_near_median(rest, kept)
+    return frequency, factors, spread * math.sqrt(2 / samples.size)
 
 
 @jit

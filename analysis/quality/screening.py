@@ -42,7 +42,10 @@ _MIN_PULSES = 3
 
 
 class UsualPulse(NamedTuple):
-    """Medians over the whole pulses of one sign; NaN if there are too few. And four summaries."""
+    """Medians over the whole pulses of one sign; NaN if there are too few. And four summaries.
+
+    `flat_tops` counts the samples that repeat the highest value of their pulse.
+    """
 
     peak: float
     trough: float
@@ -143,5 +146,5 @@ def screen(
             row[STATE] = MISSED if suspect else SEEN
         row[SUSPECT], suspects = suspect, suspects + suspect
         jagged += (row[ZIGZAGS] > 0) / len(pulses)
-        highest, flat_tops = max(highest, row[PEAK]), flat_tops + (row[FLAT] > 1)
+        highest, flat_tops = max(highest, row[PEAK]), flat_tops + int(row[FLAT]) - 1
     return peak, usual[TROUGH], usual[ZIGZAGS], jagged, highest, suspects, flat_tops

@@ -23,11 +23,12 @@ from analysis.quality.pulses import wide_pulses
 from analysis.quality.report import ArtefactSpan, EventKind, Example
 from analysis.quality.rhythm import in_rhythm
 from analysis.quality.screening import OVERLOAD, UsualPulse, screen
-from bench_config.common.arrays import Flags, Floats
+from bench_config.common.arrays import Floats
 
 # Fractions of the height of the pulses.
 _NEGLIGIBLE = 0.0025  # hum and offset up to this stay; they change the damage by about 2 %
 _HIDES_PULSES, _SMALL_EVENT, _LARGE_EVENT, _ZIGZAG = 0.04, 0.015, 0.35, 0.02
+_MIN_FLAT_SAMPLES = 3
 _MAX_QUIET_S = 0.002  # within one burst
 _NO_PULSES = np.empty((0, table.COLUMNS))
 
@@ -107,7 +108,7 @@ class CheckedFrame:
         log, least = self.log, _NEGLIGIBLE * self._height
         if self.noise < 0.7 * least:
             return
-        loaded = unloaded.loaded_spans(self.pulses, self._gauge.gear)
+        loaded = unloaded.loaded_spans(self.pulses, self._gauge.gear.reach)
         hum = fit_hum(self.values, self._gauge.rate_hz, loaded, passes=2)
         if hum and hum.amplitude > max(least, 8 * hum.standard_error):
             self.values, log.report.hum = hum.subtracted_from(self.values), hum.amplitude
@@ -119,8 +120,8 @@ class CheckedFrame:
         if not len(places):
             return
         report, least = self.log.report, _NEGLIGIBLE * self._height
-        levels = levels - self._gauge.zero
-        report.offset, report.drift = float(levels.mean()), float(np.ptp(levels))
+        listed = (levels := levels - self._gauge.zero).tolist()
+        report.offset, report.drift = sum(listed) / len(listed), max(listed) - min(listed)
         if report.drift <= 2 * least + noise:
             levels, report.drift = np.full(len(levels), report.offset), 0.0
             report.offset *= abs(report.offset) > least + noise / 10
@@ -144,7 +145,7 @@ class CheckedFrame:
             narrow=min(float(MAX_SPIKE_SAMPLES), width / 2),
             quiet=max(min(width / 3, _MAX_QUIET_S * gauge.rate_hz), 2.0 * MAX_SPIKE_SAMPLES),
         )
-        spans = unloaded.loaded_spans(pulses, gauge.gear)
+        spans = unloaded.loaded_spans(pulses, gauge.gear.reach)
         for start, end, size in unloaded.stray_events(self.values, pulses, spans, limits).tolist():
             kind: EventKind = "spike" if end - start <= MAX_SPIKE_SAMPLES else "noise_burst"
             self.log.spans.append(span := ArtefactSpan(int(start), int(end), kind, size))
@@ -152,27 +153,29 @@ class CheckedFrame:
 
     def _check_pulses(self) -> None:
         """A pulse is compared with those of its sign and its rhythm; outside a rhythm, with all."""
-        pulses = self.pulses
-        rhythms, usable = (
-            np.nan_to_num(pulses[:, RHYTHM], nan=-1),
-            pulses[:, table.STATE] != table.REPEATED,
-        )
-        for rhythm, sign in sorted(
-            set(zip(rhythms.tolist(), pulses[:, SIGN].tolist(), strict=True))
-        )[::-1]:
+        pulses, unusual = self.pulses, False
+        pulses[:, table.SUSPECT] = 1
+        rhythms, usable = np.fmax(pulses[:, RHYTHM], -1), pulses[:, table.STATE] != table.REPEATED
+        groups = sorted(set(zip(rhythms.tolist(), pulses[:, SIGN].tolist(), strict=True)))
+        if len(groups) == 1 and usable.all():
+            unusual = self._check_rows(pulses, steady=groups.pop()[0] >= 0)
+        for rhythm, sign in reversed(groups):
             alike = usable & (pulses[:, SIGN] == sign)
             own = alike & (rhythms == rhythm)
             rows, judged = (pulses[alike], own[alike]) if rhythm < 0 else (pulses[own], own[own])
             rows[:, table.SUSPECT] = judged
-            self._check_rows(rows, judged, steady=rhythm >= 0)
+            unusual |= self._check_rows(rows, steady=rhythm >= 0)
             pulses[own] = rows[judged]
+        if unusual:
+            log_peaks(pulses, self._gauge.rails, self.log)
 
-    def _check_rows(self, rows: Floats, judged: Flags, *, steady: bool) -> None:
+    def _check_rows(self, rows: Floats, *, steady: bool) -> bool:
+        """Returns whether any peak is unusual."""
         gear, step = self._gauge.gear, max(_ZIGZAG * self._height, 5 * self.noise)
         signal = FrameSignal(self._raw, self.values, float(self.baseline), step)
         usual = UsualPulse(*screen(*signal, rows, gear))
         if not usual.peak > 0:
-            return
+            return False
         trough_ratio, jagged = (
             usual.trough / usual.peak,
             steady and usual.jagged_share > NOISY_SHARE,
@@ -183,8 +186,8 @@ class CheckedFrame:
             trough_ratio = suspects.trough / suspects.peak
         if steady:
             self.log.report.trough_ratio = min(trough_ratio, 0.0)
-        if usual.suspects or jagged or usual.flat_tops or usual.highest > OVERLOAD * usual.peak:
-            log_peaks(rows[judged], self._gauge.rails, self.log)
+        high = usual.highest > OVERLOAD * usual.peak
+        return bool(usual.suspects or jagged or usual.flat_tops >= _MIN_FLAT_SAMPLES or high)
 
 
 def compile_stage() -> None:

@@ -16,12 +16,11 @@ from analysis.quality.pulse_table import (
     ToothShape,
 )
 from bench_config.common.arrays import Floats
-from bench_config.common.jit import ZERO, jit, jit_helper
+from bench_config.common.jit import ZERO, jit, jit_helper, jit_holding_gil
 
 _SAMPLES_PER_LEVEL, _MIN_SAMPLES = 25, 9
 _SMOOTHING_REACH = 2  # revolutions on each side
 _SCANNED_AT_ONCE = 64
-_SIDES = np.array([-1.0, 1.0])
 
 
 class EventLimits(NamedTuple):
@@ -38,11 +37,14 @@ class EventLimits(NamedTuple):
     quiet: float
 
 
-def loaded_spans(pulses: Floats, gear: ToothShape) -> Floats:
-    """The start and end of each row's loaded part. They never go backwards."""
-    reach = gear.reach * pulses[:, PITCH, None] + 1
-    edges = np.maximum.accumulate((pulses[:, MIDDLE, None] + reach * _SIDES).ravel())
-    return edges.reshape(-1, 2)
+@jit_holding_gil
+def loaded_spans(pulses: Floats, reach: float) -> Floats:
+    """The start and end of each row's loaded part, `reach` pitches from its middle. They only rise."""
+    spans, end = np.empty((len(pulses), 2)), -np.inf
+    for i in range(len(pulses)):
+        spans[i, 0] = max(pulses[i, MIDDLE] - reach * pulses[i, PITCH] - 1, end)
+        spans[i, 1] = end = max(pulses[i, MIDDLE] + reach * pulses[i, PITCH] + 1, end)
+    return spans
 
 
 @jit

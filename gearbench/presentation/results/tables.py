@@ -17,7 +17,7 @@ from gearbench.presentation.results import comparison_tables as comparison
 
 _PREFIXES = {"result": "", "warning": "Warning: ", "note": "Note: "}
 _MAX_OVERLOADS = 20
-_DETAIL_TOPICS = ("comparison", "governing")
+_DETAIL_TOPICS = ("comparison", "governing", "raw_damage", "few_lost_loads")
 
 
 def all_as_json(results: Sequence[RunResult]) -> dict[str, Any]:

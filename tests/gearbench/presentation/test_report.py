@@ -34,11 +34,12 @@ def test_the_demo(cli):
     assert outcome.code == 0
     assert screen_lines(outcome.out) <= 24
     assert "SIMULATED" in outcome.out
-    assert headings(page)[:17] == [
+    assert headings(page)[:18] == [
         "Findings",
         "Notes",
         "Protection",
         "Signal",
+        "Signal quality",
         "Engagement shape",
         "Load spectrum",
         "Rainflow matrix",
