@@ -35,8 +35,6 @@ def judged(make, seed):
         for o in gauge.overloads
         if all(abs(o.time_s - each.time_s) > near_s for each in record.overloads)
     ]
-    # A count of whole pulses may differ from the true revolutions by one turn of the gauged gear.
-    one_pulse = settings["teeth"] / settings["pinion_teeth"]
     error = abs(result.revolutions - record.true_revolutions)
     ratio = gauge.damage / record.true_damage
     return SimpleNamespace(
@@ -46,7 +44,7 @@ def judged(make, seed):
         revolutions=result.revolutions / record.true_revolutions,
         damage_right=abs(ratio - 1) <= 0.25,
         right=abs(ratio - 1) <= 0.25 and error <= 0.01 * record.true_revolutions,
-        nearly=abs(ratio - 1) <= 0.25 and error <= max(0.01 * record.true_revolutions, one_pulse),
+        stated_right=abs(ratio / (1 + gauge.damage_error) - 1) <= 0.25,
         raw_right=abs(gauge.raw_damage / record.true_damage - 1) <= 0.25,
         reliable=gauge.reliable,
         marked=not gauge.reliable or bool(gauge.artefacts or gauge.overloads),
@@ -64,18 +62,14 @@ def main(first=100_000, count=500):
     with ProcessPoolExecutor(2) as pool:
         dirty, sound = (list(pool.map(judged, [make] * count, seeds)) for make in (mixture, clean))
     for each in dirty:
-        if (
-            not (each.nearly and all(each.in_full))
-            or each.invented
-            or (each.reliable and not each.right)
-        ):
+        if not (each.right and all(each.in_full)) or each.invented:
             print(
                 f"seed {each.seed} {each.faults}: damage × {each.ratio:.2f}, revolutions × "
                 f"{each.revolutions:.3f}, doubts {each.doubts}, overloads in full {each.in_full}, "
-                f"hidden {each.hidden}, invented {each.invented}"
+                f"stated {each.stated_right}, hidden {each.hidden}, invented {each.invented}"
             )
     for each in sound:
-        if each.marked or not each.nearly:
+        if each.marked or not each.right:
             print(f"clean seed {each.seed}: damage × {each.ratio:.2f}, doubts {each.doubts}")
     mendable = [each for each in dirty if not (each.hidden or set(each.faults) & set(RARE_FAULTS))]
     found, in_full = (
@@ -88,10 +82,14 @@ def main(first=100_000, count=500):
 
     rows = [
         ("Damage within 25 % and revolutions within 1 %", share(dirty, lambda e: e.right), "95 %"),
-        ("The same, allowing one pulse in a short record", share(dirty, lambda e: e.nearly), ""),
         (
-            "The first, without filter, few samples, clipping or a hidden overload",
+            "The same, without filter, few samples, clipping or a hidden overload",
             share(mendable, lambda e: e.right),
+            "",
+        ),
+        (
+            "Damage within 25 % after dividing by 1 + `damage_error`",
+            share(dirty, lambda e: e.stated_right),
             "",
         ),
         ("Raw damage within 25 %", share(dirty, lambda e: e.raw_right), ""),

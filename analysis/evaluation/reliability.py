@@ -15,7 +15,7 @@ from analysis.rainflow.cycles import Cycles
 from bench_config.common.formatting import count, listed, percent
 
 _MAX_ERROR = 0.2  # of the damage
-_MAX_LOST, _MAX_UNCOUNTED, _MAX_ESTIMATED = 0.05, 0.01, 0.25  # of the loads
+_MAX_LOST, _MAX_UNCOUNTED, _MAX_ESTIMATED, _MAX_ROUGH = 0.05, 0.01, 0.25, 0.1  # of the loads
 _MAX_DOUBTFUL = 0.15  # of the damage
 _MAX_UNEXPLAINED, _UNEXPLAINED_LOADS = 0.3, 2
 _NOISE_BIAS = 1.5  # the noise widens a cycle by about this many standard deviations
@@ -68,6 +68,9 @@ def _disturbed_peaks(found: SignalEvidence) -> Iterator[Doubt]:
     if (share := found.sums.reports.counts["estimated"] / found.loads) > _MAX_ESTIMATED:
         text = f"{percent(share, 0)} of the peaks are estimated, as noise or spikes cover them"
         yield Doubt("disturbed_peaks", text)
+    if (share := found.sums.reports.counts["rough"] / found.loads) > _MAX_ROUGH:
+        text = f"{percent(share, 0)} of the pulses are rough: noise would make it too high, and"
+        yield Doubt("rough_peaks", f"{text} ringing that is too fast for the samples too low")
     if (share := found.sums.overload_share(certain=False)) > _MAX_DOUBTFUL:
         text = f"{percent(share, 0)} of it comes from overloads with a clipped or disturbed peak"
         yield Doubt("disturbed_overloads", text)

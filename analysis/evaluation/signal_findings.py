@@ -51,8 +51,9 @@ def _doubts(name: str, gauge: GaugeResult) -> Iterator[Finding]:
         yield warning(
             "clipping",
             f"{name} is clipped in {_number(dict(gauge.artefacts)['clipping'], 'engagement')}. By "
-            f"the width of the flat tops, these peaks are {percent(-error, 0)} or more too low, and "
-            f"their damage {percent(1 - (1 + error) ** gauge.curve.slope, 0)}. Widen the range.",
+            f"the width of the flat tops, these peaks are {percent(-error, 0)} or more too low, "
+            f"and their damage {percent(1 - (1 + error) ** gauge.curve.slope, 0)}. Widen the range "
+            "of the amplifier or the channel.",
         )
 
 

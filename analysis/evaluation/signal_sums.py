@@ -12,7 +12,7 @@ from analysis.quality.report import EVENT_KINDS, Example, FrameReport, OverloadE
 from bench_config.common.arrays import Floats
 
 MAX_LISTED_OVERLOADS = 1000
-_COUNTS = (*EVENT_KINDS, "estimated", "clipped")
+_COUNTS = (*EVENT_KINDS, "estimated", "clipped", "rough")
 _CLASS_WIDTH, _CLASSES = 0.002, 8000  # of the peaks, from 1 µm/m
 
 

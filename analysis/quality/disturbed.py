@@ -35,7 +35,10 @@ class FrameSignal(NamedTuple):
 
 
 class DisturbedPulses:
-    """Settles the suspects among the `rows` of one sign. `peak` and `trough` are the usual ones."""
+    """Settles the suspects among the `rows` of one sign. `peak` and `trough` are the usual ones.
+
+    A burst is `everywhere` if it falls on each pulse.
+    """
 
     def __init__(
         self,
@@ -52,7 +55,7 @@ class DisturbedPulses:
         self._trusted, self._peaks = shapes.whole & ~self._suspect, rows[:, PEAK].copy()
         self.peak, self.trough = usual.peak, usual.trough
         noise = shapes.noise(signal.step) if jagged else None
-        self._everywhere = noise is not None
+        self.everywhere = noise is not None
         if noise is not None:
             self._suspect |= rows[:, STATE] == table.SEEN
             (self.peak, bias), self.trough = shapes.peak_under(noise), shapes.trough_under(noise)
@@ -100,7 +103,7 @@ class DisturbedPulses:
     def _settle(self, values: Floats, i: int, scale: float, usual: float) -> ArtefactSpan | None:
         row, indices = self._rows[i], self._shapes.indices[i]
         span = slice(max(int(indices[0]) - 2, 0), int(indices[-1]) + 3)
-        burst = self._everywhere or row[table.ZIGZAGS] - self._usual.zigzags >= _BURST_ZIGZAGS
+        burst = self.everywhere or row[table.ZIGZAGS] - self._usual.zigzags >= _BURST_ZIGZAGS
         least = _OVERLOAD_IN_NOISE if burst else 0.95 * OVERLOAD
         own = scale * self.peak  # outside a rhythm, the neighbours may have any other load
         usual = own if np.isnan(row[table.PERIOD]) and own > 0 else usual

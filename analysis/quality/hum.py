@@ -17,6 +17,7 @@ _MAINS_HZ, _MAINS_TOLERANCE = (50.0, 60.0), 0.012
 _HARMONICS, _SEARCHED_HARMONICS = 7, 3
 _TERMS = 3 + 2 * _HARMONICS  # after a parabola for the offset and the drift
 _SAMPLES, _MIN_SAMPLES, _MIN_PERIODS = 512, 100, 5
+_ROUNDS, _FIRST_RIDGE, _SHRINKAGE = 4, 1.0, 4.0
 _TABLE_BITS = 10
 _TABLE_ANGLES = np.outer(
     np.arange(0.5, 2**_TABLE_BITS) * 2 * np.pi / 2**_TABLE_BITS, np.arange(1, _HARMONICS + 1)
@@ -73,22 +74,40 @@ def _keep_near_median(rest: Floats, kept: Flags) -> float:
 
 
 @jit_helper
-def _least_squares(terms: Floats, samples: Floats, kept: Flags) -> Floats:
-    """By the normal equations. A small ridge settles harmonics that the samples cannot tell apart."""
-    system, factors = np.zeros((_TERMS, _TERMS + 1)), np.zeros(_TERMS)
-    for i in range(samples.size):
-        for row in range(_TERMS * kept[i]):
-            for column in range(_TERMS):
-                system[row, column] += terms[i, row] * terms[i, column]
-            system[row, _TERMS] += terms[i, row] * samples[i]
+def _solve(equations: Floats, ridge: Floats, factors: Floats) -> None:
+    """By Gauss-Jordan elimination, with the ridge added to the diagonal."""
+    system = equations.copy()
     for pivot in range(_TERMS):
-        system[pivot, pivot] += 1e-3
+        system[pivot, pivot] += ridge[pivot]
         for row in range(_TERMS):
             factor = system[row, pivot] / system[pivot, pivot] * (row != pivot)
             for column in range(_TERMS + 1):
                 system[row, column] -= factor * system[pivot, column]
     for row in range(_TERMS):
         factors[row] = system[row, _TERMS] / system[row, row]
+
+
+@jit_helper
+def _least_squares(terms: Floats, samples: Floats, kept: Flags, noise: float) -> Floats:
+    """The factors of the terms. Harmonics that the samples do not need shrink to nothing.
+
+    If the shaft turns with the mains, the pulses hide the same part of every period. A plain fit
+    would swing freely there. So each harmonic is penalised by its own size in the round before.
+    """
+    equations, factors = np.zeros((_TERMS, _TERMS + 1)), np.zeros(_TERMS)
+    for i in range(samples.size):
+        for row in range(_TERMS * kept[i]):
+            for column in range(_TERMS):
+                equations[row, column] += terms[i, row] * terms[i, column]
+            equations[row, _TERMS] += terms[i, row] * samples[i]
+    ridge = np.empty(_TERMS)
+    for term in range(_TERMS):
+        ridge[term] = 1e-3 if term < 3 else _FIRST_RIDGE * ((term - 1) // 2) ** 2
+    for _ in range(_ROUNDS):
+        _solve(equations, ridge, factors)
+        for term in range(3, _TERMS, 2):
+            size = factors[term] ** 2 + factors[term + 1] ** 2
+            ridge[term] = ridge[term + 1] = 1e-3 + _SHRINKAGE * noise**2 / (size + 1e-12)
     return factors
 
 
@@ -152,7 +171,7 @@ def _fit(
     frequency = _frequency(indices, samples, kept, rate_hz)
     terms = _terms(indices, frequency, total)
     for _ in range(passes):
-        factors = _least_squares(terms, samples, kept)
+        factors = _least_squares(terms, samples, kept, spread)
         for i in range(samples.size):
             rest[i] = samples[i]
             for column in range(_TERMS):

@@ -29,7 +29,8 @@ class FrameReport:
     the mean unloaded level minus the stated zero, and `drift` its range; both are NaN without a
     steady rhythm. They and the amplitude of the `hum` are 0 if too small to be taken out.
     `trough_ratio` is the usual trough over the usual peak. `estimated` and `clipped` count
-    engagements, and `clipped_pitches` is the summed width of the clipped tops.
+    engagements, and `clipped_pitches` is the summed width of the clipped tops. `rough` counts
+    those whose peaks scatter from noise or from ringing that the samples do not resolve.
     """
 
     start_s: float
@@ -48,6 +49,7 @@ class FrameReport:
     dropout: int = 0
     estimated: int = 0
     clipped: int = 0
+    rough: int = 0
 
     def __iter__(self) -> Iterator[float]:
         return iter(vars(self).values())

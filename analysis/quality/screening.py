@@ -22,6 +22,7 @@ from analysis.quality.pulse_table import (
     SEEN,
     SIGN,
     STATE,
+    STEEPEST,
     SUSPECT,
     TROUGH,
     VARIATION,
@@ -36,13 +37,14 @@ _BODY_SAMPLES, _BODY_REACH = 25, 0.4  # of the contact ratio, on each side
 _PEAK_EXCESS, _TROUGH_EXCESS, _VARIATION_EXCESS = 0.12, 0.12, 0.8  # of the peak
 _OUTSIDE_A_RHYTHM = 5.0  # times those, because the ringing changes with the speed
 _SMOOTH_VARIATION = 3.0  # peaks; a pulse with a longer curve rings, and so varies more
+_STEEPER, _STEP_EXCESS = 2.0, 0.1  # times the usual steepest step, plus this much of the peak
 _SPREADS = 6.0
 _WEAK_PULSE, _WHOLE_PEAK = 0.6, 0.9  # of the usual peak
 _MIN_PULSES = 3
 
 
 class UsualPulse(NamedTuple):
-    """Medians over the whole pulses of one sign; NaN if there are too few. And four summaries.
+    """Four medians over the whole pulses, NaN if there are too few; and four summaries.
 
     `flat_tops` counts the samples that repeat the highest value of their pulse.
     """
@@ -50,6 +52,7 @@ class UsualPulse(NamedTuple):
     peak: float
     trough: float
     zigzags: float
+    peak_scatter: float  # relative, beyond that of the body
     jagged_share: float
     highest: float
     suspects: int
@@ -64,13 +67,14 @@ def _measure(
     middle, sign = row[MIDDLE], row[SIGN]
     reach, contact = gear.reach * row[PITCH] + 1, (gear.contact_ratio / 2 + 0.1) * row[PITCH]
     high, low, top, variation, before, change = -np.inf, np.inf, -np.inf, 0.0, np.nan, np.nan
-    zigzags = flat = turns = 0
+    zigzags, flat, turns, steepest = 0, 0, 0, 0.0
     missing = middle < contact or middle + contact >= values.size
     for i in range(int(max(middle - reach, 0.0)), int(min(middle + reach + 1, 1.0 * values.size))):
         value = (values[i] - zero) * sign
         high, low = value if value > high else high, value if value < low else low
         new, before = value - before, value
         variation += abs(new) if new == new else 0.0
+        steepest = abs(new) if abs(new) > steepest else steepest
         turns = (turns + 1) * ((new * change < 0) & (abs(new) > step) & (abs(change) > step))
         zigzags, change = zigzags + (turns > 1), new
         if abs(i - middle) <= contact:
@@ -78,7 +82,7 @@ def _measure(
             flat = 1 if raw[i] * sign > top else flat + (raw[i] * sign == top)
             top = raw[i] * sign if raw[i] * sign > top else top
     row[PEAK], row[TROUGH], row[VARIATION], row[ZIGZAGS] = high, low, variation, zigzags
-    row[INCOMPLETE], row[RAW_PEAK], row[FLAT] = missing, top, flat
+    row[INCOMPLETE], row[RAW_PEAK], row[FLAT], row[STEEPEST] = missing, top, flat, steepest
 
 
 @jit_helper
@@ -106,8 +110,10 @@ def _is_suspect(row: Floats, usual_body: float, ratios: Floats, spreads: Floats)
     cut_off = excess < -allowed and body > OVERLOAD * usual_body
     deeper = ratios[TROUGH] - row[TROUGH] / larger
     longer = row[VARIATION] / larger - ratios[VARIATION] if row[PERIOD] == row[PERIOD] else 0.0
+    usual_step = _STEEPER * ratios[STEEPEST] + _STEP_EXCESS * ratios[PEAK]
     return bool(
-        (excess > allowed)
+        (row[STEEPEST] / larger > usual_step and row[PERIOD] == row[PERIOD])
+        | (excess > allowed)
         | cut_off
         | (deeper > max(_TROUGH_EXCESS * peak, _SPREADS * spreads[TROUGH]))
         | (longer > max(_VARIATION_EXCESS * peak, _SPREADS * spreads[VARIATION]))
@@ -117,7 +123,7 @@ def _is_suspect(row: Floats, usual_body: float, ratios: Floats, spreads: Floats)
 @jit
 def screen(
     raw: Floats, values: Floats, zero: float, step: float, pulses: Floats, gear: ToothShape
-) -> tuple[float, float, float, float, float, int, int]:
+) -> tuple[float, float, float, float, float, float, int, int]:
     """Measure the pulses, and clear SUSPECT where it does not hold. Returns a `UsualPulse`."""
     own, samples = np.empty(len(pulses)), np.empty(_BODY_SAMPLES)
     for i in range(len(pulses)):
@@ -147,4 +153,5 @@ def screen(
         row[SUSPECT], suspects = suspect, suspects + suspect
         jagged += (row[ZIGZAGS] > 0) / len(pulses)
         highest, flat_tops = max(highest, row[PEAK]), flat_tops + int(row[FLAT]) - 1
-    return peak, usual[TROUGH], usual[ZIGZAGS], jagged, highest, suspects, flat_tops
+    scatter = spreads[PEAK] / ratios[PEAK]
+    return peak, usual[TROUGH], usual[ZIGZAGS], scatter, jagged, highest, suspects, flat_tops

@@ -11,12 +11,13 @@ from analysis.quality.pulse_table import (
     STATE,
     ToothShape,
 )
-from bench_config.common.arrays import Floats, Ints
+from bench_config.common.arrays import Flags, Floats, Ints
 
 _MAX_POINTS = 161
 _PEAK_REACH = 0.2  # pitches on each side of the usual peak
 _MIN_PITCH_SAMPLES = 8  # with fewer, the pulse itself looks like noise
 _WHITE_BENDS, _WHITE_TOLERANCE = np.array([-2 / 3, 1 / 6, 0, 0, 0]), 0.11
+_STEEP = 0.1  # of the peak, from point to point
 _NOTABLE_NOISE = 0.01  # of the peak
 _SIGMA_PER_BEND = 1 / (0.6745 * np.sqrt(6))  # for the median size of a second difference
 _TRIALS = np.random.default_rng(0).standard_normal((64, _MAX_POINTS))
@@ -27,6 +28,14 @@ def row_medians(rows: Floats) -> Floats:
     valid = np.count_nonzero(np.isfinite(rows), axis=1)
     medians: Floats = np.sort(rows, axis=1)[np.arange(len(rows)), np.maximum(valid - 1, 0) // 2]
     return medians
+
+
+def _is_white(bends: Floats, columns: Flags, tolerance: float) -> bool:
+    """Whether the second differences in these columns are those of white noise."""
+    own = bends * columns
+    lags = np.array([np.vdot(own, np.roll(bends, lag, axis=1)) for lag in range(6)])
+    allowed = tolerance + 1 / np.sqrt(np.count_nonzero(own) + 1)
+    return bool(lags[0] and np.abs(lags[1:] / lags[0] - _WHITE_BENDS).max() < allowed)
 
 
 class PulseShapes:
@@ -63,20 +72,22 @@ class PulseShapes:
         # A steep edge also differs from pulse to pulse, but only in a few samples.
         sizes = np.sort(np.lib.stride_tricks.sliding_window_view(np.pad(sizes, 2), 5))[:, 1]
         strong = sizes > max(least, 0.4 * sizes.max())
-        own, outside = bends * strong[1:-1], strong[self.before | self.after].any()
-        lags = np.array([np.vdot(own, np.roll(bends, lag, axis=1)) for lag in range(6)])
-        if not (lags[0] and (outside or self._pitch >= _MIN_PITCH_SAMPLES)):
+        steep = np.abs(np.gradient(self.usual)) > _STEEP * self.usual.max()
+        off_edges = strong & (np.convolve(steep, np.ones(5), "same") == 0)
+        outside = strong[self.before | self.after].any()
+        tolerance = _WHITE_TOLERANCE * (2 if outside else 1)
+        if not (outside or self._pitch >= _MIN_PITCH_SAMPLES):
             return None
-        if np.abs(lags[1:] / lags[0] - _WHITE_BENDS).max() > _WHITE_TOLERANCE * (
-            2 if outside else 1
-        ):
+        if not any(_is_white(bends, own[1:-1], tolerance) for own in (strong, off_edges)):
             return None
         noise: Floats = 1.15 * _SIGMA_PER_BEND * sizes  # the second of five is 15 % too low
         return noise
 
     def peak_under(self, noise: Floats) -> tuple[float, float]:
         """The usual peak without the noise, and by how much the noise raises the highest sample."""
-        usual = self.usual[self.at_peak]
+        error = noise / np.sqrt(self.whole.sum())  # of the usual shape, whose max it would raise
+        smooth = np.convolve(self.usual, np.array([1, 2, 3, 2, 1]) / 9, "same")
+        usual = (self.usual + np.clip(smooth - self.usual, -2 * error, 2 * error))[self.at_peak]
         trials = usual + noise[self.at_peak] * _TRIALS[:, : len(usual)]
         bias = float(np.median(trials.max(axis=1)) - usual.max())
         return float(np.median(self.shapes[self.whole][:, self.at_peak].max(axis=1))) - bias, bias

@@ -28,7 +28,7 @@ from bench_config.common.arrays import Floats
 # Fractions of the height of the pulses.
 _NEGLIGIBLE = 0.0025  # hum and offset up to this stay; they change the damage by about 2 %
 _HIDES_PULSES, _SMALL_EVENT, _LARGE_EVENT, _ZIGZAG = 0.04, 0.015, 0.35, 0.02
-_MIN_FLAT_SAMPLES = 3
+_ROUGH_PEAKS, _MIN_FLAT_SAMPLES = 0.025, 3
 _MAX_QUIET_S = 0.002  # within one burst
 _NO_PULSES = np.empty((0, table.COLUMNS))
 
@@ -109,7 +109,7 @@ class CheckedFrame:
         if self.noise < 0.7 * least:
             return
         loaded = unloaded.loaded_spans(self.pulses, self._gauge.gear.reach)
-        hum = fit_hum(self.values, self._gauge.rate_hz, loaded, passes=2)
+        hum = fit_hum(self.values, self._gauge.rate_hz, loaded, passes=3)
         if hum and hum.amplitude > max(least, 8 * hum.standard_error):
             self.values, log.report.hum = hum.subtracted_from(self.values), hum.amplitude
             middle = (log.core.start + log.core.stop) // 2
@@ -184,6 +184,8 @@ class CheckedFrame:
             suspects = DisturbedPulses(signal, rows, usual, gear, jagged=jagged)
             self.log.spans += suspects.settle(self._own_copy()) if suspects.any else []
             trough_ratio = suspects.trough / suspects.peak
+            if jagged and not suspects.everywhere and usual.peak_scatter > _ROUGH_PEAKS:
+                self.log.report.rough += int(self.log.in_core(rows[:, table.MIDDLE]).sum())
         if steady:
             self.log.report.trough_ratio = min(trough_ratio, 0.0)
         high = usual.highest > OVERLOAD * usual.peak

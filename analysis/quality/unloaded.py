@@ -39,7 +39,7 @@ class EventLimits(NamedTuple):
 
 @jit_holding_gil
 def loaded_spans(pulses: Floats, reach: float) -> Floats:
-    """The start and end of each row's loaded part, `reach` pitches from its middle. They only rise."""
+    """The start and end of each row's loaded part, in rising order. `reach` is in pitches."""
     spans, end = np.empty((len(pulses), 2)), -np.inf
     for i in range(len(pulses)):
         spans[i, 0] = max(pulses[i, MIDDLE] - reach * pulses[i, PITCH] - 1, end)

@@ -13,7 +13,7 @@ _TITLES = {
     "dropout": "Longest dropout",
     "hum": "Strongest hum",
 }
-_RAW_COLOUR = "#9a9a9a"
+_RAW_COLOUR = "#d55e00"
 
 
 def examples_of(result: RunResult) -> dict[str, tuple[str, Example]]:
@@ -36,6 +36,9 @@ def artefacts(result: RunResult) -> Figure:
         alone = used[2:-2] & ~used[3:-1] & ~used[:-4]  # the peak of a disturbed engagement
         if alone.any():
             each.plot(times_ms[alone], example.used_um_m[alone], "o", ms=3, color=colour(0))
+        if kind == "hum":
+            low, high = np.sort(np.nanmedian([example.raw_um_m, example.used_um_m], axis=1))
+            each.set_ylim(low - 3 * example.size, high + 3 * example.size)
         each.set(xlabel=f"ms after {example.start_s:.3f} s", ylabel="strain in µm/m")
         each.set_title(f"{_TITLES[kind]}: {name}")
     legend_below(figure, *axes)
