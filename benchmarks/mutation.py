@@ -52,6 +52,7 @@ GROUPS = {
     "damage": Group(
         [
             "analysis/damage/miner.py",
+            "analysis/damage/fillets.py",
             "analysis/damage/root.py",
             "analysis/damage/flank.py",
             "calc_core/fatigue/*.py",
@@ -144,6 +145,10 @@ def mutants_in(source, ending):
         yield from (m for m in mutants if m.scope in scopes or not scopes)
 
 
+def has_compiled_code(path):
+    return "bench_config.common.jit" in Path(path).read_text(encoding="utf-8")
+
+
 def listed_as_equivalent():
     """The (path, scope, line, mutated line) of each equivalent mutant."""
     listed = set()
@@ -209,6 +214,8 @@ def main():
             parser.error(f"the group names {error.args[0]}, which does not exist")
         if not (mutants := [m for m in mutants if options.scope in m.scope]):
             parser.error("there is nothing to mutate; check --file and --scope")
+        if any(map(has_compiled_code, {m.path for m in mutants})):
+            os.environ["NUMBA_DISABLE_JIT"] = "1"  # machine code would not see its mutants
         runner = Runner(group.tests, mutants, options.workers)
         runner.run()
     whole = {m.path for m in mutants if any(map(Path(m.path).match, group.sources))}

@@ -27,11 +27,11 @@ FACTORS |= dict.fromkeys(
 )
 
 
-def with_given_factors(limit=1.0, **curve):
+def with_given_factors(limit=1.0, rule="elementary", **curve):
     changes = {
         "analysis.damage_limit": limit,
         "analysis.flank_curve": CURVE | curve,
-        "analysis.miner_rule": "elementary",
+        "analysis.miner_rule": rule,
         "gears.factors": FACTORS,
         "gears.pinion.factors": {"single_contact_factor": 1.1},
         "gears.wheel.factors": {"single_contact_factor": 1.0},
@@ -141,3 +141,23 @@ def test_the_result_counts_each_gears_own_revolutions_against_the_damage_limit()
     assert wheel.reserve == pytest.approx(0.3 - by_hand(300, 900)["wheel"])
     assert wheel.equivalent_cycles == pytest.approx(900 * 16 / 24)
     assert wheel.equivalent_stress_mpa == pytest.approx(wheel.highest_stress_mpa)
+
+
+def test_the_worst_flank_has_its_own_name_and_its_own_revolutions():
+    flanks = with_given_factors()
+    assert str(flanks.worst("wheel")) == "wheel"
+    for _ in range(2):
+        flanks.add(PinionLoad(np.array([300.0]), np.array([0.5]), 1500.0, np.array([True])))
+    flanks.add(load([100], [10]))
+    assert str(flanks.worst("wheel")) == "wheel reversed"
+    pinion = flanks.result("pinion")
+    assert pinion.equivalent_stress_mpa == pytest.approx(pinion.highest_stress_mpa)
+
+
+def test_without_damage_the_worst_flank_is_that_with_more_revolutions():
+    flanks = with_given_factors(rule="original")
+    for negative_torque, revolutions in ((True, 2.0), (True, 2.0), (False, 3.0)):
+        flanks.add(
+            PinionLoad(np.ones(1), np.array([revolutions]), 1500.0, np.array([negative_torque]))
+        )
+    assert (flanks.result("wheel").damage, str(flanks.worst("wheel"))) == (0, "wheel reversed")

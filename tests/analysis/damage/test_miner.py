@@ -155,3 +155,12 @@ def test_a_cycle_wholly_in_compression_does_nothing_to_a_running_gear():
     cycles = count_cycles([-300, -100, -300])
     for rule in ("none", "swt"):
         assert curve_stresses(cycles, PULSATING, MeanStress(rule)).tolist() == [0, 0]
+
+
+def test_the_elementary_damage_counts_stresses_below_the_knee_whatever_the_rule():
+    total = MinerSum(CURVE, "original")
+    total.add(np.array([200.0, 50, 0]), np.array([3.0, 64, 9]))
+    assert total.elementary_damage() * 1e6 == pytest.approx(3 * 2**5 + 64 / 2**5)
+    small = MinerSum(CURVE, "original")
+    small.add(np.array([0.5]), np.array([1.0]))
+    assert small.elementary_damage() * 1e6 * 200**5 == pytest.approx(1)

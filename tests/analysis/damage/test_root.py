@@ -26,11 +26,13 @@ PULSES = np.array([0, 2000, 0, 2000, 0, 2000, 0], float)
 OF_A_PULSE = 2**5 / 1e6
 
 
-def root_damage(gauge=None, **analysis):
+def root_damage(gauge=None, live=None, **analysis):
     analysis = {"root_curve": CURVE, "stress_state": "plane_stress"} | analysis
     bench = make_bench({"channels": {"root": GAUGE | (gauge or {})}, "analysis": analysis})
     curve, model = typed_curve(bench.analysis.root_curve), gauge_models(bench)["root"]
-    return RootDamage(bench, bench.channels["root"], model, curve)
+    return RootDamage(
+        bench, bench.channels["root"], model, curve, **({"live": live} if live else {})
+    )
 
 
 def damages(root, strains_um_m):
@@ -168,3 +170,57 @@ def test_reversed_torque_damages_the_other_fillet():
     assert [root.sums[f].damage / OF_A_PULSE for f in root.fillets] == pytest.approx([3, 6])
     assert (root.polarity, root.fillet, root.reversed_pulses) == (1, Fillet(1, other=True), 6)
     assert root.sums.peak_mpa(root.fillet) == pytest.approx(412)
+
+
+@pytest.mark.parametrize("polarity", [1, -1])
+@pytest.mark.parametrize("closed", [True, False])
+def test_the_peak_is_the_highest_tension_in_a_full_or_a_half_cycle(polarity, closed):
+    root, strains = root_damage({"zero_um_m": 700}), PULSES if closed else PULSES[:2]
+    root.count_raw([700 + polarity * strains])
+    if not closed:
+        root.close()
+    assert root.raw.peak_mpa(Fillet(polarity)) == pytest.approx(412)
+
+
+@pytest.mark.parametrize(
+    ("count", "load_reverses", "reversed_pulses"), [(2, False, 0), (3, False, 3), (3, True, 0)]
+)
+def test_three_reversed_pulses_load_the_other_fillet(count, load_reverses, reversed_pulses):
+    root = root_damage(load_reverses=load_reverses)
+    add_pulses(root, -1, count, negative_torque=True)
+    assert root.reversed_pulses == reversed_pulses
+    assert root.fillets == [Fillet(1)] + [Fillet(1, other=True)] * (reversed_pulses > 0)
+
+
+@pytest.mark.parametrize(
+    ("live", "checked", "summed"), [(False, True, True), (True, False, True), (True, True, False)]
+)
+def test_a_live_test_sums_raw_damage_only_if_it_is_that_of_the_load(live, checked, summed):
+    root = root_damage(live=live, signal_quality=checked)
+    found = root.count_raw([PULSES[:5]])
+    assert (len(found), root.cycles) == (4 * summed, 1)
+    assert root.total.damage == pytest.approx(summed * OF_A_PULSE)
+    assert root.sums is (root.raw if summed else root.load)
+    assert (root.load is root.raw) != checked
+
+
+def test_each_frame_gets_the_damage_of_the_loads_that_close_in_it():
+    root, frames = root_damage(gate_um_m=400), ([0, 2000, 0, 2000, 0], [300, 0], [2000, 0])
+    found = root.count_load([LoadPoints(0, 0, np.array(f, float), 0.0, False) for f in frames])
+    assert found[Fillet(1)] / OF_A_PULSE == pytest.approx([1, 0, 1])
+
+
+@pytest.mark.parametrize("offset_um_m", [np.nan, 500.0])
+def test_frames_with_the_same_offset_or_with_none_count_as_they_are(offset_um_m):
+    root = root_damage()
+    add_pulses(root, 1, 6)
+    root.count_load([LoadPoints(0, 0, PULSES, offset_um_m, True)] * 2)
+    root.close()
+    assert root.total.damage == pytest.approx(6 * OF_A_PULSE)
+
+
+def test_the_working_fillet_counts_if_it_has_more_damage_than_the_other():
+    root = root_damage()
+    add_pulses(root, -1, 3, negative_torque=True)
+    root.add_lost(LostLoads(0.0, 4, 2000.0, -100.0))
+    assert (len(root.fillets), root.fillet) == (2, Fillet(1))

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ PLACES = {
     "b": {"tooth": 1},
     "c": {"tooth": 2},
     "d": {"tooth": 2},
+    "e": {"tooth": 1},
     "w": {"tooth": 1, "gear": "wheel"},
 }
 
@@ -32,15 +34,24 @@ class Harness:
     """One gauge for each letter, with a range of ±1000 in steps of 2. It starts at 100 s."""
 
     def __init__(self, names="abc", failed="", *, torque=True, on=True):
-        self.names, self.alarms = names, []
+        self.names, self.alarms, self.loads = names, [], None
         channels = {name: Channel(name, "", 8, 2, -1000, 1000) for name in names}
         self.monitor = GaugeMonitor(bench_with(names, torque, on), channels, 100.0, failed)
+
+    def with_loads(self, level_um_m=0, **dropouts):
+        """As behind the check of the signals. `cleaned` are the samples that it has changed."""
+        states = dict.fromkeys(["at_rail", "torn", "dead", "never_back"], ()) | dropouts
+        self.loads = SimpleNamespace(dropouts=SimpleNamespace(**states))
+        self.loads.level_um_m, self.cleaned = lambda _: level_um_m, {}
+        return self
 
     def at(self, now_s, **values):
         """The gauges that fail. One whose values are None is not in the block."""
         values = {name: [0, 10] for name in self.names} | values
         samples = {n: Samples(0, np.array(v, float)) for n, v in values.items() if v is not None}
-        failed = self.monitor.read(Block(samples, now_s), now_s)
+        if self.loads:
+            self.loads.block = Block(samples | self.cleaned, now_s)
+        failed = self.monitor.read(Block(samples, now_s), now_s, self.loads)
         self.alarms = list(self.monitor.clipping(now_s))
         return failed
 
@@ -178,3 +189,68 @@ def test_at_once_is_within_half_a_second(names, words, later_s, at_once):
     harness = Harness(names)
     assert harness.clip(101, "a") == []
     assert harness.clip(101 + later_s, names[1]) == [words] * at_once
+
+
+def test_only_the_load_counts_and_it_is_measured_from_the_unloaded_level():
+    harness = Harness("a").with_loads(level_um_m=300)
+    harness.cleaned = {"a": Samples(0, np.array([290.0, 700]))}
+    assert (harness.at(101, a=END), harness.alarms) == ({}, [])
+    assert (harness.monitor.peaks_um_m, harness.monitor.max_range_um_m) == ({"a": 400}, 410)
+
+
+@pytest.mark.parametrize(("level_um_m", "peak_um_m"), [(300, 900), (-50, 1050)])
+def test_a_clipped_load_is_at_least_as_high_as_from_the_gauges_zero(level_um_m, peak_um_m):
+    harness = Harness("a").with_loads(level_um_m)
+    assert (harness.at(101, a=END), harness.monitor.peaks_um_m) == ({}, {"a": peak_um_m})
+
+
+def test_a_clipped_load_is_one_warning_for_each_gauge():
+    harness = Harness().with_loads()
+    harness.at(101, c=END)
+    text = "the load at c reached the end of its range, so its true peak is not known"
+    assert harness.alarms == [("warning", "gauge_clipping", text)]
+    assert [harness.clip(102, "c"), harness.clip(103, "ac")] == [[], ["the load at a"]]
+
+
+@pytest.mark.parametrize(("other", "fails"), [(50, False), (51, True), (399, True), (400, False)])
+def test_a_clipped_gauge_has_failed_if_its_tooth_shows_a_much_lower_engagement(other, fails):
+    """That lies between the gate and 0.4 times the clipped peak."""
+    harness = Harness().with_loads()
+    assert harness.at(101, b=END, a=[0, other]) == ({"b": CLIPPED} if fails else {})
+    assert len(harness.alarms) == (not fails)
+
+
+@pytest.mark.parametrize(("other", "fails"), [(200, True), (800, False)])
+def test_all_other_gauges_of_its_tooth_must_show_that(other, fails):
+    harness = Harness("abce").with_loads()
+    assert bool(harness.at(101, b=END, a=[0, 200], e=[0, other])) == fails
+
+
+@pytest.mark.parametrize(
+    ("state", "failed", "used"),
+    [("at_rail", {}, "abc"), ("never_back", {}, "ac"), ("dead", {"b": CLIPPED}, "ac")],
+)
+def test_a_gauge_at_the_rail_fails_only_once_it_is_known_to_be_dead(state, failed, used):
+    harness = Harness().with_loads(at_rail="b")
+    harness.cleaned = {"b": Samples(0, np.full(2, NAN))}
+    harness.at(101, b=[1000, 1000])
+    setattr(harness.loads.dropouts, state, "b")
+    assert harness.at(110, b=[1000, 1000]) == failed
+    assert "".join(harness.monitor.peaks_um_m) == used
+
+
+def test_torn_gauges_of_one_tooth_are_an_alarm():
+    assert Harness().with_loads(torn="ab").clip(101, "") == ["all gauges of tooth 1 of the pinion"]
+
+
+@pytest.mark.parametrize("values", [[5, 6, 7], [7.5, 7], [6.5, 9, 7]])
+def test_a_value_is_held_from_the_end_of_the_last_block_that_changed(values):
+    harness = Harness()
+    harness.at(101, b=values)
+    assert harness.at(103.1, b=[7]) == {"b": "no longer changes"}
+    assert harness.at(110, c=[10, 11, 10]) == {}
+
+
+def test_unchecked_samples_that_clip_are_not_called_a_load():
+    harness = Harness(torque=False, on=False)
+    assert (len(harness.clip(101, "ab")), harness.clip(102, "c")) == (1, [])

@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from statistics import median_high
 
 import numpy as np
 import pytest
@@ -136,3 +137,26 @@ def test_the_result_does_not_depend_on_the_block_size(cuts):
     for first, end in pairwise(edges):
         times += found(values[first:end], first, into)
     assert times == list(range(250, 800, 100))
+
+
+def test_the_level_between_the_pulses_and_the_width_of_the_last_one_outlast_a_gap():
+    into = finder()
+    assert np.isnan([into.level_um_m, into.width_s]).all()
+    found(signal((20, 4, 900), (120, 8, 900), (130, 2, 900), level=70), into=into)
+    assert (into.level_um_m, into.width_s) == pytest.approx((70, 0.008))
+    found(np.full(50, np.nan), 400, into)
+    assert (into.level_um_m, into.can_detect(150)) == (70, True)
+
+
+def test_a_gap_ends_a_pulse_and_may_come_first():
+    into = finder()
+    assert (found(np.full(50, np.nan), 0, into), into.can_detect(150)) == ([], True)
+    assert found(signal((20, 8, 900), (28, 372, np.nan)), 50, into) == [70]
+
+
+@given(st.lists(st.integers(-9, 9), min_size=1, max_size=12))
+def test_the_level_is_the_upper_median_of_any_samples(values):
+    into, level = finder(), median_high(values)
+    found(np.array(values, float), into=into)
+    peak = max(abs(value - level) for value in values) or math.nan
+    assert (into.level_um_m, into.peak_um_m) == pytest.approx((level, peak), nan_ok=True)

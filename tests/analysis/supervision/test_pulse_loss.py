@@ -35,6 +35,7 @@ class Rig:
         self.sequencer = SimpleNamespace(step=self.step, progress=SimpleNamespace(step=0))
         vars(self.sequencer).update(running=True, begun=True, is_turning=lambda _: False)
         self.sequencer = self.sequencer if sequencer else None
+        self.dropouts = SimpleNamespace(at_rail={}, gaps_s={})
         self.run(learn)
 
     def run(
@@ -58,7 +59,7 @@ class Rig:
                 finder.peak_um_m, finder.is_high = 4 * torque * (height or 0.0), high
                 finder.times_s = [readings.now_s] if height and not high else []
             new = clipped if block == 1 else ()
-            for alarm in self.loss.check(readings, self.sequencer, self.failed, new):
+            for alarm in self.loss.check(readings, self.sequencer, self.failed, new, self.dropouts):
                 alarms.append((block, alarm.level, alarm.key))
                 self.message = alarm.message
         return alarms
@@ -356,3 +357,55 @@ def test_a_step_without_a_known_load_sets_no_expectation(first_nm, learn):
     rig.run(learn, torque=50)
     rig.next_step(400)
     assert rig.run(12) + rig.run(9, torque=290) == [(8, "stop", "pulse_loss")]
+
+
+@pytest.mark.parametrize(
+    ("gaps_s", "at"), [([(5, 5.0625)], 7), ([(5, 5.125)], None), ([(5, 5.0625), (6, 6.0625)], None)]
+)
+def test_no_pulse_is_missed_in_a_dropout_or_in_one_revolution_beside_it(gaps_s, at):
+    """A block has two revolutions here, and 1/16 s is half a revolution."""
+    rig = Rig()
+    rig.readings.seconds, rig.readings.revolutions = 0.25, 2.0
+    rig.dropouts.gaps_s = both(gaps_s)
+    assert rig.run(9, **both(None)) == ([(at, "stop", "tooth")] if at else [])
+    rig = Rig()
+    rig.dropouts.gaps_s = both(gaps_s)
+    rig.run(9, **both(None))
+    rig.dropouts = None
+    assert rig.run(4, **both(None)) == [(4, "stop", "tooth")]
+
+
+@pytest.mark.parametrize(("torque", "alarms"), [(300, [(2, "stop", "tooth")]), (400, [])])
+def test_gauges_at_the_rail_count_only_if_another_sensor_confirms_it(torque, alarms):
+    rig = Rig()
+    rig.dropouts.at_rail = both(0.0)
+    assert rig.run(30, torque=torque) == alarms
+
+
+def test_a_gauge_that_comes_back_from_the_rail_is_not_lost():
+    rig = Rig()
+    rig.dropouts.at_rail = {TOOTH_16: 0.0}
+    rig.run(2, root_4=NAN)
+    rig.dropouts.at_rail = {}
+    assert rig.run(4, torque=300, root_4=NAN) == []
+    assert rig.run(4, torque=300, root_4=None) == [(4, "stop", "tooth")]
+
+
+def test_a_gauge_that_stays_at_the_rail_is_lost_only_once():
+    rig = Rig()
+    rig.dropouts.at_rail = {TOOTH_16: 0.0}
+    assert rig.run(19) + rig.run(9, root_1=None) == []
+
+
+def test_a_gauge_that_fails_at_the_rail_can_still_be_confirmed():
+    rig = Rig()
+    rig.dropouts.at_rail = {TOOTH_16: 0.0}
+    rig.run(2)
+    rig.dropouts.at_rail, rig.failed = {}, {TOOTH_16}
+    assert rig.run(torque=300) == [(1, "stop", "tooth")]
+
+
+def test_a_gauge_at_the_rail_from_the_start_confirms_a_weak_one():
+    rig = Rig(learn=0)
+    rig.dropouts.at_rail = {"root_1": 0.0}
+    assert rig.run(11) + rig.run(3, root_2=None) == [(3, "stop", "tooth")]

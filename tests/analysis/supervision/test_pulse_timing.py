@@ -6,13 +6,13 @@ from hypothesis import strategies as st
 
 from analysis.supervision.pulse_timing import PulseTiming
 
-PERIOD_S = 1 / 16
+PERIOD_S, SLOW_S = 1 / 16, 1 / 4
 STEADY = [10, 11, 12, 13]
 
 
-def after(pulses, now=None, period_s=PERIOD_S):
-    timing = PulseTiming()
-    timing.update([at * period_s for at in pulses], (now or pulses[-1]) * period_s)
+def after(pulses, now=None, period_s=PERIOD_S, gaps=()):
+    timing, gaps_s = PulseTiming(), [(start * period_s, end * period_s) for start, end in gaps]
+    timing.update([at * period_s for at in pulses], (now or pulses[-1]) * period_s, gaps_s)
     return timing
 
 
@@ -116,3 +116,84 @@ def test_a_shaft_that_changes_its_speed_is_counted_exactly(per_s, change, in_a_b
         block = times[first : first + in_a_block]
         timing.update(block, block[-1])
     assert timing.revolutions == 60
+
+
+def test_a_pulse_is_due_a_whole_number_of_periods_after_the_last_steady_one():
+    timing, times = after([10.5, 11.5, 12.5, 13.5]), (14.2, 14.25, 14.5, 17.75, 17.8)
+    assert [at for at in times if timing.is_due(at * PERIOD_S, PERIOD_S / 4)] == [
+        14.25,
+        14.5,
+        17.75,
+    ]
+    assert after([10.25, 11.27, 12.23, 13.25]).is_due(14.25 * PERIOD_S, PERIOD_S / 100)
+    assert after([10, 11, 12, 13.03]).is_due(14.04 * PERIOD_S, PERIOD_S / 100)
+    assert after(STEADY[1:]).is_due(14 * PERIOD_S, PERIOD_S / 4) is False
+
+
+@pytest.mark.parametrize(
+    ("gap", "hidden"),
+    [
+        ((13.5, 14.5), 1),
+        ((13.5, 16.895), 3),
+        ((13.5, 16.905), 4),
+        ((14.095, 16.5), 3),
+        ((14.105, 16.5), 0),
+    ],
+)
+def test_pulses_that_are_due_in_a_dropout_or_a_tenth_of_a_period_from_it_count(gap, hidden):
+    assert after(STEADY, gap[1], SLOW_S, [gap]).revolutions == 4 + hidden
+
+
+def test_a_dropout_between_two_pulses_hides_no_change_of_speed():
+    timing = after([*STEADY, 14.3], gaps=[(13.2, 13.5)])
+    assert (timing.revolutions, timing.speed_rpm) == (5, pytest.approx(960 / 1.1))
+
+
+@pytest.mark.parametrize(
+    ("period_s", "at", "revolutions"),
+    [(SLOW_S, 17, 8), (SLOW_S, 18.3, 9), (SLOW_S, 21, 10), (PERIOD_S, 21, 12)],
+)
+def test_after_a_dropout_a_slow_shaft_may_have_missed_only_one_more_pulse(
+    period_s, at, revolutions
+):
+    """The pulse at 17 is taken to lie in the dropout."""
+    timing = after([*STEADY, at], None, period_s, [(13.5, 16.95)])
+    assert (timing.revolutions, timing.speed_rpm) == (revolutions, pytest.approx(60 / period_s))
+
+
+def test_the_speed_is_measured_again_from_the_first_pulse_after_a_dropout():
+    timing = after([*STEADY, 17.2, 18.5], gaps=[(13.5, 16.95)])
+    assert (timing.revolutions, timing.speed_rpm) == (9, pytest.approx(960 / 1.1))
+
+
+def test_a_pulse_that_is_reported_after_the_dropout_that_hid_it_is_not_counted_again():
+    timing = after(STEADY, 16.5, SLOW_S, [(13.5, 16.5)])
+    timing.update([15 * SLOW_S, 17.3 * SLOW_S], 17.3 * SLOW_S)
+    assert (timing.revolutions, timing.speed_rpm) == (8, pytest.approx(240))
+
+
+def test_a_dropout_takes_back_nothing_that_was_counted_for_late_pulses():
+    timing = after(STEADY, 20.5)
+    timing.update([], 16.5 * PERIOD_S, [(13.5 * PERIOD_S, 16.5 * PERIOD_S)])
+    assert timing.revolutions == 11
+
+
+@pytest.mark.parametrize(
+    ("first", "gaps", "hidden"),
+    [
+        ([10], [(10.5, 12.5)], 2),
+        ([], [(10.095, 12.5)], 3),
+        ([], [(10.105, 12.5)], 2),
+        ([1], [], 0),
+        ([1], [(1.5, 3.2)], 3),
+        ([1], [(1.5, 2.5), (1.5, 3.2)], 3),
+        ([1], [(1.5, 2.4), (5, 5.9)], 3),
+        ([12.2, 12.4, 12.6], [(12.7, 12.8)], 0),
+    ],
+)
+def test_dropouts_before_steady_pulses_add_at_most_their_length_and_a_revolution(
+    first, gaps, hidden
+):
+    pulses = [*first, 13, 14, 15, 16, 17]
+    assert after(pulses[:-1], gaps=gaps).revolutions == len(pulses) - 1 + hidden
+    assert after(pulses, gaps=gaps).revolutions == len(pulses) + hidden

@@ -158,3 +158,9 @@ def test_a_high_pulse_hides_small_ones_for_half_a_second_or_the_slowest_revoluti
         return np.count_nonzero(Counted(history_s + 2, bench, root_1=two).revolutions)
 
     assert (seen(history_s - 0.02), seen(history_s + 0.02)) == (1, 2)
+
+
+def test_the_revolutions_in_a_dropout_count():
+    counter = Counted(1, root_1=train(5)).counter
+    counter.read(Block({}, 1.6), 1.6, 400, (), {"root_1": [(1.0, 1.6)]})
+    assert counter.revolutions == 3

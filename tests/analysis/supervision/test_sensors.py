@@ -111,3 +111,10 @@ def test_the_count_begins_anew_when_the_shaft_is_seen_to_turn():
     harness.stops(range(101, 120))
     harness.at(120, rpm=100)
     assert harness.stops(range(121, 150)) == [140]
+
+
+@pytest.mark.parametrize("values", [[8, 7], [8, math.inf]])
+def test_a_change_counts_though_the_block_ends_at_the_old_value_or_at_none(values):
+    harness = Harness()
+    harness.frozen_at(101, torque=[7])
+    assert harness.frozen_at(170, torque=values) == ["vibration"]

@@ -53,8 +53,8 @@ class Supervised:
         )
         self.now_s, self.revolutions, self.responses = start.time_s, 0.0, []
 
-    def run(self, seconds, torque=400, speed=600, *, block_s=0.25, silent=(), **gauges):
-        """Each gauge shows the given fraction of its calculated pulses."""
+    def run(self, seconds, torque=400, speed=600, *, block_s=0.25, silent=(), rail=(), **gauges):
+        """Each gauge shows the given fraction of its calculated pulses, or is at the `rail`."""
         for _ in range(round(seconds / block_s)):
             first, length = round(self.now_s * RATE_HZ), round(block_s * RATE_HZ)
             revolutions = self.revolutions + np.arange(length) * speed / 60 / RATE_HZ
@@ -68,7 +68,7 @@ class Supervised:
                 if values is None:
                     meshing = abs(revolutions % 1 - (0.75 if name == "c" else 0.25)) < 0.02
                     values = meshing * gauges.get(name, 1) * UM_M_PER_NM * torque + noise
-                samples[name] = Samples(first, values)
+                samples[name] = Samples(first, np.full(length, 9e3) if name in rail else values)
             self.keep(self.supervisor.observe(Block(samples, self.now_s)))
         return self
 
@@ -459,3 +459,52 @@ def test_the_time_around_each_alarm_is_kept_and_not_that_of_its_end():
     test.run(1).run(1, speed=630, block_s=1).run(10, block_s=5).run(1, speed=655, block_s=1)
     assert test.events("cleared") == [(12, "max_speed_rpm")]
     assert kept(test)[1:] == [(2 - 10, 2 + 2), (13 - 10, 13 + 2), (13 - 10, 13 + 2)]
+
+
+def test_a_gauge_that_stays_at_the_rail_failed_when_it_got_there():
+    test = Supervised({}, "torque speed a c").run(1).run(1, rail="a")
+    assert (test.supervisor.failed_gauges, test.events("warning")) == ({"a"}, [])
+    assert test.run(1.5, rail="a").finish().events("warning") == [(1.25, "failed gauge 2")]
+
+
+@pytest.mark.parametrize("changes", [{}, NO_PROGRAMME])
+@pytest.mark.parametrize("comes_back", [True, False])
+def test_a_gauge_at_the_rail_has_failed_if_it_is_not_back_by_the_end(changes, comes_back):
+    test = Supervised(changes, "torque speed a c").run(1).run(0.5, rail="a")
+    test.run(0.5 * comes_back).finish()
+    assert test.events("warning") == ([] if comes_back else [(1.25, "failed gauge 2")])
+    texts = b"".join(row["text"] for row in test.rows("events"))
+    assert (b"the gauge a reached the end of its range" in texts) != comes_back
+
+
+def test_three_dropouts_are_a_warning_and_their_revolutions_count():
+    test = Supervised(steps((400, 99, 300)), "torque a").run(2, speed=300)
+    for _ in range(3):
+        test.run(0.5, speed=300, rail="a", block_s=0.1).run(0.5, speed=300)
+    assert [key for _, key in test.events("warning", "stop")] == ["dropouts"]
+
+
+@pytest.mark.parametrize(("protected", "stops"), [(True, []), (False, [(4.25, "gauge_clipping")])])
+def test_all_gauges_may_drop_out_at_the_rail_while_their_pulses_are_watched(protected, stops):
+    test = Supervised({"protection": {"pulse_loss": protected}}, "torque speed a c").run(4)
+    assert test.run(0.5, rail="ac").events("stop") == stops
+
+
+def test_gauges_at_the_rail_and_a_drop_in_torque_are_a_broken_tooth():
+    test = Supervised({}, "torque speed a c").run(4).run(0.5, torque=360, rail="a")
+    assert test.reasons == [(4.5, "tooth_failure")]
+
+
+@pytest.mark.parametrize(("checked", "stops"), [(True, []), (False, [(1.25, "max_strain_um_m")])])
+def test_a_spike_trips_a_limit_only_if_the_signals_are_not_checked(checked, stops):
+    changes = {"limits.max_strain_um_m": 3000, "analysis.signal_quality": checked}
+    test = Supervised(changes | steps((400, 99, 60)), "a").run(1, a=0)
+    values = np.sin(np.arange(320)) + 5000 * (np.arange(320) == 100)
+    test.keep(test.supervisor.observe(Block({"a": Samples(RATE_HZ, values)}, 1.25)))
+    assert test.events("stop") == stops
+
+
+@pytest.mark.parametrize(("changes", "speed"), [(steps((400, 99, 20)), 600), (NO_PROGRAMME, 600)])
+def test_pulses_are_no_spikes_if_the_shaft_turns_faster_than_planned(changes, speed):
+    test = Supervised(changes | {"limits.max_strain_um_m": 1500}, "speed a").run(1, speed=speed)
+    assert test.run(0.25, speed=speed, a=2).events("stop") == [(1.25, "max_strain_um_m")]
