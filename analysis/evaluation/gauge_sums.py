@@ -48,6 +48,8 @@ class GaugeSums:
     def add(self, new: GaugeFeatures, *, with_rows: bool) -> None:
         """Add the next features. Without the rows of the timeline, no lost load is looked for."""
         root = self.root
+        if not any(vars(new).values()):  # most blocks of a live test complete no feature
+            return
         for found in new.engagements:
             root.add_pulses(found)
         for sums in new.pulse_sums:

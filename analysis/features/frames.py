@@ -104,8 +104,11 @@ class Framer:
         return self._frames(block.end_s)
 
     def _frames(self, complete_s: float) -> Iterator[Frame]:
-        while (number := self._first_with_samples()) is not None:
-            if (number + 1 + MARGIN) * self._frame_s > complete_s:
+        def is_complete(number: int) -> bool:
+            return (number + 1 + MARGIN) * self._frame_s <= complete_s
+
+        while is_complete(self._next) and (number := self._first_with_samples()) is not None:
+            if not is_complete(number):
                 return
             self._next = number + 1
             yield Frame(number, {name: self._samples_of(name, number) for name in self._held})

@@ -166,7 +166,8 @@ def _fit(
     indices: Ints, samples: Floats, total: int, rate_hz: float, passes: int
 ) -> tuple[float, Floats, float]:
     """The frequency, the factors of the terms, and their standard error."""
-    kept, rest, factors = np.empty(samples.size, np.bool_), np.empty(samples.size), np.zeros(_TERMS)
+    kept, rest = np.empty(samples.size, np.bool_), np.empty(samples.size)
+    factors: Floats = np.zeros(_TERMS)
     spread = _keep_near_median(samples, kept)
     frequency = _frequency(indices, samples, kept, rate_hz)
     terms = _terms(indices, frequency, total)
