@@ -119,7 +119,19 @@ class RhythmGaps:
             if missed := self._bridge(gap, side, rows):
                 yield from [missed] if len(missed.times_s) else ()
             else:
-                self.uncounted += int(min(gap.blind_s, gap.end_s - gap.start_s) / side.period_s)
+                length_s = gap.end_s - gap.start_s
+                blind_s = length_s if self._looks_lost(gap, rows) else min(gap.blind_s, length_s)
+                self.uncounted += int(blind_s / side.period_s)
+
+    def _looks_lost(self, gap: _Interruption, rows: Mapping[int, TimelineRow]) -> bool:
+        """Whether the pulses vanished and came back at full speed, while the torque stayed."""
+        before, after = gap.before, gap.after
+        if not (before and after and before.steady and after.steady and gap.noisy):
+            return False
+        torque_nm = self._torque_at((gap.start_s + gap.end_s) / 2, rows)
+        same_speed = abs(after.period_s / before.period_s - 1) < _SAME_SPEED
+        stopped = self._encoder_turns(gap, rows) is False
+        return same_speed and not (stopped or torque_nm < _HIDDEN_TORQUE * before.torque_nm)
 
     def _add_report(self, report: FrameReport) -> None:
         """Only a signal with noise tells a dropout from an unloaded gauge."""

@@ -15,6 +15,7 @@ from analysis.quality.report import EVENT_KINDS
 
 _MAX_UNCHECKED, _LAG_S = 0.05, 2.0  # of the time; the stage lags by this much at a crash
 _LISTED = 0.005  # of the peak: a smaller hum, offset or drift is not listed
+_FLAT_WITHIN, _FLAT_PITCHES = 0.004, 0.14
 _PITCH_STEP, _EDGE_PITCHES, _BELOW_THE_EDGES = 0.002, 0.15, 0.9
 
 
@@ -76,6 +77,20 @@ class SignalEvidence:
         levels = np.sort(predicted_shape(self.root.model, np.arange(0, ratio, _PITCH_STEP)))[::-1]
         level = levels[min(int(width / _PITCH_STEP), len(levels) - 1)]
         return float(level / levels[0] - 1) if level < (1 - _LISTED) * levels[0] else 0.0
+
+    @property
+    def has_flat_top(self) -> bool:
+        """Whether the mean pulse has a flat top, as if it was clipped before noise was added."""
+        step, model = self._main_step, self.root.model
+        if not step or step.low_pass or not self.sums.reports.noisy:
+            return False
+        positions, strain = step.shape.positions, step.shape.strain_um_m
+        own, calculated = (
+            np.count_nonzero(shape > (1 - _FLAT_WITHIN) * shape.max())
+            * (positions[1] - positions[0])
+            for shape in (strain, predicted_shape(model, positions))
+        )
+        return bool(own > _FLAT_PITCHES and own > 4 * calculated)
 
     def damage_error(self, peak_error: float) -> float:
         """The error of the damage for that of the peaks."""

@@ -73,7 +73,7 @@ class GaugeSums:
         """The engagements that were missed. The next `take_damage` includes their damage."""
         for missed in self.gaps.missed_until(time_s, rows):
             for lost in _by_peak(missed):
-                self.signal.lost += lost.loads
+                self.signal.add_lost(lost)
                 self._waiting.appendleft((0, list(self.root.add_lost(lost).values())))
                 self.lost_loads += [lost] * self._live
             yield missed

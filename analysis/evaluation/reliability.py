@@ -57,11 +57,16 @@ def _unchecked_samples(found: SignalEvidence) -> Iterator[Doubt]:
 def _missing_loads(found: SignalEvidence) -> Iterator[Doubt]:
     lost, loads = found.sums.lost, found.loads
     if found.uncounted > _MAX_UNCOUNTED * loads:
-        text = f"it lacks about {count(found.uncounted)} loads in dropouts, so it is too low"
-        yield Doubt("dropouts", text)
+        text = (
+            f"the pulses are missing for about {count(found.uncounted)} revolutions, so it is too"
+        )
+        yield Doubt("dropouts", f"{text} low if the gears kept turning")
     if lost > _MAX_LOST * loads or (lost and found.sums.overload_count):
-        text = f"it is too low if there was an overload among the {percent(lost / loads)} of the"
-        yield Doubt("dropouts", f"{text} loads that were lost")
+        text = f"{percent(lost / loads)} of the loads were lost, and it is too low if one of them"
+        yield Doubt("dropouts", f"{text} was an overload")
+    elif (share := found.sums.lost_share) > _MAX_DOUBTFUL:
+        text = f"{percent(share, 0)} of it comes from lost loads, of which only the torque is known"
+        yield Doubt("dropouts", text)
 
 
 def _disturbed_peaks(found: SignalEvidence) -> Iterator[Doubt]:
@@ -69,8 +74,8 @@ def _disturbed_peaks(found: SignalEvidence) -> Iterator[Doubt]:
         text = f"{percent(share, 0)} of the peaks are estimated, as noise or spikes cover them"
         yield Doubt("disturbed_peaks", text)
     if (share := found.sums.reports.counts["rough"] / found.loads) > _MAX_ROUGH:
-        text = f"{percent(share, 0)} of the pulses are rough: noise would make it too high, and"
-        yield Doubt("rough_peaks", f"{text} ringing that is too fast for the samples too low")
+        text = f"{percent(share, 0)} of the pulses vary in shape: noise would make it too high, and"
+        yield Doubt("rough_peaks", f"{text} ringing that the samples miss too low")
     if (share := found.sums.overload_share(certain=False)) > _MAX_DOUBTFUL:
         text = f"{percent(share, 0)} of it comes from overloads with a clipped or disturbed peak"
         yield Doubt("disturbed_overloads", text)
@@ -102,6 +107,8 @@ def _measuring_chain(found: SignalEvidence) -> Iterator[Doubt]:
     clipping, chain = found.clipping_damage_error, found.worst_chain_error
     if clipping < -_MAX_ERROR / 2 or (clipping and clipping + chain < -_MAX_ERROR):
         yield Doubt("clipping", f"clipping makes it about {percent(-clipping, 0)} too low")
+    elif not clipping and found.has_flat_top:
+        yield Doubt("clipping", "the pulses have flat tops, so clipping may make it much too low")
     if abs(chain) > _MAX_ERROR:
         size = f"{percent(abs(chain), 0)} too {'low' if chain < 0 else 'high'}"
         yield Doubt("bandwidth", f"the bandwidth or the sample rate may make it {size}")

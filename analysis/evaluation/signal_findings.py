@@ -76,21 +76,21 @@ def _left_out(gauges: Gauges) -> Iterator[Finding]:
         "artefacts", f"Left out of {name if len(names) == 1 else 'the gauges'}: {listed(texts)}."
     )
     raw, load = significant(gauge.raw_damage), significant(gauge.damage)
-    yield note(
-        "raw_damage", f"With its artefacts, {name} would have a damage sum of {raw}, not {load}."
-    )
+    if raw != load:
+        text = f"With its artefacts, {name} would have a damage sum of {raw}, not {load}."
+        yield note("raw_damage", text)
 
 
 def _lost_loads(gauges: Gauges) -> Iterator[Finding]:
     if not gauges:
         return
     worst = min(gauges.values(), key=lambda gauge: gauge.measured_share)
-    up_to, at_least = ("up to ", "at least ") if len(gauges) > 1 else ("", "")
+    up_to, or_more = ("up to ", " or more") if len(gauges) > 1 else ("", "")
     yield note(
         "lost_loads" if worst.measured_share < _NEARLY_ALL else "few_lost_loads",
         f"{listed(list(gauges))} lost {up_to}{_number(worst.lost_loads, 'engagement')}. Lost loads "
-        "are counted from the rhythm, with the size of those next to them. The damage rests on "
-        f"{at_least}{percent(worst.measured_share)} of the loads.",
+        "are counted from the rhythm, with the size of those next to them. The damage rests on the "
+        f"{percent(worst.measured_share)}{or_more} of the loads that were seen.",
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from analysis.features.engagements import Engagements
+from analysis.features.engagements import Engagements, LostLoads
 from analysis.features.extractor import GaugeFeatures
 from analysis.quality.report import EVENT_KINDS, Example, FrameReport, OverloadEvent
 from bench_config.common.arrays import Floats
@@ -80,6 +80,7 @@ class SignalSums:
         self.overloads: list[OverloadEvent] = []
         self.overload_count = self.lost = self.high_peaks = 0
         self._slope, self._of_overloads = slope, {True: 0.0, False: 0.0}
+        self._of_lost = 0.0
         self._peaks = np.zeros(_CLASSES, np.int64)
 
     def add(self, new: GaugeFeatures) -> None:
@@ -99,6 +100,19 @@ class SignalSums:
             np.add.at(self._peaks, np.minimum(np.rint(classes), _CLASSES - 1).astype(np.intp), 1)
         if not new.reports:
             self.high_peaks += sum(map(_has_high_peak, new.engagements))
+
+    def add_lost(self, lost: LostLoads) -> None:
+        """Add loads that were not seen."""
+        self.lost += lost.loads
+        self._of_lost += lost.loads * min(abs(lost.peak_um_m) / 1e3, 1e2) ** self._slope
+
+    @property
+    def lost_share(self) -> float:
+        """The part of the damage that comes from lost loads."""
+        peaks, counts = self.peaks
+        return self._of_lost and self._of_lost / (
+            self._of_lost + float(counts @ (peaks / 1e3) ** self._slope)
+        )
 
     @property
     def peaks(self) -> tuple[Floats, Floats]:

@@ -12,11 +12,12 @@ import numpy as np
 from analysis.features.engagement_kernel import MAX_STEADY_CHANGE, KernelArguments, engagements_in
 from analysis.features.frames import FrameSamples
 from analysis.features.shaft_load import PinionLoad, ShaftSignals
+from analysis.quality.report import OverloadEvent
 from analysis.quality.stage import CheckedFrame, CheckedGauge
 from bench_config.common.arrays import Flags, Floats, Ints
 
 MIN_SAMPLES_PER_ENGAGEMENT = 30  # fewer miss the peak
-_MAX_RIPPLE_CHANGE = 0.06
+_MAX_RIPPLE_CHANGE, _SAME_PER_TORQUE = 0.06, 1.25
 
 
 @dataclass(frozen=True)
@@ -97,11 +98,21 @@ def measure_pulses(
         return None
     signs, times, peaks, torques, speeds, steady_speed, torque_changes = rows.T
     steady = (steady_speed > 0) & ~(np.abs(torque_changes) > _allowed_change(torque_changes))
-    for overload in checked.log.overloads:
-        steady &= times != overload.time_s
+    if log := checked.log.overloads:
+        log[:] = [each for each in log if not _follows_the_torque(each, times, peaks, torques)]
+        steady &= ~np.isin(times, [each.time_s for each in log])
     loads = np.abs(torques), speeds, steady, torques < 0
     engagements = Engagements(signs.astype(np.int8), times, peaks, *loads)
     return Pulses(engagements, checked.baseline, checked.noise, shapes)
+
+
+def _follows_the_torque(
+    event: OverloadEvent, times: Floats, peaks: Floats, torques: Floats
+) -> bool:
+    """A high peak that the torque sensor shows is no event."""
+    per_nm = peaks / np.maximum(np.abs(torques), 1e-9)
+    own = per_nm[np.abs(times - event.time_s).argmin()]
+    return bool(event.certain and own < _SAME_PER_TORQUE * np.sort(per_nm)[len(per_nm) // 4])
 
 
 def _allowed_change(changes: Floats) -> float:

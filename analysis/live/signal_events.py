@@ -35,7 +35,8 @@ class SignalEvents:
                 if higher or time_s - self._overload_s > _OVERLOAD_EVERY_S:
                     self._overload_s, self._highest = time_s, peak / usual
                     self._warnings.append(
-                        f"{name} had an overload of {peak / usual:.2f} times its usual peak"
+                        f"{name} had an overload of {peak / usual:.2f} times its usual peak at "
+                        f"{time_s:.2f} s"
                     )
                     self._keep(time_s)
 

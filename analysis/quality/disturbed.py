@@ -122,6 +122,7 @@ class DisturbedPulses:
             row[STATE] = table.MISSED
         else:
             same = abs(self._peaks[i] / expected - 1) < (_SAME_OVERLOAD if overload else _SAME_PEAK)
+            same &= not (row[table.LACKS] and self._peaks[i] < expected)
             if same and not clipped and self._trusted.any():
                 row[STATE], row[PEAK] = table.SEEN, self._peaks[i]
             else:
@@ -140,7 +141,11 @@ class DisturbedPulses:
         """Whether the pulse only has a hump that is too wide or too smooth for a spike."""
         row = self._rows[i]
         excess, trough = row[PEAK] - expected, self.trough * row[PEAK] / self.peak
-        odd = row[FLAT] >= _MIN_FLAT_TOP or row[table.INCOMPLETE] or row[STATE] == table.MISSED
+        odd = (
+            row[FLAT] >= _MIN_FLAT_TOP
+            or row[table.INCOMPLETE]
+            or not self._shapes.stands_alone(i, row[PEAK] / self.peak)
+        )
         if excess <= 0 or odd or row[table.TROUGH] < trough - 0.12 * expected:
             return False
         own = self._pulse(i, span)

@@ -16,6 +16,8 @@ from bench_config.common.jit import jit
 _MIN_SAMPLES, _STRIDE, _SURELY_FLAT = 8, 4, 32
 _CHANCE = 1e-11  # that noise alone starts a dropout at one sample
 _MAX_REPEATED_SHARE = 0.5  # above this, the noise is smaller than the converter's step
+_SELDOM_REPEATED, _MIN_RUNS = 0.15, 20
+_MAX_STEP_UM_M = 100.0  # 8 bits give 78 over the usual range
 _MIN_MOVING = 20  # of the samples that are looked at
 _MIN_TURNING_SHARE = 0.4  # white noise turns at two samples of three
 _LOADED_SIDE = 0.2  # of a flat top, on both of its sides
@@ -23,10 +25,14 @@ _LONG_SHARE = 1 / 8  # of the samples of a frame, which is more than a revolutio
 
 
 class DropoutSpans(NamedTuple):
-    """The starts and ends of the dropouts, and whether the signal has noise between them."""
+    """The starts and ends of the dropouts, and whether the signal has noise between them.
+
+    If it is `finely_resolved`, the noise seldom repeats a value.
+    """
 
     spans: Ints
     noisy: bool
+    finely_resolved: bool
 
 
 def find_dropouts(values: Floats, loaded_share: float, rails: tuple[float, float]) -> DropoutSpans:
@@ -35,8 +41,10 @@ def find_dropouts(values: Floats, loaded_share: float, rails: tuple[float, float
     spans, valid, moving, repeated, turning = _flat_runs(values, indices)
     changing = turning > _MIN_TURNING_SHARE * moving or moving > loaded_share * valid
     noisy = changing and moving >= _MIN_MOVING and repeated <= _MAX_REPEATED_SHARE * moving
+    noisy = noisy and not _ends_by_one_step(values, spans)
+    fine = noisy and repeated <= _SELDOM_REPEATED * moving
     if not len(spans):
-        return DropoutSpans(spans, noisy)
+        return DropoutSpans(spans, noisy, fine)
     lengths, levels = spans[:, 1] - spans[:, 0], values[spans[:, 0]]
     if noisy:
         # The commonest value repeats more often than the average one, and the count has scatter.
@@ -48,7 +56,16 @@ def find_dropouts(values: Floats, loaded_share: float, rails: tuple[float, float
         spans = spans[at_rail | long]
     if len(spans) and moving:
         spans = spans[~_is_flat_top(values, indices, spans)]
-    return DropoutSpans(spans, noisy)
+    return DropoutSpans(spans, noisy, fine)
+
+
+def _ends_by_one_step(values: Floats, spans: Ints) -> bool:
+    """Whether most runs end by the same small step, which then is that of a coarse converter."""
+    if len(spans) < _MIN_RUNS:
+        return False
+    steps = np.abs(values[np.minimum(spans[:, 1], len(values) - 1)] - values[spans[:, 0]])
+    least = steps[steps > 0].min(initial=_MAX_STEP_UM_M)
+    return bool(np.count_nonzero(np.abs(steps / least - 1) < 0.01) > len(spans) / 2)
 
 
 def _is_flat_top(values: Floats, indices: Ints, spans: Ints) -> Flags:

@@ -39,10 +39,12 @@ def levels_of(values: Floats, teeth: int) -> Levels:
 
 @jit_helper
 def quickselect(values: Floats, count: int, rank: int) -> float:
-    """The value of this rank among the first `count`, of which none is NaN. It reorders them."""
+    """The value of this rank among the first `count`. It reorders them."""
     low, high = 0, count
     while True:
         pivot, below = values[(low + high) // 2], low
+        if pivot != pivot:  # no value equals it, so the search would never end
+            return np.nan
         for i in range(low, high):
             value = values[i]
             values[i], values[below] = values[below], value

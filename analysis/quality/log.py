@@ -18,6 +18,7 @@ class FrameLog:
     def __init__(self, start: int, core: slice, rate_hz: float) -> None:
         self._start, self.core, self._rate_hz = start, core, rate_hz
         self.report = FrameReport(self.time_s(core.start), self.time_s(core.stop))
+        self.finely_resolved = False  # whether noise seldom repeats a value
         self.spans: list[ArtefactSpan] = []
         self.overloads: list[OverloadEvent] = []
         self.largest: dict[str, tuple[float, int, int]] = {}  # size, start and end by kind

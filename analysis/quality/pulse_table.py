@@ -6,9 +6,12 @@ from bench_config.common.jit import jit_helper
 
 # Columns, in samples. PERIOD is NaN outside a steady rhythm, and RHYTHM numbers each such rhythm.
 MIDDLE, WIDTH, SIGN, STATE, PERIOD, PERIOD_CHANGE, RHYTHM, PITCH = range(8)
-# The peak and the trough have the pulse's sign removed. FLAT counts the samples of a clipped top.
-PEAK, TROUGH, BODY, VARIATION, STEEPEST, ZIGZAGS, RAW_PEAK, FLAT, INCOMPLETE, SUSPECT = range(8, 18)
-COLUMNS = 18
+# The peak and the trough have the pulse's sign removed. FLAT counts the samples of a clipped top,
+# and LACKS those missing in contact. A pulse is INCOMPLETE if it lacks more than a spike takes.
+PEAK, TROUGH, BODY, VARIATION, STEEPEST, ZIGZAGS, RAW_PEAK, FLAT, LACKS, INCOMPLETE, SUSPECT = (
+    range(8, 19)
+)
+COLUMNS = 19
 
 # States. Up to DOUBTFUL the row is an engagement.
 SEEN = 0.0

@@ -13,6 +13,8 @@ from analysis.quality.pulse_table import (
     BODY,
     FLAT,
     INCOMPLETE,
+    LACKS,
+    MAX_SPIKE_SAMPLES,
     MIDDLE,
     MISSED,
     PEAK,
@@ -38,9 +40,10 @@ _PEAK_EXCESS, _TROUGH_EXCESS, _VARIATION_EXCESS = 0.12, 0.12, 0.8  # of the peak
 _OUTSIDE_A_RHYTHM = 5.0  # times those, because the ringing changes with the speed
 _SMOOTH_VARIATION = 3.0  # peaks; a pulse with a longer curve rings, and so varies more
 _STEEPER, _STEP_EXCESS = 2.0, 0.1  # times the usual steepest step, plus this much of the peak
-_SPREADS = 6.0
+_SPREADS, _MAX_WIDENING = 6.0, 4.0
 _WEAK_PULSE, _WHOLE_PEAK = 0.6, 0.9  # of the usual peak
-_MIN_PULSES = 3
+_MIN_PULSES, _LOST_PEAK = 3, 0.02
+_MAX_PEAK_PER_BODY, _MAX_TROUGH = 3.0, 0.55  # no tooth that stays in contact passes these
 
 
 class UsualPulse(NamedTuple):
@@ -52,7 +55,7 @@ class UsualPulse(NamedTuple):
     peak: float
     trough: float
     zigzags: float
-    peak_scatter: float  # relative, beyond that of the body
+    scatter: float  # of peak or trough beyond that of the body; infinite for an implausible shape
     jagged_share: float
     highest: float
     suspects: int
@@ -68,7 +71,7 @@ def _measure(
     reach, contact = gear.reach * row[PITCH] + 1, (gear.contact_ratio / 2 + 0.1) * row[PITCH]
     high, low, top, variation, before, change = -np.inf, np.inf, -np.inf, 0.0, np.nan, np.nan
     zigzags, flat, turns, steepest = 0, 0, 0, 0.0
-    missing = middle < contact or middle + contact >= values.size
+    missing = np.inf if middle < contact or middle + contact >= values.size else 0.0
     for i in range(int(max(middle - reach, 0.0)), int(min(middle + reach + 1, 1.0 * values.size))):
         value = (values[i] - zero) * sign
         high, low = value if value > high else high, value if value < low else low
@@ -78,24 +81,28 @@ def _measure(
         turns = (turns + 1) * ((new * change < 0) & (abs(new) > step) & (abs(change) > step))
         zigzags, change = zigzags + (turns > 1), new
         if abs(i - middle) <= contact:
-            missing |= value != value
+            missing += value != value
+        if abs(i - middle) <= contact and value == value:
             flat = 1 if raw[i] * sign > top else flat + (raw[i] * sign == top)
             top = raw[i] * sign if raw[i] * sign > top else top
     row[PEAK], row[TROUGH], row[VARIATION], row[ZIGZAGS] = high, low, variation, zigzags
-    row[INCOMPLETE], row[RAW_PEAK], row[FLAT], row[STEEPEST] = missing, top, flat, steepest
+    row[LACKS], row[INCOMPLETE] = missing, missing > min(MAX_SPIKE_SAMPLES + 2.0, row[PITCH] / 4)
+    row[RAW_PEAK], row[FLAT], row[STEEPEST] = top, flat, steepest
 
 
 @jit_helper
-def _body(values: Floats, row: Floats, gear: ToothShape, zero: float, own: Floats) -> float:
+def body_of(values: Floats, row: Floats, gear: ToothShape, zero: float) -> float:
     """The mean, with each sample held between 0.4 and 1.6 times the median."""
-    reach, total = _BODY_REACH * gear.contact_ratio * row[PITCH], 0.0
-    for i in range(own.size):
-        at = int(row[MIDDLE] + reach * (2 * i / (own.size - 1) - 1) + 0.5)
-        own[i] = (values[at] - zero) * row[SIGN]
-    middle = max(quickselect(own, own.size, own.size // 2), 1e-9)
-    for value in own:
-        total += min(max(value, middle / 2.5), 1.6 * middle)
-    return total / own.size
+    own, count, total = np.empty(_BODY_SAMPLES), ZERO, 0.0
+    for i in range(_BODY_SAMPLES):
+        pitches = _BODY_REACH * gear.contact_ratio * (2 * i / (_BODY_SAMPLES - 1) - 1)
+        at = int(min(max(row[MIDDLE] + pitches * row[PITCH] + 0.5, 0.0), values.size - 1.0))
+        own[count] = (values[at] - zero) * row[SIGN]
+        count += values[at] == values[at]
+    middle = max(quickselect(own, count, count // 2), 1e-9) if count else np.nan
+    for i in range(count):
+        total += min(max(own[i], middle / 2.5), 1.6 * middle)
+    return total / count
 
 
 @jit_helper
@@ -103,21 +110,21 @@ def _is_suspect(row: Floats, usual_body: float, ratios: Floats, spreads: Floats)
     """`ratios` are the usual measures over the body, and `spreads` their deviations."""
     body = row[BODY] if row[BODY] == row[BODY] else usual_body
     larger = max(body, usual_body)
-    peak = ratios[PEAK] * (1.0 if row[PERIOD] == row[PERIOD] else _OUTSIDE_A_RHYTHM)
-    peak *= max(ratios[VARIATION] / ratios[PEAK] / _SMOOTH_VARIATION, 1.0)
-    excess = (row[PEAK] - ratios[PEAK] * body) / larger
-    allowed = max(_PEAK_EXCESS * peak, _SPREADS * spreads[PEAK])
-    cut_off = excess < -allowed and body > OVERLOAD * usual_body
-    deeper = ratios[TROUGH] - row[TROUGH] / larger
-    longer = row[VARIATION] / larger - ratios[VARIATION] if row[PERIOD] == row[PERIOD] else 0.0
-    usual_step = _STEEPER * ratios[STEEPEST] + _STEP_EXCESS * ratios[PEAK]
-    return bool(
-        (row[STEEPEST] / larger > usual_step and row[PERIOD] == row[PERIOD])
-        | (excess > allowed)
-        | cut_off
-        | (deeper > max(_TROUGH_EXCESS * peak, _SPREADS * spreads[TROUGH]))
-        | (longer > max(_VARIATION_EXCESS * peak, _SPREADS * spreads[VARIATION]))
-    )
+    steady, peak = row[PERIOD] == row[PERIOD], ratios[PEAK]
+    rings = max(ratios[VARIATION] / peak / _SMOOTH_VARIATION, 1.0)
+    widest = _MAX_WIDENING * rings**3
+    excess = row[PEAK] / larger - peak * body / larger
+    suspect = steady and row[STEEPEST] / larger > _STEEPER * ratios[STEEPEST] + _STEP_EXCESS * peak
+    suspect |= row[LACKS] > 0 and not row[INCOMPLETE] and excess < -_LOST_PEAK * peak
+    for column, least, beyond in (
+        (PEAK, _PEAK_EXCESS, abs(excess) if body > OVERLOAD * usual_body else excess),
+        (TROUGH, _TROUGH_EXCESS, ratios[TROUGH] - row[TROUGH] / larger),
+        (VARIATION, _VARIATION_EXCESS, (row[VARIATION] / larger - ratios[VARIATION]) * steady),
+    ):
+        # Scatter widens the allowance only so far, because many spikes are scatter too.
+        allowed = max(least * rings, min(_SPREADS * spreads[column] / peak, widest * least))
+        suspect |= beyond > peak * (allowed if steady else _OUTSIDE_A_RHYTHM * least)
+    return bool(suspect)
 
 
 @jit
@@ -125,12 +132,13 @@ def screen(
     raw: Floats, values: Floats, zero: float, step: float, pulses: Floats, gear: ToothShape
 ) -> tuple[float, float, float, float, float, float, int, int]:
     """Measure the pulses, and clear SUSPECT where it does not hold. Returns a `UsualPulse`."""
-    own, samples = np.empty(len(pulses)), np.empty(_BODY_SAMPLES)
+    own = np.empty(len(pulses))
     for i in range(len(pulses)):
         row = pulses[i]
         _measure(values, raw, row, gear, zero, step)
-        row[BODY] = np.nan if row[INCOMPLETE] else _body(values, row, gear, zero, samples)
+        row[BODY] = np.nan if row[INCOMPLETE] else body_of(values, row, gear, zero)
     usual, ratios, spreads = np.empty(ZIGZAGS + 1), np.empty(ZIGZAGS + 1), np.empty(ZIGZAGS + 1)
+    of_peaks = 0.0
     for column in range(PEAK, ZIGZAGS + 1):
         for per_body in range(2):
             count = ZERO
@@ -139,6 +147,8 @@ def screen(
                 count += (pulses[i, STATE] == SEEN) & (pulses[i, INCOMPLETE] == 0)
             result = median_and_spread(own, count * (count >= _MIN_PULSES))
             (ratios if per_body else usual)[column], spreads[column] = result
+            if column == PEAK and not per_body:
+                of_peaks = spreads[PEAK] / usual[PEAK]
     peak, highest, suspects, flat_tops, jagged = usual[PEAK], 0.0, 0, 0, 0.0
     for i in range(len(pulses)):
         row = pulses[i]
@@ -153,5 +163,8 @@ def screen(
         row[SUSPECT], suspects = suspect, suspects + suspect
         jagged += (row[ZIGZAGS] > 0) / len(pulses)
         highest, flat_tops = max(highest, row[PEAK]), flat_tops + int(row[FLAT]) - 1
-    scatter = spreads[PEAK] / ratios[PEAK]
+    # Pitch errors change the body but not the peak, and a change of load changes both.
+    scatter = max(min(spreads[PEAK], of_peaks * ratios[PEAK]), spreads[TROUGH]) / ratios[PEAK]
+    if ratios[PEAK] > _MAX_PEAK_PER_BODY or ratios[TROUGH] < -_MAX_TROUGH * ratios[PEAK]:
+        scatter = np.inf
     return peak, usual[TROUGH], usual[ZIGZAGS], scatter, jagged, highest, suspects, flat_tops

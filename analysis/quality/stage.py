@@ -15,20 +15,22 @@ from analysis.quality import unloaded
 from analysis.quality.disturbed import NOISY_SHARE, DisturbedPulses, FrameSignal
 from analysis.quality.dropouts import find_dropouts
 from analysis.quality.hum import fit_hum
-from analysis.quality.levels import Levels, levels_of, subset
+from analysis.quality.levels import Levels, levels_of
 from analysis.quality.log import FrameLog
 from analysis.quality.peaks import log_peaks
 from analysis.quality.pulse_table import MAX_SPIKE_SAMPLES, PERIOD, RHYTHM, SIGN, ToothShape
-from analysis.quality.pulses import wide_pulses
 from analysis.quality.report import ArtefactSpan, EventKind, Example
-from analysis.quality.rhythm import in_rhythm
 from analysis.quality.screening import OVERLOAD, UsualPulse, screen
+from analysis.quality.search import find_pulses
+from analysis.quality.spikes import spikes_on_pulses
 from bench_config.common.arrays import Floats
 
 # Fractions of the height of the pulses.
 _NEGLIGIBLE = 0.0025  # hum and offset up to this stay; they change the damage by about 2 %
 _HIDES_PULSES, _SMALL_EVENT, _LARGE_EVENT, _ZIGZAG = 0.04, 0.015, 0.35, 0.02
-_ROUGH_PEAKS, _MIN_FLAT_SAMPLES = 0.025, 3
+_ROUGH, _ROUGH_IF_JAGGED = 0.035, 0.025
+_MIN_FLAT_SAMPLES = 3
+_LEAST_BODY = 0.4
 _MAX_QUIET_S = 0.002  # within one burst
 _NO_PULSES = np.empty((0, table.COLUMNS))
 
@@ -67,6 +69,7 @@ class CheckedFrame:
             self._remove_hum()
             self._remove_offset()
         self._remove_stray_events()
+        self._remove_spikes()
         self._check_pulses()
         self.log.count_spans()
         self.log.report.changed = self.values is not raw
@@ -85,7 +88,9 @@ class CheckedFrame:
     def _remove_dropouts(self) -> None:
         gauge, log = self._gauge, self.log
         loaded_share = (gauge.gear.contact_ratio + 3) / gauge.gear.teeth
-        spans, log.report.noisy = find_dropouts(self._raw, loaded_share, gauge.rails)
+        spans, log.report.noisy, log.finely_resolved = find_dropouts(
+            self._raw, loaded_share, gauge.rails
+        )
         for start, end in spans.tolist():
             self._own_copy()[start:end] = np.nan
             log.spans.append(ArtefactSpan(start, end, "dropout", (end - start) / gauge.rate_hz))
@@ -101,8 +106,7 @@ class CheckedFrame:
             levels = levels_of(values, int(gauge.gear.teeth))
         if not levels.has_pulses(gauge.gate):
             return _NO_PULSES, 0.0
-        pulses = wide_pulses(values, subset(4000, len(values)), levels, gauge.gear)
-        return in_rhythm(pulses, gauge.gear, len(values)), abs(levels.height)
+        return find_pulses(values, levels, gauge.gear, gauge.gate), abs(levels.height)
 
     def _remove_hum(self) -> None:
         log, least = self.log, _NEGLIGIBLE * self._height
@@ -151,6 +155,18 @@ class CheckedFrame:
             self.log.spans.append(span := ArtefactSpan(int(start), int(end), kind, size))
             unloaded.leave_out(self._own_copy(), span.start, span.end)
 
+    def _remove_spikes(self) -> None:
+        found = spikes_on_pulses(
+            self.values,
+            float(self.baseline),
+            _LEAST_BODY * self._height,
+            self.pulses,
+            self._gauge.gear,
+        )
+        for start, end, size in found.tolist():
+            self.log.spans.append(span := ArtefactSpan(int(start), int(end), "spike", size))
+            self._own_copy()[span.start - 1 : span.end + 1] = np.nan
+
     def _check_pulses(self) -> None:
         """A pulse is compared with those of its sign and its rhythm; outside a rhythm, with all."""
         pulses, unusual = self.pulses, False
@@ -180,12 +196,14 @@ class CheckedFrame:
             usual.trough / usual.peak,
             steady and usual.jagged_share > NOISY_SHARE,
         )
+        mended = False
         if usual.suspects or jagged:
             suspects = DisturbedPulses(signal, rows, usual, gear, jagged=jagged)
             self.log.spans += suspects.settle(self._own_copy()) if suspects.any else []
             trough_ratio = suspects.trough / suspects.peak
-            if jagged and not suspects.everywhere and usual.peak_scatter > _ROUGH_PEAKS:
-                self.log.report.rough += int(self.log.in_core(rows[:, table.MIDDLE]).sum())
+            mended = suspects.everywhere
+        if steady and not mended and usual.scatter > (_ROUGH_IF_JAGGED if jagged else _ROUGH):
+            self.log.report.rough += int(self.log.in_core(rows[:, table.MIDDLE]).sum())
         if steady:
             self.log.report.trough_ratio = min(trough_ratio, 0.0)
         high = usual.highest > OVERLOAD * usual.peak

@@ -195,6 +195,64 @@ def test_clipping_is_named_with_its_size(top):
     assert ratio(gauge, made) < 0.75
 
 
+def test_clipping_before_the_noise_is_marked():
+    made = record(torque_ripple=0.0)
+    _, gauge = analysed(made, lambda v: v - np.maximum(made.true_strain_um_m - 1600, 0))
+    assert "clipping" in [doubt.cause for doubt in gauge.doubts]
+
+
+@pytest.mark.parametrize(("every", "after_peak"), [(1, -40), (2, -30), (2, 20)])
+def test_a_spike_at_the_same_angle_of_many_pulses_is_no_load(every, after_peak):
+    made = record(speed_wander=0.0)
+
+    def spiked(values):
+        values[peak_at(made, 1) + after_peak :: every * PERIOD] += 4000
+        return values
+
+    _, gauge = analysed(made, spiked)
+    assert (ratio(gauge, made), gauge.overloads) == (pytest.approx(1, abs=0.05), ())
+
+
+def test_a_signal_full_of_spikes_ends_and_is_marked():
+    def spiked(values):
+        random = np.random.default_rng(1)
+        values[random.integers(0, len(values), 12_000)] += random.uniform(-4000, 4000, 12_000)
+        return values
+
+    assert not analysed(record(), spiked)[1].reliable
+
+
+def test_a_long_dropout_that_has_noise_is_marked():
+    made = record(revolutions=150)
+    silent = np.abs(np.arange(len(made.true_strain_um_m)) / 40_000 - 3) < 1.5
+    _, gauge = analysed(made, lambda values: values - made.true_strain_um_m * silent)
+    assert (gauge.reliable, gauge.signal.uncounted_loads) == (False, pytest.approx(75, abs=2))
+
+
+@pytest.mark.parametrize("step_um_m", [2.44, 9.77])
+def test_a_coarse_converter_is_no_artefact(step_um_m):
+    _, gauge = analysed(record(noise_um_m=0.5), lambda v: np.rint(v / step_um_m) * step_um_m)
+    assert (gauge.artefacts, gauge.reliable) == ((), True)
+
+
+def test_low_pulses_after_a_step_of_the_load_are_engagements():
+    made = record(speed_wander=0.0)
+    low = np.arange(len(made.true_strain_um_m)) > peak_at(made, 35) + PERIOD // 2
+    _, gauge = analysed(made, lambda values: values - 0.85 * made.true_strain_um_m * low)
+    assert (gauge.engagements, gauge.artefacts) == (made.true_engagements, ())
+    assert gauge.damage == gauge.raw_damage
+
+
+def test_each_of_several_overloads_in_a_row_is_an_event():
+    made = record(speed_wander=0.0)
+    high = np.abs(np.arange(len(made.true_strain_um_m)) - peak_at(made, 35)) < 2.5 * PERIOD
+    _, gauge = analysed(made, lambda values: values + made.true_strain_um_m * high)
+    assert ([each.certain for each in gauge.overloads], gauge.damage) == (
+        [True] * 5,
+        gauge.raw_damage,
+    )
+
+
 def test_the_ringing_of_the_mesh_is_no_noise_burst():
     changes = {"simulation": {"pulse_model": "beam", "speed_wander": 0.005}}
     for gauge in analyze_simulated(steps((800, 3, 1500)) | changes).channels.values():
