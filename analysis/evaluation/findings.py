@@ -6,6 +6,7 @@ from analysis.evaluation.comparison_findings import comparison_findings, polarit
 from analysis.evaluation.life_findings import life_findings
 from analysis.evaluation.results import Finding, GaugeResult, RunResult, note, warning
 from analysis.evaluation.signal_findings import signal_findings
+from analysis.quality.report import HAD_AN_OVERLOAD
 from analysis.supervision.protection import CRACK_PROTECTIONS, monitors_cracks
 from bench_config.common.formatting import duration, listed, percent, significant
 from bench_config.common.option_names import option
@@ -47,7 +48,10 @@ def _recording(result: RunResult) -> Iterator[Finding]:
         text = f"{name} failed after {duration(time_s)}, so it has no damage sum and no verdict."
         yield warning("failed gauge", text)
     yield from (warning("file", f"File: {text}.") for text in origin.notes)
-    yield from (warning("recording", f"While recording: {text}.") for text in origin.remarks)
+    has_overloads = any(gauge.overloads for gauge in result.sound_gauges.values())
+    for text in origin.remarks:
+        if not (has_overloads and HAD_AN_OVERLOAD in text):  # they have their own finding
+            yield warning("recording", f"While recording: {text}.")
     if absent := [name for name in result.bench.sensors(RootGauge) if name not in result.channels]:
         yield note("file", f"The recording does not contain {listed(absent)}.")
 

@@ -5,7 +5,7 @@ import math
 from analysis.features.context import AnalysisContext
 from analysis.features.extractor import Features
 from analysis.features.frames import MARGIN
-from analysis.quality.report import EVENT_KINDS
+from analysis.quality.report import EVENT_KINDS, HAD_AN_OVERLOAD
 
 # A snapshot is as large as a minute of endurance storage, so they must be rare.
 _OVERLOAD_EVERY_S, _HIGHER_OVERLOAD = 1800.0, 1.1
@@ -35,7 +35,7 @@ class SignalEvents:
                 if higher or time_s - self._overload_s > _OVERLOAD_EVERY_S:
                     self._overload_s, self._highest = time_s, peak / usual
                     self._warnings.append(
-                        f"{name} had an overload of {peak / usual:.2f} times its usual peak at "
+                        f"{name} {HAD_AN_OVERLOAD} of {peak / usual:.2f} times its usual peak at "
                         f"{time_s:.2f} s"
                     )
                     self._keep(time_s)

@@ -10,6 +10,8 @@ from bench_config.common.arrays import Floats
 EventKind = Literal["spike", "noise_burst", "dropout"]
 EVENT_KINDS: tuple[EventKind, ...] = ("spike", "noise_burst", "dropout")
 
+HAD_AN_OVERLOAD = "had an overload"  # in the warning that a live test stores
+
 
 class ArtefactSpan(NamedTuple):
     """Samples of a frame that were left out. `size` is in µm/m, but for a dropout in s."""

@@ -12,6 +12,7 @@ from bench_config.common.arrays import Floats
 
 _SAMPLES = 4000
 _MIN_REVOLUTIONS = 3.5  # without a pulse, in which a second search is made
+_SPEED_FACTOR = 2.0  # a much faster rhythm is that of noise in a burst
 _MAX_HEIGHT = 0.5  # of the first pulses; anything higher would have been found with them
 
 
@@ -28,7 +29,7 @@ def find_pulses(values: Floats, levels: Levels, gear: ToothShape, gate: float) -
             own = values[start : int(after - gear.reach * pitch)]
             lower = levels_of(own, int(gear.teeth))
             if lower.has_pulses(gate) and abs(lower.height) < _MAX_HEIGHT * abs(levels.height):
-                pulses = _merged(pulses, _search(own, lower, gear), start)
+                pulses = _merged(pulses, _search(own, lower, gear), start, pitch)
     return pulses
 
 
@@ -37,9 +38,10 @@ def _search(values: Floats, levels: Levels, gear: ToothShape) -> Floats:
     return in_rhythm(pulses, gear, len(values))
 
 
-def _merged(pulses: Floats, lower: Floats, start: int) -> Floats:
-    """With those lower pulses that have a rhythm, in place of the places that were missed."""
-    if not len(lower := lower[np.isfinite(lower[:, RHYTHM])]):
+def _merged(pulses: Floats, lower: Floats, start: int, pitch: float) -> Floats:
+    """With those lower pulses whose rhythm is alike, in place of the places that were missed."""
+    alike = np.abs(np.log(lower[:, PITCH] / pitch)) < np.log(_SPEED_FACTOR)
+    if not len(lower := lower[alike & np.isfinite(lower[:, RHYTHM])]):
         return pulses
     lower[:, MIDDLE] += start
     lower[:, RHYTHM] += np.fmax.reduce(pulses[:, RHYTHM], initial=0) + 1

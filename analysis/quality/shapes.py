@@ -90,7 +90,8 @@ class PulseShapes:
         usual = (self.usual + np.clip(smooth - self.usual, -2 * error, 2 * error))[self.at_peak]
         trials = usual + noise[self.at_peak] * _TRIALS[:, : len(usual)]
         bias = float(np.median(trials.max(axis=1)) - usual.max())
-        return float(np.median(self.shapes[self.whole][:, self.at_peak].max(axis=1))) - bias, bias
+        peaks = np.fmax.reduce(self.shapes[self.whole][:, self.at_peak], axis=1, initial=0)
+        return float(np.median(peaks)) - bias, bias
 
     def trough_under(self, noise: Floats) -> float:
         """The usual trough without the noise."""
