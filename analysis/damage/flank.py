@@ -53,16 +53,17 @@ class FlankDamage:
         """The revolutions so far, in classes of torque."""
         return [LoadLevel(t / count, s / count, count) for t, s, count in self._levels.values()]
 
-    def worst(self, gear: GearName) -> LoadedFlank:
-        """That flank of a gear which has more damage."""
-        own = (flank for flank in FLANKS if flank.gear == gear)
-        return max(own, key=lambda f: (self._sums[f].damage, self._revolutions[f.negative_torque]))
+    def loaded(self, gear: GearName) -> list[LoadedFlank]:
+        """Those flanks of a gear that have carried load; at least one."""
+        signs = [sign for sign, revolutions in self._revolutions.items() if revolutions]
+        return [LoadedFlank(gear, sign) for sign in signs or [False]]
 
-    def result(self, gear: GearName) -> Damage:
-        """The damage of that flank."""
-        flank = self.worst(gear)
-        loads = self._revolutions[flank.negative_torque] * self.speed_ratios[gear]
-        return self._sums[flank].result(loads, self._bench.analysis.damage_limit)
+    def result(self, gear: GearName, *, negative_torque: bool = False) -> Damage:
+        """The damage of the flanks that one sign of the torque loads."""
+        loads = self._revolutions[negative_torque] * self.speed_ratios[gear]
+        return self._sums[LoadedFlank(gear, negative_torque)].result(
+            loads, self._bench.analysis.damage_limit
+        )
 
     def add(self, load: PinionLoad) -> dict[LoadedFlank, float]:
         """Add the load of one row of the timeline, and return its damage."""

@@ -1,5 +1,7 @@
 """The remaining life at a constant load, during a test and after it."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -46,6 +48,13 @@ class Life:
         """The same for a specimen that has failed: no life remains, whatever the damage sum."""
         damage = replace(self.damage, reserve=0.0, stress_reserve=None)
         return Life(damage, self.history, None, None)
+
+
+def of_both_sides(lives: Sequence[Life]) -> Life:
+    """The larger damage of a tooth's two sides, and the life of the side that will end first."""
+    worse = max(lives, key=lambda life: life.damage.damage)
+    first = min(lives, key=lambda life: math.inf if life.remaining_h is None else life.remaining_h)
+    return replace(worse, remaining_cycles=first.remaining_cycles, remaining_h=first.remaining_h)
 
 
 def remaining_life(

@@ -4,7 +4,7 @@ import math
 
 from analysis.comparison.gauges import ComparedGauge, Comparison, compare
 from analysis.damage.flank import FlankDamage
-from analysis.damage.remaining_life import Timeline, remaining_life
+from analysis.damage.remaining_life import Life, Timeline, of_both_sides, remaining_life
 from analysis.damage.root import RootDamage
 from analysis.evaluation.evidence import SignalEvidence
 from analysis.evaluation.gauge_sums import GaugeSums
@@ -16,7 +16,7 @@ from analysis.features.context import AnalysisContext
 from analysis.features.engagements import LostLoads
 from analysis.features.extractor import Features
 from analysis.features.statistics import ChannelQuality, ChannelStatistics
-from bench_config.schema.gears import GEAR_NAMES
+from bench_config.schema.gears import GEAR_NAMES, GearName
 from calc_core.fatigue.curve import typed_curve
 from calc_core.fe.meshing_tooth import gauge_models
 from daq.blocks import samples_before
@@ -75,12 +75,16 @@ class Evaluator:
         It is None at standstill, shortly after a change of load, and if the load does no damage.
         """
         root, load = self.roots[name], self._sums.loads.present
-        if (reserve := self._context.bench.analysis.damage_limit - root.total.damage) <= 0:
+        limit, columns = self._context.bench.analysis.damage_limit, self._gauges[name].columns
+        if root.total.damage >= limit:
             return 0.0
         if not (load and load.steady and load.revolutions >= _MIN_REVOLUTIONS_FOR_A_RATE):
             return None
-        damage = load.damage[self._gauges[name].column]
-        return remaining_life(reserve, damage, load)[1]
+        lives = (
+            remaining_life(limit - root.sums[f].damage, load.damage[columns[f]], load)
+            for f in root.fillets
+        )
+        return min((hours for _, hours in lives if hours is not None), default=None)
 
     def result(self, provenance: Provenance) -> RunResult:
         """The result, after `close`."""
@@ -108,18 +112,18 @@ class Evaluator:
             diagnosis=comparison.diagnosis,
             contact_paths=contact_paths(bench, all_steps, timeline),
             flanks={
-                name: self._sums.life(
-                    flanks.result(name),
-                    str(flanks.worst(name)),
-                    timeline,
-                    flanks.speed_ratios[name],
-                )
-                for name in GEAR_NAMES
-                if flanks.revolutions >= 1
+                n: self._flank_life(n, timeline) for n in GEAR_NAMES if flanks.revolutions >= 1
             },
             quality=quality,
             levels=tuple(flanks.levels),
         )
+
+    def _flank_life(self, gear: GearName, timeline: Timeline) -> Life:
+        flanks, lives = self._flanks, []
+        for flank in flanks.loaded(gear):
+            damage = flanks.result(gear, negative_torque=flank.negative_torque)
+            lives.append(self._sums.life(damage, str(flank), timeline, flanks.speed_ratios[gear]))
+        return of_both_sides(lives)
 
     def _duration_and_quality(self) -> tuple[float, dict[str, ChannelQuality]]:
         """A channel that ends before the others has a gap at its end."""
@@ -164,7 +168,10 @@ class Evaluator:
         envelope = gauge.envelope
         speed_ratio = self._context.gauged_gears[name].speed_ratio
         loads = float(timeline.revolutions.sum()) * speed_ratio if root.pulses_by_sign else None
-        damage = root.total.result(loads, bench.analysis.damage_limit)
+        damages = {f: root.sums[f].result(loads, bench.analysis.damage_limit) for f in root.fillets}
+        lives = [
+            self._sums.life(d, gauge.columns[f], timeline, speed_ratio) for f, d in damages.items()
+        ]
         evidence = SignalEvidence(
             root,
             gauge.signal,
@@ -182,7 +189,7 @@ class Evaluator:
             gear=root.gauge.gear,
             model=root.model,
             matrix=root.matrix.result(),
-            life=self._sums.life(damage, gauge.column, timeline, speed_ratio),
+            life=of_both_sides(lives),
             engagements=root.pulses_by_sign.total(),
             steps=comparison.steps[name],
             not_compared=comparison.left_out[name],
@@ -194,8 +201,6 @@ class Evaluator:
             excerpt=gauge.excerpt,
             signal=signal,
             reversed_engagements=root.reversed_pulses,
-            damage_by_flank={
-                n: root.sums[f].damage for n, f in zip(flanks, root.fillets, strict=False)
-            },
+            damage_by_flank={n: d.damage for n, d in zip(flanks, damages.values(), strict=False)},
             peak_stress_mpa=max(map(root.sums.peak_mpa, root.fillets)),
         )

@@ -40,11 +40,6 @@ class GaugeSums:
         # Turning points can arrive before the load of their row is known.
         self._waiting: deque[tuple[int, Sequence[float]]] = deque()
 
-    @property
-    def column(self) -> str:
-        """That of the fillet with the most damage."""
-        return self.columns[self.root.fillet]
-
     def add(self, new: GaugeFeatures, *, with_rows: bool) -> None:
         """Add the next features. Without the rows of the timeline, no lost load is looked for."""
         root = self.root

@@ -29,6 +29,19 @@ class TimelineRow:
     oil_c: float
 
 
+def _counting_gauge(
+    engagements: Mapping[str, Engagements], ratios: Mapping[str, float]
+) -> str | None:
+    """The first gauge that lacks no pulses. The one with the most would count too many."""
+    if not engagements:
+        return None
+    revolutions = {name: len(found) / ratios[name] for name, found in engagements.items()}
+    least = max(revolutions.values()) - 1 / min(ratios.values()) - 0.5
+    return next(
+        name for name in sorted(ratios, key=lambda n: -ratios[n]) if revolutions[name] >= least
+    )
+
+
 def timeline_rows(
     context: AnalysisContext,
     frame: Frame,
@@ -37,7 +50,7 @@ def timeline_rows(
 ) -> Iterator[TimelineRow]:
     """The rows of a frame. If the encoder is missing or stands still, a gauge gives the speed."""
     ratios = {name: context.gauged_gears[name].speed_ratio for name in engagements}
-    best = max(ratios, key=lambda name: len(engagements[name]) / ratios[name], default=None)
+    best = _counting_gauge(engagements, ratios)
     first = frame.number * context.rows_per_frame
     for number in range(first, first + context.rows_per_frame):
         start_s, channels = number * context.row_s, frame.channels

@@ -54,11 +54,13 @@ def added(flanks, row, negative_torque=False):
     return {f.gear: d for f, d in flanks.add(row).items() if f.negative_torque == negative_torque}
 
 
-def test_reversed_torque_loads_the_other_flank_and_the_worse_one_counts():
+def test_reversed_torque_loads_the_other_flank():
     flanks = with_given_factors()
     row = PinionLoad(np.array([300.0, 300]), np.array([10.0, 30]), 1500.0, np.array([False, True]))
     assert added(flanks, row, negative_torque=True) == pytest.approx(by_hand(300, 30))
-    assert flanks.result("pinion").damage == pytest.approx(by_hand(300, 30)["pinion"])
+    assert flanks.result("pinion", negative_torque=True).damage == pytest.approx(
+        by_hand(300, 30)["pinion"]
+    )
     flanks.add(load([300], [25]))
     assert flanks.result("pinion").damage == pytest.approx(by_hand(300, 35)["pinion"])
 
@@ -143,21 +145,12 @@ def test_the_result_counts_each_gears_own_revolutions_against_the_damage_limit()
     assert wheel.equivalent_stress_mpa == pytest.approx(wheel.highest_stress_mpa)
 
 
-def test_the_worst_flank_has_its_own_name_and_its_own_revolutions():
+def test_each_flank_has_its_own_name_and_its_own_revolutions():
     flanks = with_given_factors()
-    assert str(flanks.worst("wheel")) == "wheel"
+    assert list(map(str, flanks.loaded("wheel"))) == ["wheel"]
     for _ in range(2):
         flanks.add(PinionLoad(np.array([300.0]), np.array([0.5]), 1500.0, np.array([True])))
     flanks.add(load([100], [10]))
-    assert str(flanks.worst("wheel")) == "wheel reversed"
-    pinion = flanks.result("pinion")
+    assert list(map(str, flanks.loaded("wheel"))) == ["wheel", "wheel reversed"]
+    pinion = flanks.result("pinion", negative_torque=True)
     assert pinion.equivalent_stress_mpa == pytest.approx(pinion.highest_stress_mpa)
-
-
-def test_without_damage_the_worst_flank_is_that_with_more_revolutions():
-    flanks = with_given_factors(rule="original")
-    for negative_torque, revolutions in ((True, 2.0), (True, 2.0), (False, 3.0)):
-        flanks.add(
-            PinionLoad(np.ones(1), np.array([revolutions]), 1500.0, np.array([negative_torque]))
-        )
-    assert (flanks.result("wheel").damage, str(flanks.worst("wheel"))) == (0, "wheel reversed")

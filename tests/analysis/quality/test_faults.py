@@ -253,6 +253,25 @@ def test_each_of_several_overloads_in_a_row_is_an_event():
     )
 
 
+def test_after_a_reversal_the_life_is_that_of_the_side_under_load():
+    """Forward torque has done most of the damage, but the other side is loaded at the end."""
+    plain = {f"channels.{name}": None for name in ("root_2", "root_3", "root_4", "vibration")}
+    forward = analyze_simulated(steps((800, 7)) | plain)
+    result = analyze_simulated(steps((800, 7)) | plain | {"simulation.torque_reverses_at_s": 4.9})
+    gauge, flank = result.channels["root_1"], result.flanks["pinion"]
+    assert flank.remaining_h == pytest.approx(forward.flanks["pinion"].remaining_h, rel=0.05)
+    assert gauge.damage == gauge.damage_by_flank["right"] > gauge.damage_by_flank["left"]
+    assert gauge.remaining_h == pytest.approx(2.1 / 3600 / gauge.damage_by_flank["left"], rel=0.15)
+
+
+def test_gauges_on_both_gears_count_the_revolutions_without_a_bias():
+    gears = {"gears.wheel.teeth": 47, "gears.centre_distance_mm": None, "loop": None}
+    gears |= {"gears.wheel.tip_diameter_mm": None, "channels.root_2.gear": "wheel"}
+    plain = {f"channels.{name}": None for name in ("root_3", "root_4", "vibration", "angle")}
+    result = analyze_simulated(steps((500, 10, 1230)) | gears | plain)
+    assert result.revolutions == pytest.approx(205, abs=0.3)
+
+
 def test_the_ringing_of_the_mesh_is_no_noise_burst():
     changes = {"simulation": {"pulse_model": "beam", "speed_wander": 0.005}}
     for gauge in analyze_simulated(steps((800, 3, 1500)) | changes).channels.values():
