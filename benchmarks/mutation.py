@@ -215,7 +215,7 @@ def main():
         if not (mutants := [m for m in mutants if options.scope in m.scope]):
             parser.error("there is nothing to mutate; check --file and --scope")
         if any(map(has_compiled_code, {m.path for m in mutants})):
-            os.environ["NUMBA_DISABLE_JIT"] = "1"  # machine code would not see its mutants
+            os.environ["NUMBA_DISABLE_JIT"] = "1"  # compiling a mutant could pass for a time-out
         runner = Runner(group.tests, mutants, options.workers)
         runner.run()
     whole = {m.path for m in mutants if any(map(Path(m.path).match, group.sources))}

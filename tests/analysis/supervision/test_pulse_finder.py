@@ -154,9 +154,31 @@ def test_a_gap_ends_a_pulse_and_may_come_first():
     assert found(signal((20, 8, 900), (28, 372, np.nan)), 50, into) == [70]
 
 
-@given(st.lists(st.integers(-9, 9), min_size=1, max_size=12))
-def test_the_level_is_the_upper_median_of_any_samples(values):
-    into, level = finder(), median_high(values)
+def test_the_level_is_the_upper_median_of_any_samples():
+    random = np.random.default_rng(0)
+    for size in [*range(1, 13)] * 5:
+        into, values = finder(), random.integers(-9, 9, size).tolist()
+        found(np.array(values, float), into=into)
+        level = median_high(values)
+        peak = max(abs(value - level) for value in values) or math.nan
+        assert (into.level_um_m, into.peak_um_m) == pytest.approx((level, peak), nan_ok=True)
+
+
+def test_the_peak_is_that_of_the_new_block_alone():
+    into = finder()
+    found(signal((399, 1, 900)), into=into)
+    found(signal((0, 1, 500)), 400, into)
+    assert into.peak_um_m == 500
+
+
+@pytest.mark.parametrize("values", [[7, 7, 7.5], [7, 8, 7], [np.nan, 7, 8]])
+def test_any_change_within_a_block_gives_it_a_peak(values):
+    into = finder()
     found(np.array(values, float), into=into)
-    peak = max(abs(value - level) for value in values) or math.nan
-    assert (into.level_um_m, into.peak_um_m) == pytest.approx((level, peak), nan_ok=True)
+    assert into.peak_um_m > 0
+
+
+def test_a_high_pulse_hides_a_small_one_before_the_history_is_full():
+    into = finder()
+    found(signal((20, 8, 5000)), into=into)
+    assert found(signal((20, 8, 500), length=100), 400, into) == []
