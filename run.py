@@ -76,6 +76,8 @@ def main(arguments: "list[str]") -> int:
     if task == "test":  # three workers for two cores, since many tests wait for real time
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # else its threads crowd the workers
         os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # else every subprocess compiles anew
+        if not rest:  # else each worker would compile it, while tests with a time limit run
+            call(PYTHON, "-c", "from analysis.quality import stage; stage.compile_stage()")
         return call(
             PYTHON, "-m", "pytest", *(rest or ["-q", "-n", "3", "--dist", "worksteal"]), folder=ROOT
         )

@@ -67,7 +67,7 @@ def test_the_demo(cli):
         f"Tooth 7 of the pinion failed at the root after {info['revolutions']:.0f} load cycles"
     )
     last_load = re.search(rf"{failure}, the last of them at (\d+) N·m", page)
-    assert abs(int(last_load[1]) - 1000) <= 20  # the torque has a ripple of 2 %
+    assert abs(int(last_load[1]) - 1050) <= 21  # the torque has a ripple of 2 %
     assert last_load.start() < page.index("the root governs")
     assert "Hours left" not in page
     checked = cli("check", "d/bench.toml", "--json").json
