@@ -23,9 +23,7 @@ _SAME_SPEED, _STEADY_SPEED = 0.06, 0.05
 _MISSED_PERIODS = 1.5
 _CUT_PULSE = 0.2  # of a period: a pulse this near to the end of a recording may not be found
 _USUAL_OF = 5  # the median of this many engagements is the usual load
-_HIDDEN_TORQUE = (
-    0.5  # of the usual one; weaker pulses may be in the signal, but too low to be found
-)
+_HIDDEN_TORQUE = 0.5  # of the usual one; weaker pulses may be in the signal, though not found
 
 
 class _Edge(NamedTuple):
@@ -217,12 +215,8 @@ class RhythmGaps:
             return None
         torques = np.array([self._torque_at(time_s, rows) for time_s in times.tolist()])
         shares = torques / max(side.torque_nm, 1e-9)
-        if gap.before and gap.after:
-            unknown = np.linspace(1, abs(gap.after.peak_um_m / side.peak_um_m), len(times) + 2)[
-                1:-1
-            ]
-        else:
-            unknown = np.ones(len(times))
+        last = abs(gap.after.peak_um_m / side.peak_um_m) if gap.after else 1.0
+        unknown = np.linspace(1, last, len(times) + 2)[1:-1]
         shares = np.where(np.isnan(shares), unknown * (blind or gap.noisy), shares)
         peaks = side.peak_um_m * shares * (blind | (shares > _HIDDEN_TORQUE))
         speed_rpm = 60 / self._speed_ratio / period_s

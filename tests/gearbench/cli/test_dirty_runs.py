@@ -68,8 +68,14 @@ def test_a_resumed_run_keeps_its_lost_loads_and_leaves_its_artefacts_out(cli, be
 
 @pytest.mark.usefixtures("figures_not_rendered")
 def test_a_run_that_was_stored_without_the_stage_is_marked(cli, bench_file, runs):
-    cli("record", bench_file(FAULTY | {"analysis.signal_quality": False}), "--out", "r", *FAST)
-    (gauge,) = gauges(cli, "r", "--bench", bench_file(FAULTY), "--report", "r.html")
+    cli(
+        "record",
+        bench_file(SOUND | DIRTY | {"analysis.signal_quality": False}),
+        "--out",
+        "r",
+        *FAST,
+    )
+    (gauge,) = gauges(cli, "r", "--bench", bench_file(SOUND), "--report", "r.html")
     assert "unchecked" in [doubt["cause"] for doubt in gauge["doubts"]]
     assert "(not reliable)</td>" in Path("r.html").read_text(encoding="utf-8")
 

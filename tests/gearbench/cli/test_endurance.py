@@ -131,7 +131,10 @@ def test_a_resumed_test_goes_on_where_it_was(cli, bench_file, runs, mode):
     assert {finding["topic"] for finding in resumed["findings"]} & {"gaps", "pause"} == {"pause"}
     assert figures(resumed, "damage") == pytest.approx(figures(unbroken, "damage"), rel=0.05)
     live = {name: last["damage"] for name, last in told["live"].items()}
-    assert live == pytest.approx(figures(resumed, "damage"), rel=1e-12)
+    # Live, the frame at the pause was checked in two parts.
+    assert live == pytest.approx(
+        figures(resumed, "damage"), rel=1e-12 if mode == "endurance" else 1e-4
+    )
     with h5py.File("r/run.h5") as file:
         assert len(file["channels/root_1"]) == 580_000
     again = cli("record", bench, "--out", "r", "--resume", *FAST)

@@ -365,15 +365,9 @@ class OnTheChassis:
 
 def test_an_alarm_drops_the_line_of_the_chassis_while_the_recording_goes_on(tmp_path, monkeypatch):
     limits = {"limits": {"max_strain_um_m": 2000, "after_alarm_s": 0.2}}
+    limits["analysis.signal_quality"] = False  # its check would hold samples back
     run = OnTheChassis(tmp_path, monkeypatch, steps((200, 0.3), (900, 99)) | limits)
-    # The check of the gauges holds back the last three pitches of a block.
-    held = 3 * 50_000 // 750 + 20
-    seen = np.concatenate([block.samples["root_1"].values for block, _ in run.blocks])
-    first = int(np.argmax(seen > 2000))
-    assert all(high for block, high in run.blocks if block.samples["root_1"].end <= first)
-    assert not any(
-        high for block, high in run.blocks if block.samples["root_1"].start > first + held
-    )
+    run.check_low_from(lambda block: block.samples["root_1"].values.max() > 2000)
     assert (run.stop.reason, run.blocks[-2][1]) == ("limit", False)
 
 
