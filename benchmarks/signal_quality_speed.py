@@ -16,7 +16,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.helpers.support import DIRTY, bench_text, steps
 
 GEARBENCH = (sys.executable, "-m", "gearbench")
-TRIALS = 5
+TRIALS = 4
 
 
 def recorded(folder, name, changes):
