@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from analysis.features.load_steps import StepEngagements
+from analysis.quality.levels import MAD_TO_SIGMA
 
 _MIN_CHANGE, _MIN_STANDARD_ERRORS = 0.03, 4.0
 _MIN_AT_EACH_END, _SHARE_AT_EACH_END = 4, 1 / 8
 _MEDIAN_ERROR = math.sqrt(math.pi / 2)  # the standard error of a median, over that of a mean
-_DEVIATION_PER_MEDIAN_DIFFERENCE, _HUM_RANGE = 1.4826, 2 * math.sqrt(2)
+_HUM_RANGE = 2 * math.sqrt(2)
 
 
 @dataclass(frozen=True)
@@ -54,4 +55,4 @@ def _scatter(measured: StepEngagements) -> float:
         times, readings = end[:, 0] - end[:, 0].mean(), end[:, 1] / np.median(end[:, 1])
         left = readings - times * (times @ readings) / (times @ times + 1e-30)
         residuals.append(left - np.median(left))
-    return _DEVIATION_PER_MEDIAN_DIFFERENCE * float(np.median(np.abs(residuals)))
+    return MAD_TO_SIGMA * float(np.median(np.abs(residuals)))

@@ -39,7 +39,10 @@ def levels_of(values: Floats, teeth: int) -> Levels:
 
 @jit_helper
 def quickselect(values: Floats, count: int, rank: int) -> float:
-    """The value of this rank among the first `count`. It reorders them."""
+    """The value of this rank among the first `count`. It reorders them.
+
+    numba needs many seconds to compile numpy's median.
+    """
     low, high = 0, count
     while True:
         pivot, below = values[(low + high) // 2], low

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis.quality.levels import quickselect
 from bench_config.common.arrays import Floats
-from bench_config.common.jit import jit_helper, jit_holding_gil
+from bench_config.common.jit import jit_holding_gil
 from daq.blocks import Samples
 
 _BINS_PER_PITCH, _MIN_SAMPLES_PER_PITCH = 3, 1.5
@@ -87,28 +88,6 @@ def _varies(values: Floats) -> bool:
     return bool(abs(values[0] - values[-1]) > 0 or np.fmin.reduce(values) < np.fmax.reduce(values))
 
 
-@jit_helper
-def _upper_median(values: Floats) -> float:
-    """Quickselect, which reorders the values. numba needs many seconds to compile numpy's."""
-    first, end, middle = 0, len(values), len(values) // 2
-    while True:
-        pivot, below = values[(first + end) // 2], first
-        for i in range(first, end):
-            value = values[i]
-            values[i], values[below] = values[below], value
-            below += value < pivot
-        if middle < below:
-            end = below
-            continue
-        first = below
-        for i in range(below, end):
-            value = values[i]
-            values[i], values[first] = values[first], value
-            first += value == pivot
-        if middle < first:
-            return float(pivot)
-
-
 @jit_holding_gil
 def _find_crossings(
     earlier: Floats, levels: Floats, gate_um_m: float, is_high: bool
@@ -123,13 +102,13 @@ def _find_crossings(
         for value in part:
             history[size] = work[size] = value
             size += np.isfinite(value)
-    level = _upper_median(work[:size]) if size else np.nan
+    level = quickselect(work, size, size // 2) if size else np.nan
     highest, peak = 0.0, np.nan
     for i in range(size):
         work[i] = abs(history[i] - level)
         highest = max(highest, work[i])
         peak = work[i] if i >= len(earlier) and not peak > work[i] else peak
-    floor = max(_NOISE_FACTOR * _upper_median(work[:size]), gate_um_m) if size else np.nan
+    floor = max(_NOISE_FACTOR * quickselect(work, size, size // 2), gate_um_m) if size else np.nan
     threshold = max(floor, _PEAK_FRACTION * highest)
     crossings, count = np.empty(len(levels), np.int64), 0
     for i in range(len(levels)):
